@@ -1,0 +1,3 @@
+from keelwatch.cli.main import main
+
+main(prog_name="keelwatch")

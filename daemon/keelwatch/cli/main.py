@@ -1,0 +1,62 @@
+"""The `keelwatch` command."""
+
+import os
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from keelwatch._base.errors import CheckFailedError, InputError
+from keelwatch._base.text import printable
+
+# Command to module. Each is imported only when called, so that the daemon loads no more than it uses.
+_COMMANDS = {
+    "demo": "demo",
+    "run": "run",
+    "status": "status",
+    "dashboard": "dashboard",
+    "totals": "totals",
+    "voyages": "totals",
+    "statement": "statement",
+    "export": "export",
+    "forecast": "forecast",
+    "seemp": "seemp",
+    "design": "design",
+    "calc": "calc",
+    "log": "log",
+    "import": "import_",
+    "replay": "replay",
+    "verify": "upkeep",
+    "backup": "upkeep",
+    "init": "init",
+    "check": "check",
+    "probe": "probe",
+    "sim": "sim",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        module = import_module(f"keelwatch.cli.{_COMMANDS[cmd_name]}")
+        return next(c for c in vars(module).values() if isinstance(c, click.Command) and c.name == cmd_name)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        # Keelwatch's matrices are too small for BLAS threads, which cost memory and start-up time.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        try:
+            return super().invoke(ctx)
+        except (InputError, CheckFailedError) as error:
+            click.echo("\n".join(printable(line) for line in str(error).split("\n")), err=True)
+            sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="keelwatch")
+def main() -> None:
+    """Fuel, distance, EEOI, CII and SEEMP for a ship. Try: keelwatch demo"""

@@ -1,0 +1,3 @@
+"""The hash-chained ledger and the raw archive. Private: no part of the Python API."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""What the crew enters or imports. Private: no part of the Python API."""
+
+__all__: list[str] = []
