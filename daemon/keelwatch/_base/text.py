@@ -37,3 +37,8 @@ def suggest(word: str, known: Iterable[str]) -> str:
     if near := get_close_matches(word.lower(), names, n=1):
         return f"did you mean {near[0]!r}?"
     return f"use one of: {', '.join(names)}" if names else "none is defined"
+
+
+def number(value: float | None, decimals: int = 1, unit: str = "") -> str:
+    """1,234.5 t; a dash for what is not known."""
+    return "–" if value is None else f"{round(value, decimals) + 0.0:,.{decimals}f} {unit}".rstrip()

@@ -1,0 +1,130 @@
+"""Appending to a ledger."""
+
+import os
+import sqlite3
+import time
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import msgspec
+
+from keelwatch.ledger.entries import Draft, Head, link, seal
+from keelwatch.ledger.locks import beside, write_lock
+from keelwatch.ledger.reader import FORMAT, RESTORE, DamagedError, Saved, check_format, explained
+
+_WAL_LIMIT_BYTES = 8_000_000
+
+
+class Transaction:
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+        last = db.execute("SELECT seq, hash FROM entries ORDER BY seq DESC LIMIT 1").fetchone()
+        self.head = Head(*last) if last else Head()
+
+    def append(self, drafts: Iterable[Draft]) -> Head:
+        """Returns the new head: the number and hash of the last entry."""
+        seq, last_hash = self.head
+        written_ms = round(time.time() * 1000)
+        rows = []
+        for kind, start_ms, end_ms, body in drafts:
+            seq += 1
+            last_hash = link(last_hash, seq, kind, start_ms, end_ms, written_ms, body)
+            rows.append((seq, kind, start_ms, end_ms, written_ms, body, last_hash))
+        self._db.executemany("INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+        self.head = Head(seq, last_hash)
+        return self.head
+
+    def save(self, name: str, state: object, open_drafts: Iterable[Draft] = ()) -> None:
+        """Keeps working state beside the chain, sealed to its present head."""
+        saved = Saved(msgspec.Raw(msgspec.json.encode(state)), list(open_drafts))
+        data = zlib.compress(msgspec.json.encode(saved), 1)
+        row = (name, self.head.seq, data, seal(self.head, name, data))
+        sql = "INSERT INTO state VALUES (?1, ?2, ?3, ?4) ON CONFLICT DO UPDATE SET seq = ?2, data = ?3, seal = ?4"
+        self._db.execute(sql, row)
+
+
+class Writer:
+    """Use as a context manager. It makes the ledger if there is none, and migrates an older one."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with write_lock(path), explained(path):
+            if not path.exists():
+                _create(path)
+            self._db = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+            try:
+                if check_format(self._db, path) < FORMAT:
+                    _migrate(self._db)
+                self._db.execute("PRAGMA journal_mode = WAL")
+                self._db.execute("PRAGMA synchronous = FULL")
+                self._db.execute(f"PRAGMA journal_size_limit = {_WAL_LIMIT_BYTES}")
+                _check_tail(self._db, path)
+            except BaseException:
+                self._db.close()
+                raise
+
+    def __enter__(self) -> "Writer":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with write_lock(self.path):  # closing may checkpoint
+            self._db.close()
+
+    @contextmanager
+    def transaction(self) -> Iterator[Transaction]:
+        """All of it is durable when the block ends, or none of it happened."""
+        with write_lock(self.path), explained(self.path):
+            self._db.execute("BEGIN IMMEDIATE")
+            try:
+                transaction = Transaction(self._db)
+                before = transaction.head
+                yield transaction
+                if transaction.head != before:
+                    transaction.save("head", None)
+                self._db.execute("COMMIT")
+            finally:
+                if self._db.in_transaction:
+                    self._db.execute("ROLLBACK")
+
+
+def _migrate(db: sqlite3.Connection) -> None:
+    # Imported here: it takes a fifth of a second, and most starts have nothing to migrate.
+    from sqlite_utils import Database
+
+    from keelwatch.ledger.schema import migrations
+
+    migrations.apply(Database(db, execute_plugins=False))
+
+
+def _create(path: Path) -> None:
+    """Made aside and moved into place, so that an empty file at `path` can only mean damage."""
+    real = path.resolve()
+    if (wal := Path(f"{real}-wal")).exists() and wal.stat().st_size:
+        raise DamagedError(f"{path}: is missing, though {wal.name} is there. {RESTORE}")
+    scratch = beside(path, "new")
+    for leftover in (scratch, Path(f"{scratch}-journal")):
+        leftover.unlink(missing_ok=True)
+    # SQLite gives its WAL files the ledger's mode, and would leave the group out of it.
+    scratch.touch(0o664)
+    with closing(sqlite3.connect(scratch)) as db:
+        _migrate(db)
+    scratch.replace(real)
+    folder = os.open(real.parent, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)
+
+
+def _check_tail(db: sqlite3.Connection, path: Path) -> None:
+    """Writing on would seal an edited state or a cut-off chain as if it were sound."""
+    rows = db.execute(
+        "SELECT name, s.seq, data, seal, hash FROM state s LEFT JOIN entries USING (seq)"
+    ).fetchall()
+    for name, seq, data, stored, entry_hash in rows:
+        if seal(Head(seq, entry_hash or Head().hash), name, data) != stored:
+            raise DamagedError(f"{path}: its {name} state does not match entry {seq}. {RESTORE}")
+    if Transaction(db).head.seq != next((row[1] for row in rows if row[0] == "head"), 0):
+        raise DamagedError(f"{path}: the chain does not end where it was sealed. {RESTORE}")

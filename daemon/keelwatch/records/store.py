@@ -1,0 +1,54 @@
+"""Records into the ledger and out of it."""
+
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple, get_args
+
+import msgspec
+
+from keelwatch.ledger import particulars
+from keelwatch.ledger.entries import draft
+from keelwatch.ledger.reader import Reader, explained
+from keelwatch.ledger.writer import Writer
+from keelwatch.records.model import AnyRecord, Withdrawal
+from keelwatch.ship.model import ShipFile
+
+KINDS = tuple(kind.__name__.lower() for kind in get_args(AnyRecord))
+_decode = msgspec.json.Decoder(AnyRecord).decode
+
+
+class Filed(NamedTuple):
+    seq: int
+    written_s: float
+    record: AnyRecord
+
+
+def kind_of(record: AnyRecord) -> str:
+    return type(record).__name__.lower()
+
+
+def filed(ledger: Reader) -> list[Filed]:
+    """Every record in order of writing, corrected and withdrawn ones too."""
+    with explained(ledger.path):
+        return [
+            Filed(entry.seq, entry.written_ms / 1000, _decode(entry.body)) for entry in ledger.entries(KINDS)
+        ]
+
+
+def standing(records: Sequence[Filed]) -> list[Filed]:
+    """Those that no later entry corrects or withdraws, in order of their own time."""
+    replaced = {item.record.replaces for item in records}
+    kept = [item for item in records if item.seq not in replaced and not isinstance(item.record, Withdrawal)]
+    return sorted(kept, key=lambda item: (item.record.at_s, item.seq))
+
+
+def append(ship: ShipFile, records: Sequence[AnyRecord]) -> int:
+    """Appends all of them or none, whether the daemon runs or not. Returns the last one's number."""
+    path = Path(ship.storage.path)
+    with Writer(path) as writer, writer.transaction() as transaction, Reader(path) as ledger:
+        transaction.append(particulars.update(ledger, ship.particulars, time.time()))
+        return transaction.append(
+            draft(kind_of(record), record.at_s, getattr(record, "end_s", record.at_s), record)
+            for record in records
+        ).seq
