@@ -9,6 +9,11 @@ WordOrder = Literal["ABCD", "CDAB", "BADC", "DCBA"]
 Address = Annotated[int, Meta(ge=0, le=65535)]
 Positive = Annotated[float, Meta(gt=0)]
 
+STRUCT_CODES: dict[RegisterType, str] = {
+    "int16": "h", "uint16": "H", "int32": "i", "uint32": "I",
+    "int64": "q", "uint64": "Q", "float32": "f", "float64": "d",
+}  # fmt: skip
+
 
 class Channel(Struct, frozen=True, kw_only=True, omit_defaults=True):
     unit: str | None = None  # None for a bare count or an on/off signal
@@ -21,17 +26,38 @@ class Channel(Struct, frozen=True, kw_only=True, omit_defaults=True):
     column: str | None = None
     scale: float = 1.0
     offset: float = 0.0
+    exponent_register: Address | None = None  # holds n; the value is multiplied by 10^n
+    decimals_register: Address | None = None  # holds n; the value is divided by 10^n
     invalid: tuple[int | float, ...] = ()
+    invalid_range: tuple[int | float, int | float] | None = None  # raw, both ends included
+    valid_range: tuple[float, float] | None = None  # in the channel's unit, both ends included
     rollover: Positive | None = None
     max_rate: Positive | None = None
     resolution: Positive | None = None
+
+    @property
+    def register_type(self) -> RegisterType:
+        return self.type or "uint16"
+
+    @property
+    def words(self) -> int:
+        """How many registers the value takes."""
+        return int(self.register_type[-2:]) // 16
+
+    @property
+    def scale_register(self) -> int | None:
+        return self.decimals_register if self.exponent_register is None else self.exponent_register
 
 
 class Device(Struct, frozen=True, kw_only=True, omit_defaults=True):
     url: str | None = None
     profile: str | None = None
+    parameters: dict[str, str | int] = {}  # what the profile asks for
+    order: WordOrder | None = None  # of every channel that the ship file gives no order of its own
     unit_id: Annotated[int, Meta(ge=0, le=255)] = 1
     poll_s: Annotated[float, Meta(ge=0.01, le=86400)] = 1.0
+    timeout_s: Annotated[float, Meta(ge=0.02, le=10)] = 1.0  # for a Modbus reply
+    keepalive_topic: str | None = None
     username: str | None = None
     password_file: str | None = None
     password_env: str | None = None

@@ -1,0 +1,252 @@
+"""A device's table in the ship file: its profile merged in, and its mistakes found."""
+
+import math
+import re
+import tomllib
+from collections.abc import Iterable, Iterator
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, get_args
+
+from keelwatch_drivers.spec import Channel, Device, WordOrder
+from keelwatch_drivers.units import UNITS
+from keelwatch_drivers.urls import parse_url, protocol_of
+
+NMEA_UNITS = {"lat": "deg", "lon": "deg", "sog": "kn"}
+MAX_CHANNELS = 1000
+_MAX_PROFILE_BYTES = 256 * 1024
+_PROFILES = Path(__file__).parent / "profiles"
+_PROFILE_KEYS = (
+    "about",
+    "parameters",
+    "channels",
+    "order",
+    "unit_id",
+    "poll_s",
+    "timeout_s",
+    "keepalive_topic",
+)
+_ADDRESS_KEYS = ("register", "exponent_register", "decimals_register")
+_PLACEHOLDER = re.compile(r"\{(\w+)\}")
+_FOREIGN_KEYS = {
+    "modbus": ("topic", "field"),
+    "mqtt": _ADDRESS_KEYS,
+    "nmea": ("topic", "field", *_ADDRESS_KEYS),
+}
+
+Problem = tuple[str, str]
+_Table = dict[str, Any]
+
+
+def profile_names() -> list[str]:
+    return sorted(path.stem for path in _PROFILES.glob("*.toml"))
+
+
+def read_profile(name: str, folder: Path) -> _Table:
+    """A built-in profile, or a .toml file of the ship's own. Raises ValueError with cause and mend."""
+    if name.lower().endswith(".toml"):
+        path = folder / name
+    elif name in profile_names():
+        path = _PROFILES / f"{name}.toml"
+    else:
+        raise ValueError(
+            f"unknown profile {name!r}; {_suggest(name, profile_names())} (or name a .toml file)"
+        )
+    try:
+        if not path.is_file() or path.stat().st_size > _MAX_PROFILE_BYTES:
+            raise ValueError(f"{path} is not a file of at most 256 kB; check the path")
+        data = path.read_bytes()
+        profile = tomllib.loads(
+            data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        )
+    except OSError as error:
+        raise ValueError(f"{path} cannot be read: {error.strerror}; check its permissions") from None
+    except UnicodeDecodeError:
+        raise ValueError(f"{path} is not UTF-8; save it again as UTF-8") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ValueError(f"{path} is not valid TOML: {error}; mend that place") from None
+    for key in profile:
+        if key not in _PROFILE_KEYS:
+            raise ValueError(f"{path}: a profile has no key {key!r}; {_suggest(key, _PROFILE_KEYS)}")
+    if not all(isinstance(profile.get(key, {}), dict) for key in ("about", "parameters", "channels")):
+        raise ValueError(f"{path}: about, parameters and channels are tables; write them as [channels]")
+    return profile
+
+
+def merge_profile(table: dict[str, object], folder: Path) -> dict[str, object]:
+    """The device's table laid over its profile, key by key. Wrongly typed values pass through."""
+    own: _Table = table
+    base: _Table = {}
+    if isinstance(name := own.get("profile"), str):
+        if not isinstance(own.get("parameters", {}), dict):
+            return table
+        base = _filled(read_profile(name, folder), own.get("parameters", {}))
+    elif isinstance(url := own.get("url"), str) and protocol_of(url) == "nmea":
+        base = {"channels": {name: {"unit": unit} for name, unit in NMEA_UNITS.items()}}
+    merged = base | own
+    under, over = base.get("channels", {}), own.get("channels", {})
+    if not isinstance(over, dict) or not (under or over):
+        return merged
+    channels = {}
+    for name, channel in (under | over).items():
+        if channel is False and name in under:
+            continue
+        if isinstance(channel, dict):
+            inherited = under[name] if isinstance(under.get(name), dict) else {}
+            channel = _order(base) | inherited | _order(own) | over.get(name, {})
+        channels[name] = channel
+    return merged | {"channels": channels}
+
+
+def _order(table: _Table) -> _Table:
+    return {"order": table["order"]} if table.get("order") in get_args(WordOrder) else {}
+
+
+def _filled(profile: _Table, given: _Table) -> _Table:
+    """The profile with its parameters put into topics, and `base` added to every address."""
+    known = profile.get("parameters", {})
+    values = known | given
+    for key, value in values.items():
+        if key not in known:
+            raise ValueError(f"the profile has no parameter {key!r}; {_suggest(key, known)}")
+        if value == "":
+            raise ValueError(f'the profile needs its {key}; add parameters = {{ {key} = "..." }}')
+    base = values.get("base", 0)
+    if type(base) is not int or not 0 <= base <= 65535:
+        raise ValueError("the parameter base is not a register address; give a number from 0 to 65535")
+
+    def fill(key: str, value: object) -> object:
+        if isinstance(value, str) and key in ("topic", "keepalive_topic"):
+            return _PLACEHOLDER.sub(lambda found: str(values.get(found[1], found[0])), value)
+        return value + base if type(value) is int and key in _ADDRESS_KEYS else value
+
+    channels = {
+        name: {key: fill(key, value) for key, value in channel.items()}
+        if isinstance(channel, dict)
+        else channel
+        for name, channel in profile.get("channels", {}).items()
+    }
+    settings = {key: fill(key, value) for key, value in profile.items() if key not in ("about", "parameters")}
+    return settings | {"channels": channels}
+
+
+def counter_traits(channel: Channel) -> tuple[float | None, float]:
+    """Where a counter wraps and its smallest step, in the channel's unit."""
+    kind = channel.type or ("uint16" if channel.register is not None else "")
+    if "int" not in kind or channel.scale_register is not None:
+        return channel.rollover, channel.resolution or 0.0
+    step = abs(channel.scale)
+    return channel.rollover or 2 ** (16 * channel.words) * step, channel.resolution or step
+
+
+def url_problem(url: str) -> str | None:
+    try:
+        parse_url(url)
+    except ValueError as error:
+        return str(error)
+    return None
+
+
+def problems(device: Device) -> list[Problem]:
+    """Every mistake that types alone do not show, as (key within the device, cause and mend)."""
+    found: list[Problem] = []
+    protocol = None
+    if device.url is not None:
+        if problem := url_problem(device.url):
+            found.append(("url", problem))
+        else:
+            protocol = protocol_of(device.url)
+            found += _connection_problems(device, device.url)
+    if len(device.channels) > MAX_CHANNELS:
+        return [*found, ("channels", f"over {MAX_CHANNELS} channels; split them over several devices")]
+    for name, channel in device.channels.items():
+        mistakes = [*_value_problems(channel), *(_source_problems(channel, protocol) if protocol else ())]
+        found += [(f"channels.{name}.{key}", problem) for key, problem in mistakes]
+        if protocol == "nmea" and channel.unit != NMEA_UNITS.get(name, ""):
+            found.append(
+                (f"channels.{name}", "NMEA gives only lat and lon in deg and sog in kn; remove this")
+            )
+    return found
+
+
+def _connection_problems(device: Device, url: str) -> Iterator[Problem]:
+    endpoint = parse_url(url)
+    if not device.channels:
+        yield "channels", "the device has nothing to read; name a profile or list its channels"
+    if device.parameters and not device.profile:
+        yield "parameters", "parameters belong to a profile; name one, or remove them"
+    if endpoint.protocol != "mqtt":
+        for key in ("username", "password_file", "password_env", "ca_file", "keepalive_topic"):
+            if getattr(device, key) is not None:
+                yield key, "only an MQTT device has this; remove it"
+    else:
+        if device.password_file and device.password_env:
+            yield "password_env", "the password has two sources; keep password_file or password_env"
+        if (device.password_file or device.password_env) and not device.username:
+            yield "username", "a password needs a user name; add username"
+        if device.ca_file and endpoint.scheme != "mqtts":
+            yield "ca_file", "mqtt:// is not encrypted; start the URL with mqtts://, or remove ca_file"
+        if device.keepalive_topic is not None and (problem := _topic_problem(device.keepalive_topic)):
+            yield "keepalive_topic", problem
+    if "rtu" in endpoint.scheme and device.unit_id == 0:
+        yield "unit_id", "0 is the broadcast address, which no unit answers; give the unit's own, 1 to 247"
+
+
+def _value_problems(channel: Channel) -> Iterator[Problem]:
+    if channel.unit is not None and channel.unit not in UNITS:
+        yield "unit", f"unknown unit {channel.unit!r}; {_suggest(channel.unit, UNITS)}"
+    if not 1e-30 < abs(channel.scale) < 1e30:
+        yield "scale", "the scale must be a number other than 0; give one such as 0.1"
+    for key in ("offset", "rollover", "max_rate", "resolution"):
+        if not math.isfinite(getattr(channel, key) or 0):
+            yield key, "this must be a finite number; give one, or remove it"
+    for key in ("invalid_range", "valid_range"):
+        if (ends := getattr(channel, key)) and not ends[0] <= ends[1]:
+            yield key, "the range is empty; write it as [lowest, highest]"
+
+
+def _source_problems(channel: Channel, protocol: str) -> Iterator[Problem]:
+    for key in _FOREIGN_KEYS[protocol]:
+        if getattr(channel, key) is not None:
+            yield (
+                key,
+                f"a channel of a {protocol} device has no {key}; remove it, or check the URL and profile",
+            )
+    if protocol == "mqtt":
+        if channel.topic is None:
+            yield "topic", 'an MQTT channel needs its topic; add one such as topic = "engine/fuel"'
+        elif problem := _topic_problem(channel.topic):
+            yield "topic", problem
+        if channel.field is not None and not all(channel.field.split(".")):
+            yield "field", 'a part of the field is empty; write it as "pack.power"'
+    elif protocol == "modbus":
+        yield from _register_problems(channel)
+
+
+def _register_problems(channel: Channel) -> Iterator[Problem]:
+    if channel.register is None:
+        yield "register", "a Modbus channel needs its register; add the 0-based address, as register = 246"
+    elif channel.register + channel.words > 65536:
+        yield "register", f"a {channel.type} here would end past register 65535; check the address"
+    if channel.exponent_register is not None and channel.decimals_register is not None:
+        yield "decimals_register", "the value has two scale registers; keep this or exponent_register"
+    if "int" in channel.register_type:
+        bits = 16 * channel.words
+        if any(code % 1 or not -(2 ** (bits - 1)) <= code < 2**bits for code in channel.invalid):
+            yield "invalid", f"no {channel.register_type} has such a value; give raw values, before scaling"
+
+
+def _topic_problem(topic: str) -> str | None:
+    if "+" in topic or "#" in topic:
+        return "a wildcard could mix several instruments into one channel; give the whole topic"
+    if not 0 < len(topic) <= 1000 or not topic.isprintable():
+        return "a topic has 1 to 1000 characters and no control characters; type it again"
+    return None
+
+
+def _suggest(word: str, known: Iterable[str]) -> str:
+    names = {name.lower(): name for name in known}
+    spelling = word.lower().replace("°", "deg").replace("³", "3")
+    if near := get_close_matches(spelling, names, n=1):
+        return f"did you mean {names[near[0]]!r}?"
+    return f"use one of: {', '.join(names.values())}" if names else "remove it"
