@@ -1,0 +1,101 @@
+"""The two ships, each with its instruments. Names, ports and unit ids are those of the example ship files."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from keelwatch_simulators import instruments as make
+from keelwatch_simulators import ropax, trawler
+from keelwatch_simulators.chance import Chance
+from keelwatch_simulators.instruments import Channel, Device, Fitted
+from keelwatch_simulators.options import Options
+from keelwatch_simulators.timeline import Timeline
+
+
+@dataclass(frozen=True)
+class Ship:
+    timeline: Callable[[Chance, float, float, Options], Timeline]
+    consumers: tuple[str, ...]
+    density_kg_m3: float
+    bunkered_kg: float  # on board at the origin, and again after each delivery
+    devices: dict[str, Fitted]
+
+    @property
+    def used(self) -> dict[str, Channel]:
+        """The channels that the example ship file meters from, by "device.channel"."""
+        return {
+            f"{name}.{channel}": fitted.device.channels[channel]
+            for name, fitted in self.devices.items()
+            for channel in fitted.used
+        }
+
+
+_AUTOMATION = Device(
+    "modbus",
+    {
+        "port_power": Channel("main_port.kw", 100, "H", step=0.1, absent=0xFFFF, jitter=0.01),
+        "port_rpm": Channel("main_port.rpm", 101, "h", absent=-0x8000, jitter=0.002),
+        "starboard_power": Channel("main_starboard.kw", 102, "H", step=0.1, absent=0xFFFF, jitter=0.01),
+        "starboard_rpm": Channel("main_starboard.rpm", 103, "h", absent=-0x8000, jitter=0.002),
+    },
+    table="input",
+)
+_TICKETING = Device(
+    "mqtt",
+    {
+        "cargo": Channel("cargo_t", "ticketing/on_board vehicles.weight_t", "text", step=0.1),
+        "passengers": Channel("passengers", "ticketing/on_board passengers", "text"),
+    },
+)
+_ENGINE_CONTROLLER = Device(
+    "mqtt",
+    {
+        "power": Channel("main.kw", "engine/state power_kw", "text", step=0.1, jitter=0.01),
+        "rpm": Channel("main.rpm", "engine/state rpm", "text", jitter=0.002),
+    },
+)
+_DRIVE = Device(
+    "mqtt", {"power": Channel("shaft.kw", "drive/state dc.power_kw", "text", step=0.1, jitter=0.005)}
+)
+_WINCH = Device("mqtt", {"gear_out": Channel("winch", "deck/winch/gear_out", "text")})
+_METER, _FIX = ("total", "flow"), ("lat", "lon", "sog")
+
+SHIPS = {
+    "ropax": Ship(
+        ropax.timeline,
+        ("main_port", "main_starboard", "genset_1", "genset_2"),
+        ropax.DENSITY_KG_M3,
+        110_000,
+        {
+            "gps": Fitted(make.gps(), 10110, _FIX),
+            "gps_spare": Fitted(make.gps(north_deg=5e-5), 10111, _FIX),
+            "port_supply": Fitted(make.promass("supply", "tank", 52_810.4), 5020, _METER, 1),
+            "port_return": Fitted(make.promass("return", "return", 37_264.9), 5020, _METER, 2),
+            "starboard_meter": Fitted(make.optimass("main_starboard", "tank", 1_482_506.3), 5020, _METER, 3),
+            "genset_meter": Fitted(
+                make.kral_bem500("gensets", "tank", 640_118.2), 5020, (*_METER, "temperature"), 4
+            ),
+            "automation": Fitted(_AUTOMATION, 5021, tuple(_AUTOMATION.channels)),
+            "genset_1": Fitted(make.deepsea_gencomm("genset_1", 912_400), 5022, ("power",), 1),
+            "genset_2": Fitted(make.deepsea_gencomm("genset_2", 887_150), 5022, ("power",), 2),
+            "ticketing": Fitted(_TICKETING, 11883, tuple(_TICKETING.channels)),
+        },
+    ),
+    "trawler": Ship(
+        trawler.timeline,
+        ("main", "genset_1", "genset_2"),
+        trawler.DENSITY_KG_M3,
+        9_000,
+        {
+            "gps": Fitted(make.gps(), 10120, _FIX),
+            "main_meter": Fitted(make.micro_motion("main", "tank", 4_210.6), 5030, _METER, 1),
+            "genset_meter": Fitted(make.mass6000("gensets", "tank", 21_733.8), 5030, _METER, 2),
+            "genset_1": Fitted(make.cat_emcp4("genset_1"), 5031, ("power",), 1),
+            "genset_2": Fitted(make.cat_emcp4("genset_2"), 5031, ("power",), 2),
+            "bms": Fitted(make.victron_gx_battery(), 5032, ("power", "soc", "charged", "discharged"), 225),
+            "shore_meter": Fitted(make.sdm630(), 5033, ("power", "import")),
+            "engine": Fitted(_ENGINE_CONTROLLER, 11884, ("power", "rpm")),
+            "drive": Fitted(_DRIVE, 11884, ("power",)),
+            "winch": Fitted(_WINCH, 11884, ("gear_out",)),
+        },
+    ),
+}
