@@ -120,6 +120,6 @@ class Withdrawal(Record, frozen=True, kw_only=True):
 
 
 AnyRecord = (
-    Cargo | Catch | Bunker | Sounding | Changeover | Calibration | Port | Note | Exclusion | Deduction | Report
-    | Acknowledgement | Withdrawal
+    Cargo | Catch | Bunker | Sounding | Changeover | Calibration | Port | Note | Exclusion | Deduction
+    | Report | Acknowledgement | Withdrawal
 )  # fmt: skip

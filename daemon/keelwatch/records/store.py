@@ -1,7 +1,7 @@
 """Records into the ledger and out of it."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple, get_args
 
@@ -43,10 +43,17 @@ def standing(records: Sequence[Filed]) -> list[Filed]:
     return sorted(kept, key=lambda item: (item.record.at_s, item.seq))
 
 
-def append(ship: ShipFile, records: Sequence[AnyRecord]) -> int:
-    """Appends all of them or none, whether the daemon runs or not. Returns the last one's number."""
+def append(
+    ship: ShipFile, records: Sequence[AnyRecord], check: Callable[[Reader], None] | None = None
+) -> int:
+    """Appends all of them or none, whether the daemon runs or not. Returns the last one's number.
+
+    `check` sees the ledger while no one else can write to it, and raises to stop the append.
+    """
     path = Path(ship.storage.path)
     with Writer(path) as writer, writer.transaction() as transaction, Reader(path) as ledger:
+        if check:
+            check(ledger)
         transaction.append(particulars.update(ledger, ship.particulars, time.time()))
         return transaction.append(
             draft(kind_of(record), record.at_s, getattr(record, "end_s", record.at_s), record)

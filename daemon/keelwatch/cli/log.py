@@ -1,0 +1,303 @@
+"""`keelwatch log`: the crew's records."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from keelwatch._base.times import LATEST_S, iso, minute
+from keelwatch.cli.log_entry import (
+    amount_options,
+    announce,
+    author_option,
+    enters,
+    grade_option,
+    with_amount,
+)
+from keelwatch.cli.options import TIME, config_option, from_option, json_option, print_json, to_option
+from keelwatch.ledger.reader import Reader
+from keelwatch.records import build, model, store
+from keelwatch.records.describe import describe
+from keelwatch.records.enter import correct_particulars, entry, withdraw
+from keelwatch.records.grades import fuel_named
+from keelwatch.ship.load import load_ship
+from keelwatch.ship.model import ShipFile
+
+_FUEL_HELP = "A table under [fuels], a kind, or a name such as MGO."
+
+
+@click.group("log")
+def log() -> None:
+    """Enter, correct and list the crew's records.
+
+    \b
+    Example: keelwatch log cargo --cargo-t 310 --passengers 412
+    """
+
+
+@log.command("cargo")
+@click.option("--cargo-t", type=float, help="Tonnes on board; 0 for a ballast voyage.")
+@click.option("--passengers", type=click.IntRange(0, 10**9), metavar="N", help="Passengers on board.")
+@enters()
+def _cargo(_: ShipFile, **fields: Any) -> model.Cargo:
+    """What this voyage carries; at a berth, the next one.
+
+    \b
+    Example: keelwatch log cargo --cargo-t 310 --passengers 412
+    """
+    return model.Cargo(**fields)
+
+
+@log.command("catch")
+@click.option("--mass-kg", type=float, required=True, help="What was taken on board.")
+@click.option("--species", default="", help="What it is.")
+@enters()
+def _catch(_: ShipFile, **fields: Any) -> model.Catch:
+    """A haul. The hauls of a trip add up.
+
+    \b
+    Example: keelwatch log catch --mass-kg 420 --species hake
+    """
+    return model.Catch(**fields)
+
+
+@log.command("bunker")
+@click.option("--number", required=True, help="The delivery note's number.")
+@click.option("--fuel", required=True, help=_FUEL_HELP)
+@amount_options
+@grade_option
+@click.option("--sulphur-pct", type=float, help="Sulphur, in per cent by mass.")
+@click.option("--port", default="", help="Where it was delivered.")
+@click.option("--certificate", default="", help="The number of a biofuel's or supplier's certificate.")
+@click.option("--cf", type=float, help="Tonnes of CO2 per tonne, for a fuel of kind other.")
+@click.option("--bio-mass-pct", type=float, default=0.0, help="The biofuel's share of the mass.")
+@click.option("--bio-lcv-mj-kg", type=float, help="The biofuel's lower calorific value.")
+@click.option("--bio-intensity-g-mj", type=float, help="The biofuel's certified well-to-wake intensity.")
+@enters()
+@with_amount
+def _bunker(ship: ShipFile, **fields: Any) -> model.Bunker:
+    """A bunker delivery note.
+
+    Its density and factor apply from the changeover that names it.
+
+    \b
+    Example: keelwatch log bunker --number B-1042 --fuel mgo --mass-t 48.2
+    """
+    return build.bunker(ship, **fields)
+
+
+@log.command("sounding")
+@click.option("--fuel", required=True, help=_FUEL_HELP)
+@amount_options
+@grade_option
+@enters()
+@with_amount
+def _sounding(ship: ShipFile, **fields: Any) -> model.Sounding:
+    """The stock of one fuel, all its tanks together.
+
+    A volume without a density takes that of the delivery in use, or else the ship file's.
+
+    \b
+    Example: keelwatch log sounding --fuel mgo --volume-m3 61.5 --temperature-c 24
+    """
+    return build.sounding(ship, **fields)
+
+
+@log.command("changeover")
+@click.option("--delivery", help="The number of the delivery that is burned from now on.")
+@click.option("--fuel", help="Or a table under [fuels].")
+@click.option("--consumer", "consumers", multiple=True, help="Who changes over; repeat it. Default: all.")
+@enters()
+def _changeover(ship: ShipFile, **fields: Any) -> model.Changeover:
+    """A change to another delivery or fuel.
+
+    \b
+    Example: keelwatch log changeover --delivery B-1042
+    """
+    return build.changeover(ship, **fields)
+
+
+@log.command("calibration")
+@click.option("--meter", required=True, help="A consumer, or a table under [meters].")
+@click.option("--factor", type=float, default=1.0, help="True amount over indicated amount, from now on.")
+@click.option("--accuracy-pct", type=float, help="The accuracy that the certificate states.")
+@click.option("--certificate", default="", help="The certificate's number.")
+@enters()
+def _calibration(_: ShipFile, **fields: Any) -> model.Calibration:
+    """A fuel meter's calibration.
+
+    \b
+    Example: keelwatch log calibration --meter main --factor 1.004 --certificate C-77
+    """
+    return model.Calibration(**fields)
+
+
+@log.command("port")
+@click.argument("name")
+@click.option("--locode", default="", help="Its UN/LOCODE.")
+@enters()
+def _port(_: ShipFile, locode: str, **fields: Any) -> model.Port:
+    """Name the berth where the ship lies, or last lay.
+
+    \b
+    Example: keelwatch log port Split --locode HRSPU
+    """
+    return model.Port(locode=locode.upper().replace(" ", ""), **fields)
+
+
+@log.command("note")
+@click.argument("words", nargs=-1, required=True, metavar="TEXT")
+@enters()
+def _note(_: ShipFile, words: tuple[str, ...], **fields: Any) -> model.Note:
+    """A remark for the log.
+
+    \b
+    Example: keelwatch log note "Hull cleaned"
+    """
+    return model.Note(text=" ".join(words), **fields)
+
+
+@log.command("fuel")
+@click.option("--consumer", required=True, help="A table under [consumers].")
+@click.option("--fuel", help="Default: the fuel that the consumer was on.")
+@amount_options
+@enters(period=True)
+@with_amount
+def _fuel(ship: ShipFile, **fields: Any) -> model.Report:
+    """Fuel burned by a consumer that has no meter.
+
+    It counts only where nothing was measured.
+
+    \b
+    Example: keelwatch log fuel --consumer boiler --from 2026-03-01 --to 2026-04-01 --mass-t 4.2
+    """
+    return build.burned(ship, **fields)
+
+
+@log.command("exclusion")
+@click.option(
+    "--ground",
+    type=click.Choice(["safety", "ice"], case_sensitive=False),
+    required=True,
+    help="Securing the ship or saving life; or ice, for an ice-classed ship. Bad weather alone is neither.",
+)
+@enters(period=True)
+def _exclusion(_: ShipFile, **fields: Any) -> model.Exclusion:
+    """A period that the corrected CII leaves out.
+
+    \b
+    Example: keelwatch log exclusion --ground safety --from 2026-03-02T04:00 --reason "Search and rescue"
+    """
+    return model.Exclusion(**fields)
+
+
+@log.command("deduction")
+@click.option(
+    "--use",
+    type=click.Choice(["electrical", "boiler", "others", "sts", "shuttle"], case_sensitive=False),
+    required=True,
+    help="Cargo cooling and electric pumps; cargo heating; other pumps; ship-to-ship; shuttle tanker.",
+)
+@click.option("--fuel", required=True, help=_FUEL_HELP)
+@click.option("--mass-t", type=float, required=True, help="All fuel burned for it; the rule takes its share.")
+@grade_option
+@enters()
+def _deduction(ship: ShipFile, fuel: str, grade: str, **fields: Any) -> model.Deduction:
+    """Fuel that the corrected CII of that year discounts.
+
+    \b
+    Example: keelwatch log deduction --use electrical --fuel mgo --mass-t 12 --at 2026-06-30
+    """
+    return model.Deduction(kind=fuel_named(ship, fuel, grade)[1], **fields)
+
+
+@log.command("withdraw")
+@click.argument("number", type=int)
+@click.option("--reason", required=True, help="Why.")
+@author_option
+@config_option
+@json_option
+def _withdraw(number: int, reason: str, author: str, config: Path, as_json: bool) -> None:
+    """Take an entry back. The ledger keeps both.
+
+    \b
+    Example: keelwatch log withdraw 5120 --reason "Entered twice"
+    """
+    ship = load_ship(config)
+    what = f"Withdrew entry {number}. {describe(entry(ship, number))}"
+    announce(withdraw(ship, number, author, reason), what, as_json)
+
+
+@log.command("particulars")
+@click.option("--from", "from_s", type=TIME, required=True, help="The date from which the file holds.")
+@click.option("--reason", required=True, help="What was wrong.")
+@author_option
+@config_option
+@json_option
+def _particulars(from_s: float, reason: str, author: str, config: Path, as_json: bool) -> None:
+    """Back-date the ship file, to mend a mistake in it.
+
+    An edit alone holds only from the day it is made. This makes the whole present file hold from an
+    earlier date, in place of every version since.
+
+    \b
+    Example: keelwatch log particulars --from 2026-01-01 --reason "Tonnage mistyped"
+    """
+    seq = correct_particulars(load_ship(config), from_s, author, reason)
+    announce(seq, f"The present ship file holds from {minute(from_s)} UTC", as_json)
+
+
+@log.command("list")
+@click.option("--kind", type=click.Choice(store.KINDS, case_sensitive=False), help="Only this kind.")
+@click.option("--all", "everything", is_flag=True, help="Corrected and withdrawn entries too.")
+@from_option
+@to_option
+@config_option
+@json_option
+def _list(
+    kind: str | None,
+    everything: bool,
+    start_s: float | None,
+    end_s: float | None,
+    config: Path,
+    as_json: bool,
+) -> None:
+    """List the records, with their numbers.
+
+    \b
+    Example: keelwatch log list --kind bunker --from 2026-01-01
+    """
+    with Reader(Path(load_ship(config).storage.path)) as ledger:
+        records = store.filed(ledger)
+    successors = {item.record.replaces: item.seq for item in records}
+    rows: list[dict[str, Any]] = [
+        {
+            "entry": seq,
+            "kind": store.kind_of(record),
+            "at": iso(record.at_s),
+            "written": iso(written_s),
+            "author": record.author,
+            "description": describe(record),
+            "replaces": record.replaces,
+            "replaced_by": successors.get(seq),
+            "reason": record.reason,
+            "record": record,
+        }
+        for seq, written_s, record in (records if everything else store.standing(records))
+        if kind in (None, store.kind_of(record)) and (start_s or 0) <= record.at_s < (end_s or LATEST_S)
+    ]
+    if as_json:
+        print_json({"records": rows})
+    elif not rows:
+        click.echo("No records.")
+    else:
+        from keelwatch.cli import show
+
+        cells = [(str(r["entry"]), minute(r["record"].at_s), r["author"], _with_history(r)) for r in rows]
+        show.console().print(show.table("", (">Entry", "Time (UTC)", "Author", "Record"), cells))
+
+
+def _with_history(row: dict[str, Any]) -> str:
+    before = f" (in place of {row['replaces']}: {row['reason']})" if row["replaces"] else ""
+    after = f" (replaced by {row['replaced_by']})" if row["replaced_by"] else ""
+    return f"{row['description']}{before}{after}"

@@ -1,0 +1,251 @@
+"""Whether a record can be true, and fits the ship and the records before it."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from msgspec.structs import asdict
+
+from keelwatch._base.errors import InputError
+from keelwatch._base.text import suggest
+from keelwatch._base.times import DAY_S, HOUR_S, minute, utc
+from keelwatch.records.grades import fuel_named
+from keelwatch.records.model import (
+    AnyRecord,
+    Bunker,
+    Burn,
+    Calibration,
+    Cargo,
+    Catch,
+    Changeover,
+    Deduction,
+    Exclusion,
+    Port,
+    Report,
+    Sounding,
+)
+from keelwatch.records.store import Filed
+from keelwatch.rules.cii_corrections import Corrections, allowed
+from keelwatch.rules.fuels import carbon_factor
+from keelwatch.ship.model import Particulars
+
+MAX_NAME = 120
+MAX_TEXT = 4000
+MAX_SPAN_S = 366 * DAY_S
+_MAX_KG_KWH = 0.5  # of MCR: twice what any engine burns
+_RANGES = {
+    "cargo_t": (0, 600_000),
+    "passengers": (0, 15_000),
+    "mass_kg": (0, 5_000_000),
+    "mass_t": (0, 200_000),
+    "volume_m3": (0, 200_000),
+    "density_kg_m3": (400, 1100),
+    "temperature_c": (-50, 150),
+    "sulphur_pct": (0, 6),
+    "cf": (0, 4),
+    "bio_mass_pct": (0, 100),
+    "bio_lcv_mj_kg": (10, 60),
+    "bio_intensity_g_mj": (-300, 300),
+    "accuracy_pct": (0, 25),
+    "factor": (0.5, 2),
+    "distance_nm": (0, 400_000),
+    "hours_under_way": (0, 9000),
+    "shore_kwh": (0, 200_000_000),
+}
+_NEVER_EMPTY = ("number", "name", "text", "meter", "fuel", "alarm")
+
+
+def within(name: str, value: float | None) -> None:
+    low, high = _RANGES[name]
+    if value is not None and not low <= value <= high:
+        raise InputError(f"{name} is {value:g}; give a figure from {low:,} to {high:,}, and check its unit")
+
+
+def check(ship: Particulars, record: AnyRecord, others: Sequence[Filed]) -> None:
+    """Raises InputError. `others` are the records that will stand beside it."""
+    for name, value in asdict(record).items():
+        if name in _RANGES:
+            within(name, value)
+        elif isinstance(value, str):
+            _text(name, value)
+    if isinstance(record, Exclusion | Report) and not 0 < record.end_s - record.at_s <= MAX_SPAN_S:
+        span = f"{minute(record.at_s)} to {minute(record.end_s)}"
+        raise InputError(f"the period {span} must end after it begins, and within a year; correct it")
+    if rule := _RULES.get(type(record)):
+        rule(ship, record, others)
+
+
+def _text(name: str, value: str) -> None:
+    limit = MAX_TEXT if name in ("text", "reason", "origin") else MAX_NAME
+    if len(value) > limit:
+        raise InputError(f"the {name} is longer than {limit:,} characters; shorten it")
+    if name in _NEVER_EMPTY and not value.strip():
+        raise InputError(f"the {name} is empty; give one")
+    if re.search("[\ud800-\udfff]", value):
+        raise InputError(f"the {name} has letters in an unknown code page; set the terminal to UTF-8")
+
+
+def delivery_key(number: str) -> str:
+    return "".join(number.casefold().split())
+
+
+def delivery_numbered(records: Sequence[Filed], number: str) -> Bunker:
+    notes = {delivery_key(i.record.number): i.record for i in records if isinstance(i.record, Bunker)}
+    if delivery_key(number) not in notes:
+        raise InputError(f"no delivery {number[:60]!r}; enter it with log bunker, or see log list")
+    return notes[delivery_key(number)]
+
+
+def capacity_t(ship: Particulars) -> float:
+    """More than the ship could carry, with room for a tonnage that is only roughly known."""
+    if ship.ship.deadweight_t:
+        return 1.5 * ship.ship.deadweight_t
+    return 3 * (ship.ship.gross_tonnage or _RANGES["mass_t"][1])
+
+
+def same_fuel(one: Burn, other: Burn) -> bool:
+    """Whether two burns, over the same time, could be the same fuel told twice."""
+    if one.consumer and other.consumer:
+        return (one.consumer, one.kind) == (other.consumer, other.kind)
+    return one.kind == other.kind and (None in (one.role, other.role) or one.role == other.role)
+
+
+def overlap(one: Report | Exclusion, other: Report | Exclusion) -> bool:
+    return one.at_s < other.end_s and other.at_s < one.end_s
+
+
+def _fits(ship: Particulars, what: str, mass_t: float) -> None:
+    if mass_t > capacity_t(ship):
+        mend = "check the unit, or the tonnage in the ship file"
+        raise InputError(f"{mass_t:,g} t of {what} is more than this ship can carry; {mend}")
+
+
+def _cargo(ship: Particulars, record: Cargo, _: Sequence[Filed]) -> None:
+    if record.cargo_t is None and record.passengers is None:
+        raise InputError("give the cargo in tonnes, the passengers, or both; a ballast voyage has 0 t")
+    _fits(ship, "cargo", record.cargo_t or 0)
+
+
+def _catch(ship: Particulars, record: Catch, _: Sequence[Filed]) -> None:
+    _fits(ship, "catch", record.mass_kg / 1000)
+
+
+def _stock(ship: Particulars, record: Bunker | Sounding, _: Sequence[Filed]) -> None:
+    kind = fuel_named(ship, record.fuel, record.grade if isinstance(record, Bunker) else "")[1]
+    if kind != record.kind:
+        raise InputError(f"{record.fuel} is of kind {kind}, not {record.kind}; correct one of them")
+    _fits(ship, "fuel", record.mass_t)
+
+
+def _bunker(ship: Particulars, record: Bunker, others: Sequence[Filed]) -> None:
+    _stock(ship, record, others)
+    if not record.mass_t:
+        raise InputError("a delivery of nothing is no delivery; give its mass or volume")
+    for seq, _, other in others:
+        if isinstance(other, Bunker) and delivery_key(other.number) == delivery_key(record.number):
+            raise InputError(f"delivery {record.number} is entry {seq}; to correct it, use --replaces {seq}")
+    if record.cf is not None and record.kind != "other":
+        raise InputError(f"the rules fix the factor of {record.kind}; leave it out, or name the fuel other")
+    if record.bio_intensity_g_mj is not None and not (record.bio_mass_pct and record.certificate):
+        raise InputError(
+            "a certified biofuel needs its share by mass and its certificate's number; give both"
+        )
+    table = ship.fuels.get(record.fuel)
+    try:
+        carbon_factor(
+            record.kind,
+            year=utc(record.at_s).year,
+            cf=table.cf if table and record.cf is None else record.cf,
+            bio_mass_pct=record.bio_mass_pct,
+            bio_lcv_mj_kg=record.bio_lcv_mj_kg,
+            bio_intensity_g_mj=record.bio_intensity_g_mj,
+        )
+    except ValueError as error:
+        raise InputError(str(error)) from error
+
+
+def _changeover(ship: Particulars, record: Changeover, others: Sequence[Filed]) -> None:
+    if record.delivery is not None:
+        note = delivery_numbered(others, record.delivery)
+        if note.fuel != record.fuel:
+            raise InputError(f"delivery {note.number} is {note.fuel}, not {record.fuel}; correct one of them")
+        if note.at_s > record.at_s:
+            raise InputError(f"delivery {note.number} came only on {minute(note.at_s)}; correct the time")
+    elif record.fuel not in ship.fuels:
+        mend = "name the delivery, or add the table to the ship file"
+        raise InputError(f"no table [fuels.{record.fuel[:60]}] gives this fuel's density; {mend}")
+    for name in record.consumers:
+        if name not in ship.consumers:
+            raise InputError(f"no consumer {name[:60]!r}; {suggest(name, ship.consumers)}")
+        meter = ship.consumers[name].meter
+        left = [
+            k for k, c in ship.consumers.items() if meter and c.meter == meter and k not in record.consumers
+        ]
+        if left:
+            raise InputError(f"{name} shares the meter {meter} with {', '.join(left)}; change them together")
+    if not record.consumers and len({consumer.fuel for consumer in ship.consumers.values()}) > 1:
+        names = ", ".join(ship.consumers)
+        raise InputError(f"the consumers burn different fuels; name those that change over: {names}")
+
+
+def _calibration(ship: Particulars, record: Calibration, _: Sequence[Filed]) -> None:
+    if record.meter not in (known := [*ship.meters, *ship.consumers]):
+        raise InputError(f"no meter or consumer {record.meter!r}; {suggest(record.meter, known)}")
+    if record.meter in ship.consumers and (shared := ship.consumers[record.meter].meter):
+        raise InputError(f"{record.meter} has no meter of its own; name the one that it shares, {shared}")
+
+
+def _port(_ship: Particulars, record: Port, _: Sequence[Filed]) -> None:
+    if record.locode and not re.fullmatch("[A-Z]{2}[A-Z2-9]{3}", record.locode):
+        raise InputError(f"{record.locode!r} is not a UN/LOCODE; write five characters, such as HRSPU")
+
+
+def _exclusion(ship: Particulars, record: Exclusion, others: Sequence[Filed]) -> None:
+    if not record.reason.strip():
+        raise InputError("an excluded period needs its reason; say what happened")
+    if record.ground == "ice" and not ship.ship.ice_class:
+        raise InputError(
+            "only an ice-classed ship may exclude time in ice; give ship.ice_class if it has one"
+        )
+    for seq, _, other in others:
+        if isinstance(other, Exclusion) and overlap(record, other):
+            raise InputError(f"entry {seq} already excludes part of this period; use --replaces {seq}")
+
+
+def _deduction(ship: Particulars, record: Deduction, _: Sequence[Filed]) -> None:
+    claim = Corrections(**{f"{record.use}_co2_t": 1.0})
+    _taken, notes = allowed(claim, ship.ship.type, year=utc(record.at_s).year, co2_t=1.0, distance_nm=1.0)
+    if notes:
+        raise InputError(f"the CII would not count this deduction. {notes[0]} Check its use and date")
+
+
+def _report(ship: Particulars, record: Report, others: Sequence[Filed]) -> None:
+    for burn in record.burns:
+        within("mass_t", burn.mass_t)
+        if burn.consumer is not None and burn.consumer not in ship.consumers:
+            raise InputError(f"no consumer {burn.consumer[:60]!r}; {suggest(burn.consumer, ship.consumers)}")
+        mcr_kw = ship.consumers[burn.consumer].mcr_kw if burn.consumer else None
+        hours = (record.end_s - record.at_s) / HOUR_S
+        if burn.mass_t * 1000 > (mcr_kw or 100_000) * _MAX_KG_KWH * hours:
+            cause = f"{burn.consumer or 'the ship'} cannot burn {burn.mass_t:,g} t in {hours:,.1f} h"
+            raise InputError(f"{cause}; check the unit and the period")
+    for seq, _, other in others:
+        if not isinstance(other, Report) or not overlap(record, other):
+            continue
+        if any(same_fuel(mine, theirs) for mine in record.burns for theirs in other.burns):
+            span = f"{minute(other.at_s)} to {minute(other.end_s)}"
+            raise InputError(f"entry {seq} already reports this fuel from {span}; correct or withdraw it")
+
+
+_RULES: dict[type, Callable[[Particulars, Any, Sequence[Filed]], None]] = {
+    Cargo: _cargo,
+    Catch: _catch,
+    Bunker: _bunker,
+    Sounding: _stock,
+    Changeover: _changeover,
+    Calibration: _calibration,
+    Port: _port,
+    Exclusion: _exclusion,
+    Deduction: _deduction,
+    Report: _report,
+}
