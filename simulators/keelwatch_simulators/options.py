@@ -23,3 +23,6 @@ class Options:
         for name, (low, high) in limits.items():
             if not low <= getattr(self, name) <= high:
                 raise ValueError(f"{name} is {getattr(self, name)}; keep it between {low} and {high}")
+
+
+DEFAULTS = Options()

@@ -20,7 +20,7 @@ class Engine:
 
     def fuel_kg_h(self, power_kw: Floats) -> Floats:
         loads, sfc = zip(*self.sfc_g_kwh, strict=True)
-        return power_kw * np.interp(100 * power_kw / self.mcr_kw, loads, sfc) / 1000
+        return np.asarray(power_kw * np.interp(100 * power_kw / self.mcr_kw, loads, sfc) / 1000)
 
     def power_kw(self, fuel_kg_h: Floats) -> Floats:
         powers_kw = np.linspace(0, 2 * self.mcr_kw, 2001)

@@ -1,5 +1,6 @@
 """A ship with its instruments: what any channel reads at any time."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -8,7 +9,7 @@ import numpy as np
 from keelwatch_simulators.chance import Chance, Floats
 from keelwatch_simulators.faults import Fault, bears_on, schedule, spoil, strikes
 from keelwatch_simulators.options import Options
-from keelwatch_simulators.ships import Ship
+from keelwatch_simulators.ships import SHIPS, Ship
 from keelwatch_simulators.timeline import Timeline, View
 from keelwatch_simulators.truth import Truth, truth_of
 
@@ -19,7 +20,7 @@ _DRIFT_S = 240.0
 @cache
 def _jitter(chance: Chance, name: str) -> Floats:
     draws = chance.uniform(name, np.arange(_JITTER_S), -1, 1)
-    return draws - draws.mean()
+    return draws - float(draws.mean())
 
 
 @dataclass(frozen=True)
@@ -83,3 +84,25 @@ def build(ship: Ship, origin_s: float, end_s: float, seed: int, options: Options
     """A sound plant. Its state at any time is the same whatever `end_s` is."""
     chance = Chance(seed)
     return Plant(ship, chance, options, ship.timeline(chance, origin_s, end_s, options), end_s, [])
+
+
+def planned(
+    ship: str, start_s: float, end_s: float, step_s: float, seed: int, faults: bool, options: Options
+) -> Plant:
+    if not (end_s > start_s and step_s > 0):
+        raise ValueError("a run must end after it starts, and its step must be positive")
+    plant = build(SHIPS[ship], start_s, end_s, seed, options)
+    return plant.with_faults(start_s, end_s, step_s) if faults else plant
+
+
+def count_readings(start_s: float, end_s: float, step_s: float) -> int:
+    """One at each step and one at the end; a last step of under a thousandth joins the one before."""
+    return max(1, math.ceil((end_s - start_s) / step_s - 1e-3)) + 1
+
+
+def reading_times(
+    start_s: float, end_s: float, step_s: float, first: int = 0, most: int | None = None
+) -> Floats:
+    count = count_readings(start_s, end_s, step_s)
+    numbers = np.arange(first, count if most is None else min(count, first + most))
+    return np.where(numbers == count - 1, float(end_s), start_s + numbers * float(step_s))

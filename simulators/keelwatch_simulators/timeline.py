@@ -95,7 +95,7 @@ def spells(
     kept = np.append(np.flatnonzero(np.diff(flat_s) > 0), flat_s.size - 1)
 
     def picked(table: Floats) -> Floats:
-        return np.broadcast_to(table, starts_s.shape).ravel()[kept].astype(np.float64)
+        return np.asarray(np.broadcast_to(table, starts_s.shape).ravel()[kept], np.float64)
 
     return (
         flat_s[kept],

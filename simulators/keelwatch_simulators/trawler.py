@@ -47,7 +47,7 @@ _FAIRWAY = np.array([
 _FAIRWAY_KN = np.array([3.0, 4.5, 6.5, 6.5, 6.5, 6.5, 7.0])
 _TOWS, _STEAM_SPELLS, _TRAWL_SPELLS, _SHORE_SPELLS = 3, 8, 16, 36
 _DEPARTURE_H = 3.0
-_FIRST_TOW_H = 2.6  # after departure; the gear is out then, however far the ground
+_FIRST_TOW_H = 2.95  # after departure; the gear is out then, however far the ground
 
 # The phases of a day, and each spell's.
 _HARBOUR, _STEAMING, _SHOOTING, _TRAWLING, _HAULING, _SHIFTING, _LANDING, _SHORE = range(8)
@@ -74,7 +74,7 @@ _DECK_KW = {_SHOOTING: 12.0, _HAULING: 42.0, _LANDING: 9.0}  # winches and the c
 
 def free_running_kw(speed_kn: Floats) -> Floats:
     """Brake power in calm water; between the table's speeds it follows the cube law."""
-    return np.interp(speed_kn, _FREE_KN, np.cbrt(_FREE_KW)) ** 3
+    return np.asarray(np.interp(speed_kn, _FREE_KN, np.cbrt(_FREE_KW)) ** 3)
 
 
 def trawling_kw(speed_kn: Floats) -> Floats:

@@ -1,0 +1,235 @@
+"""`keelwatch sim`: a simulated plant on its own."""
+
+import math
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+from urllib.parse import urlsplit
+
+import click
+import msgspec
+from click.core import ParameterSource
+
+from keelwatch._base.errors import InputError
+from keelwatch._base.files import replacing
+from keelwatch._base.times import DAY_S, day_start, minute
+from keelwatch.cli.options import FILE, TIME
+
+if TYPE_CHECKING:
+    from keelwatch_simulators.truth import Truth
+
+_MOST_DAYS = 3700
+_MOST_ROWS = 40_000_000
+# The options that each way of running takes, and how to get that way.
+_WAYS = {
+    "meter": ({"order", "seconds", "truth"}, "sim meter"),
+    "file": ({"out", "start_s", "end_s", "days", "step_s", "seed", "faults", "ship_file", "truth"}, "--out"),
+    "live": ({"seed", "faults", "seconds", "broker", "ship_file", "truth"}, "a ship that is served live"),
+}
+
+
+def _check_options(ctx: click.Context, way: str) -> None:
+    for option in ctx.command.params:
+        name = option.name or ""
+        if not isinstance(option, click.Option) or ctx.get_parameter_source(name) is ParameterSource.DEFAULT:
+            continue
+        flag, value = option.opts[0], ctx.params.get(name)
+        if name in ctx.params and name not in _WAYS[way][0]:
+            ways = " or ".join(how for names, how in _WAYS.values() if name in names)
+            raise InputError(f"{flag} has no meaning here; it goes with {ways}")
+        if isinstance(value, float) and not math.isfinite(value):
+            raise InputError(f"{flag}: {value} is not a number to work with; give one such as 60")
+
+
+def _span(start_s: float | None, end_s: float | None, days: float | None) -> tuple[float, float]:
+    if start_s is not None and end_s is not None and days is not None:
+        raise InputError("--from, --to and --days together are one too many; give two of them")
+    length_s = (days or 7) * DAY_S
+    if end_s is None:
+        end_s = day_start(time.time()) if start_s is None else start_s + length_s
+    if start_s is None:
+        start_s = end_s - length_s
+    if not 0 < end_s - start_s <= _MOST_DAYS * DAY_S:
+        raise InputError(f"--to must come after --from, by at most {_MOST_DAYS:,} days; change one of them")
+    return start_s, end_s
+
+
+def _address(text: str) -> tuple[str, int]:
+    with suppress(ValueError):
+        url = urlsplit(text if "://" in text else f"mqtt://{text}")
+        if url.scheme == "mqtt" and url.hostname and not url.username:
+            return url.hostname.encode("idna").decode(), url.port or 1883
+    raise InputError("--broker: that is not a host and port; write it as 127.0.0.1:1883, with no login")
+
+
+def _truth_json(truth: "Truth") -> bytes:
+    return msgspec.json.format(msgspec.json.encode(truth.document())) + b"\n"
+
+
+def _record(
+    ship: str, span: tuple[float, float], step_s: float, seed: int, faults: bool, paths: list[Path]
+) -> None:
+    from keelwatch.cli.show import progress, say
+    from keelwatch.ship.load import example_text
+    from keelwatch_simulators.options import DEFAULTS
+    from keelwatch_simulators.plant import count_readings, planned
+    from keelwatch_simulators.recording import csv_blocks, with_poll
+
+    if (rows := count_readings(*span, step_s)) > _MOST_ROWS:
+        raise InputError(f"that makes {rows:,} rows, over the limit of {_MOST_ROWS:,}; raise --step-s")
+    out, ship_file, truth = paths
+    with ExitStack() as stack:
+        ship_part, truth_part = (stack.enter_context(replacing(path)) for path in (ship_file, truth))
+        plant = planned(ship, *span, step_s, seed, faults, DEFAULTS)
+        ship_part.write_text(with_poll(example_text(ship), step_s), encoding="utf-8")
+        truth_part.write_bytes(_truth_json(plant.truth(plant.end_s)))
+        with replacing(out) as part, part.open("wb") as file, progress(f"Simulating {ship}", rows) as advance:
+            for block, count in csv_blocks(plant, step_s):
+                file.write(block)
+                advance(count)
+    say(f"Wrote {rows:,} simulated rows, {minute(span[0])} to {minute(span[1])} UTC, to {out}.")
+    say(f"The true totals are in {truth}. To meter the rows:")
+    say(f"  keelwatch replay --config {ship_file} {out}")
+
+
+async def _until_stopped(seconds: float | None, *lines: str) -> None:
+    """Says the lines once a signal would be a clean stop, and waits."""
+    import asyncio
+    import signal
+
+    from keelwatch.cli.show import say
+
+    stop = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    for line in lines:
+        say(line)
+    with suppress(TimeoutError):
+        await asyncio.wait_for(stop.wait(), seconds)
+
+
+async def _serve_meter(order: str, seconds: float | None) -> "Truth":
+    from keelwatch_simulators.bench import FLOW_KG_H, UNIT_ID, serve_meter
+
+    async with serve_meter(order) as bench:
+        what = f"A simulated Micro Motion at {FLOW_KG_H} kg/h: unit id {UNIT_ID}, word order {order}."
+        await _until_stopped(seconds, bench.url, f"{what} Ctrl-C stops it.")
+        return bench.truth(time.time())
+
+
+async def _serve_ship(
+    ship: str, seed: int, faults: bool, broker: str | None, ship_file: Path | None, seconds: float | None
+) -> "Truth":
+    from keelwatch.ship.load import example_text
+    from keelwatch_simulators.plants import Options, serve
+
+    served = serve(
+        ship,
+        seed=seed,
+        options=Options(mid_voyage_at_s=time.time()),
+        ports="free" if ship_file else "example",
+        broker=_address(broker) if broker else None,
+        faults=faults,
+    )
+    async with served as live:
+        if ship_file:
+            with replacing(ship_file) as part:
+                part.write_text(live.ship_file(example_text(ship)), encoding="utf-8")
+        addresses = ", ".join(f"{host}:{port}" for host, port in live.addresses.values())
+        await _until_stopped(
+            seconds,
+            f"Serving the simulated {ship} on {addresses}. Ctrl-C stops it. To meter it:",
+            f"  keelwatch run --config {ship_file or f'config/{ship}.toml'}",
+        )
+        return live.truth(time.time())
+
+
+@click.command("sim")
+@click.argument("plant", type=click.Choice(["ropax", "trawler", "meter"]))
+@click.option(
+    "--seed",
+    type=click.IntRange(0, 2**32 - 1),
+    default=1,
+    metavar="N",
+    help="Chooses weather, loads and faults.",
+)
+@click.option("--faults", is_flag=True, help="Let the instruments fail in the ways that real ones do.")
+@click.option("--seconds", type=click.FloatRange(0, 1e9), metavar="N", help="Stop serving after this long.")
+@click.option("--broker", metavar="HOST:PORT", help="Publish to this MQTT broker, not to an embedded one.")
+@click.option("--ship-file", type=FILE, help="Write the ship file here. Live, this also picks free ports.")
+@click.option("--truth", type=FILE, help="Write the true totals here, as JSON, at the end.")
+@click.option("--out", type=FILE, help="Write the readings to this CSV file, and serve nothing.")
+@click.option("--from", "start_s", type=TIME, help="With --out: the first reading.")
+@click.option("--to", "end_s", type=TIME, help="With --out: the last reading. Default: last midnight, UTC.")
+@click.option(
+    "--days", type=click.FloatRange(0.001, _MOST_DAYS), metavar="N", help="With --out: how long. Default: 7."
+)
+@click.option(
+    "--step-s",
+    type=click.FloatRange(0.1, 3600),
+    default=60.0,
+    metavar="N",
+    help="With --out: seconds between rows. Default: 60.",
+)
+@click.option(
+    "--order",
+    type=click.Choice(["ABCD", "CDAB", "BADC", "DCBA"]),
+    default="CDAB",
+    help="The meter's word order. Default: CDAB, as its profile expects.",
+)
+@click.pass_context
+def sim(
+    ctx: click.Context,
+    plant: str,
+    seed: int,
+    faults: bool,
+    seconds: float | None,
+    broker: str | None,
+    ship_file: Path | None,
+    truth: Path | None,
+    out: Path | None,
+    start_s: float | None,
+    end_s: float | None,
+    days: float | None,
+    step_s: float,
+    order: str,
+) -> None:
+    """Serve a simulated ship or flow meter, or write a ship's readings to a file.
+
+    A ship is served on loopback, on the ports of its example ship file. The meter speaks Modbus RTU on a
+    pseudo-terminal, whose URL is the first line printed.
+
+    \b
+    keelwatch sim ropax --ship-file ship.toml --faults
+    keelwatch sim trawler --out march.csv --from 2026-03-01 --days 31
+    keelwatch sim meter --order ABCD
+    """
+    import asyncio
+
+    _check_options(ctx, "meter" if plant == "meter" else "file" if out else "live")
+    if out:
+        ship_file = ship_file or out.with_name(f"{out.stem}.ship.toml")
+        truth = truth or out.with_name(f"{out.stem}.truth.json")
+    paths = [path for path in (out, ship_file, truth) if path]
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise InputError("--out, --ship-file and --truth name the same file; give each its own")
+    if out:
+        _record(plant, _span(start_s, end_s, days), step_s, seed, faults, paths)
+        return
+    with ExitStack() as stack:
+        # Opened first, so that a bad path shows before the run and not after it.
+        truth_part = stack.enter_context(replacing(truth)) if truth else None
+        try:
+            served = asyncio.run(
+                _serve_meter(order, seconds)
+                if plant == "meter"
+                else _serve_ship(plant, seed, faults, broker, ship_file, seconds)
+            )
+        except OSError as error:
+            mend = (
+                "" if plant == "meter" else "; stop what holds the port, or take free ones with --ship-file"
+            )
+            raise InputError(f"cannot serve the {plant}: {error.strerror or error}{mend}") from error
+        if truth_part:
+            truth_part.write_bytes(_truth_json(served))

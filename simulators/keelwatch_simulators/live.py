@@ -1,0 +1,90 @@
+"""A ship served in real time, over real sockets on loopback."""
+
+import asyncio
+import math
+import re
+import time
+from collections import defaultdict
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+from keelwatch_simulators import modbus, mqtt, nmea
+from keelwatch_simulators.gauges import Gauges
+from keelwatch_simulators.options import DEFAULTS, Options
+from keelwatch_simulators.plant import Plant, build
+from keelwatch_simulators.ships import SHIPS
+from keelwatch_simulators.sockets import HOST, cancel, listening
+from keelwatch_simulators.truth import Truth
+
+_HANDLERS = {"modbus": modbus.serve_tcp, "nmea": nmea.serve_tcp}
+_ADDRESS = re.compile(rf"(?<=://){re.escape(HOST)}:(\d+)")
+
+
+@dataclass(frozen=True)
+class Live:
+    addresses: dict[int, tuple[str, int]]  # where each port of the example ship file is served
+    _gauges: Gauges
+
+    def ship_file(self, text: str) -> str:
+        """An example ship file's text, with the addresses in use."""
+
+        def moved(match: re.Match[str]) -> str:
+            host, port = self.addresses.get(int(match[1]), (HOST, match[1]))
+            return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+        return _ADDRESS.sub(moved, text)
+
+    def truth(self, time_s: float) -> Truth:
+        """From the epoch to this time."""
+        return self._gauges.plant(time_s).truth(time_s)
+
+
+@asynccontextmanager
+async def serve(
+    ship: str,
+    *,
+    seed: int = 1,
+    epoch_s: float | None = None,
+    options: Options = DEFAULTS,
+    ports: Literal["free", "example"] = "free",
+    broker: tuple[str, int] | None = None,
+    faults: bool = False,
+) -> AsyncIterator[Live]:
+    """Serves "ropax" or "trawler" until the block ends.
+
+    Totals count from `epoch_s`, by default now. To carry on from `simulate(ship, start_s, end_s)`, give the
+    same seed, options and `faults`, with `start_s` as the epoch and `end_s` as `options.mid_voyage_at_s`.
+    """
+    started_s = time.time()
+    origin_s = started_s if epoch_s is None else epoch_s
+    seam_s = min(options.mid_voyage_at_s or started_s, started_s)
+
+    def plant_until(end_s: float) -> Plant:
+        plant = build(SHIPS[ship], origin_s, end_s, seed, options)
+        if not faults:
+            return plant
+        # A counter that was reset before the seam stays reset after it.
+        return plant.with_faults(origin_s, seam_s, 60).with_faults(math.ceil(started_s), end_s, 1, live=True)
+
+    gauges = Gauges(plant_until)
+    lines: dict[tuple[str, int], list[str]] = defaultdict(list)
+    for name, fitted in gauges.ship.devices.items():
+        lines[fitted.device.protocol, fitted.port].append(name)
+    addresses = {}
+    async with AsyncExitStack() as stack:
+        for (protocol, port), names in lines.items():
+            wanted = port if ports == "example" else 0
+            if protocol == "mqtt":
+                addresses[port] = broker or (
+                    HOST,
+                    await stack.enter_async_context(mqtt.embedded_broker(wanted)),
+                )
+                publisher = asyncio.create_task(mqtt.publish(gauges, names, *addresses[port]))
+                stack.push_async_callback(cancel, {publisher})
+            else:
+                server = listening(wanted, partial(_HANDLERS[protocol], gauges, names))
+                addresses[port] = (HOST, await stack.enter_async_context(server))
+        yield Live(addresses, gauges)
