@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
 
-from keelwatch.rules import eeoi
 from keelwatch.rules._checks import known_ship_type, not_negative, one_of, positive
 from keelwatch.rules._tables import band, table
 from keelwatch.rules.cii_corrections import Corrections, allowed, cargo_share, deductions_t, ice_factor
+from keelwatch.rules.eeoi import EEOI_RESOLUTION
 
 __all__ = ["EDITIONS", "CiiResult", "Corrections", "corrective_plan", "ice_factor", "letter", "rate_cii"]
 
@@ -28,7 +28,7 @@ EDITIONS: Mapping[str, str] = MappingProxyType(
         "Volume to mass": table("fuels")["volume"]["resolution"],
         "Data collection": "MARPOL Annex VI, regulation 27 and appendix IX, as amended by MEPC.385(81)",
         "Under way": "MEPC.401(83)",
-        "EEOI": eeoi.RESOLUTION,
+        "EEOI": EEOI_RESOLUTION,
     }
 )
 
@@ -173,8 +173,6 @@ def corrective_plan(ratings: Mapping[int, str], year: int) -> str | None:
         cause = f"Rated E in {year}"
     elif run == ["D", "D", "D"]:
         cause = f"Rated D three years running, {year - 2} to {year}"
-    elif run[-1] == "D" and set(run) <= {"D", "E"}:
-        cause = f"Rated D or worse three years running, {year - 2} to {year}"
     else:
         return None
     return f"{cause}: a plan of corrective actions is due within a month of reporting."

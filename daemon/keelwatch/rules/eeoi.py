@@ -2,7 +2,7 @@
 
 from keelwatch.rules._checks import not_negative
 
-RESOLUTION = "MEPC.1/Circ.684"
+EEOI_RESOLUTION = "MEPC.1/Circ.684"
 
 
 def eeoi(co2_t: float, transport_work: float) -> float | None:

@@ -10,6 +10,7 @@ from keelwatch.rules._checks import not_negative, one_of, positive
 from keelwatch.rules._tables import band, table
 
 _FUELS = table("fuels")
+KINDS = tuple(_FUELS["kinds"])
 
 # Trade names that people give for a kind.
 _LOW_SULPHUR = (
@@ -42,7 +43,7 @@ def carbon_factor(
     """
     if mend := _MENDS.get(str(kind).lower()):
         raise ValueError(f"{kind!r} has no carbon factor of its own; {mend}")
-    one_of("fuel kind", kind, [*_FUELS["kinds"], "other"])
+    one_of("fuel kind", kind, [*KINDS, "other"])
     not_negative(cf=cf, year=year)
     positive(bio_lcv_mj_kg=bio_lcv_mj_kg)
     if not 0 <= bio_mass_pct <= 100:
@@ -52,7 +53,7 @@ def carbon_factor(
 
     rule = _FUELS["biofuel"]
     if not bio_mass_pct or bio_intensity_g_mj is None or bio_intensity_g_mj > rule["max_intensity_g_mj"]:
-        return _fossil_factor(kind, cf)
+        return fossil_factor(kind, cf)
     if bio_lcv_mj_kg is None:
         raise ValueError("a certified biofuel needs its calorific value; give bio_lcv_mj_kg")
     bio_cf = max(0.0, bio_intensity_g_mj * bio_lcv_mj_kg / 1000)
@@ -67,10 +68,11 @@ def carbon_factor(
             )
         bio_mj, fossil_mj = share * bio_lcv_mj_kg, (1 - share) * _FUELS["kinds"][kind]["lcv_mj_kg"]
         share = bio_mj / (bio_mj + fossil_mj)
-    return share * bio_cf + (1 - share) * _fossil_factor(kind, cf)
+    return share * bio_cf + (1 - share) * fossil_factor(kind, cf)
 
 
-def _fossil_factor(kind: str, cf: float | None) -> float:
+def fossil_factor(kind: str, cf: float | None) -> float:
+    """The factor with no credit for biofuel, as the design indices take it."""
     if cf is not None:
         return float(cf)
     if kind == "other":

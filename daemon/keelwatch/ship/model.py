@@ -176,6 +176,8 @@ class Design(_Table, frozen=True, kw_only=True):
     mcr_limit_kw: Positive | None = None
     limited_speed_kn: Positive | None = None
     hotel_kw: Positive | None = None
+    shaft_machine_kw: Positive | None = None
+    season: tuple[date, date] | None = None  # its first and last day, in any year
 
 
 class Measure(_Table, frozen=True, kw_only=True):
