@@ -116,6 +116,10 @@ class Reader:
             data = next((row[2] for row in self.state_rows if row[0] == name), None)
             return None if data is None else msgspec.json.decode(zlib.decompress(data), type=Saved)
 
+    def saved_at(self, name: str) -> int:
+        """The number of the chain's last entry when that state was saved."""
+        return next((row[1] for row in self.state_rows if row[0] == name), 0)
+
     def entries(self, kinds: Collection[str], start_s: float = 0, end_s: float = LATEST_S) -> list[Entry]:
         """Entries of these kinds that start in the span, in order of writing."""
         sql = "SELECT * FROM entries WHERE kind = ? AND start_ms >= ? AND start_ms < ? AND +seq <= ?"
@@ -132,14 +136,19 @@ class Reader:
             Entry(*row) for row in self._ask(sql, kind, round(before_s * 1000), self.head.seq, holding, limit)
         ]
 
-    def spans(self, kind: str, start_s: float, end_s: float) -> Iterator[list[tuple[int, int, str]]]:
+    def spans(
+        self, kind: str, start_s: float, end_s: float, after_seq: int = 0
+    ) -> Iterator[list[tuple[int, int, str]]]:
         """(start_ms, end_ms, body) of a kind's entries that start in the span, a month at a time."""
-        sql = "SELECT start_ms, end_ms, body FROM entries WHERE kind = ? AND start_ms >= ? AND start_ms < ? AND +seq <= ?"
+        sql = (
+            "SELECT start_ms, end_ms, body FROM entries "
+            "WHERE kind = ? AND start_ms >= ? AND start_ms < ? AND +seq > ? AND +seq <= ?"
+        )
         first_s, last_s = self.extent(kind) or (end_s, start_s)
         at_ms, end_ms = round(max(start_s, first_s) * 1000), round(min(end_s, last_s + 1) * 1000)
         while at_ms < end_ms:
             until_ms = min(at_ms + round(30 * DAY_S * 1000), end_ms)
-            if rows := self._ask(sql, kind, at_ms, until_ms, self.head.seq):
+            if rows := self._ask(sql, kind, at_ms, until_ms, after_seq, self.head.seq):
                 yield rows
             at_ms = until_ms
 

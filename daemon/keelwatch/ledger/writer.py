@@ -61,6 +61,7 @@ class Writer:
                 self._db.execute("PRAGMA synchronous = FULL")
                 self._db.execute(f"PRAGMA journal_size_limit = {_WAL_LIMIT_BYTES}")
                 _check_tail(self._db, path)
+                self._inode = path.stat().st_ino
             except BaseException:
                 self._db.close()
                 raise
@@ -76,6 +77,8 @@ class Writer:
     def transaction(self) -> Iterator[Transaction]:
         """All of it is durable when the block ends, or none of it happened."""
         with write_lock(self.path), explained(self.path):
+            if self.path.stat().st_ino != self._inode:
+                raise DamagedError(f"{self.path}: was replaced while in use; restart Keelwatch")
             self._db.execute("BEGIN IMMEDIATE")
             try:
                 transaction = Transaction(self._db)

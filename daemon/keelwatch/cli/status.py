@@ -1,0 +1,155 @@
+"""keelwatch status"""
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+from msgspec import to_builtins
+
+from keelwatch._base.text import number
+from keelwatch._base.times import EARLIEST_S, minute, utc
+from keelwatch.cli.options import config_option, json_option, print_json
+from keelwatch.figures.books import open_books
+from keelwatch.figures.overview import Overview, overview
+from keelwatch.figures.totals import Totals
+from keelwatch.service.live import Alarm, Live, Value, ask_daemon
+from keelwatch.service.summary import acknowledged, alarms_json, figures_json, live_json
+from keelwatch.ship.load import load_ship
+from keelwatch.ship.model import ShipFile
+
+Line = tuple[str, str]  # text and style
+
+
+@click.command()
+@config_option
+@json_option
+def status(config: Path, as_json: bool) -> None:
+    """Live values, device health, alarms, and the year so far. Works with the daemon down too.
+
+    Example: keelwatch status --json
+    """
+    show_status(load_ship(config), as_json)
+
+
+def show_status(ship: ShipFile, as_json: bool = False) -> None:
+    live = ask_daemon(Path(ship.storage.path))
+    with open_books(ship) as books:
+        last_s = books.extent[1] if books.extent else None
+        now_s = live.time_s if live and live.time_s else max(time.time(), last_s or EARLIEST_S)
+        figures = overview(books, utc(now_s).year)
+        alarms = live.alarms if live else []
+        if as_json:
+            document = {"running": live is not None, "live": live_json(live) if live else None}
+            document_rest = {
+                "devices": to_builtins(live.devices) if live else {},
+                "alarms": alarms_json(books, alarms),
+            }
+            print_json(document | document_rest | figures_json(figures))
+            return
+        lines = [
+            *_heading(figures, live, last_s),
+            *(_alarm(alarm, acknowledged(books, alarm)) for alarm in alarms),
+            *(_live(live) if live else ()),
+            *_year(figures),
+        ]
+        if books.versions[-1].particulars != ship.particulars:
+            lines.append(
+                ("The ship file was edited; its changes count from the daemon's next start.", "yellow")
+            )
+    from keelwatch.cli.show import say  # Rich is slow to load, and --json does without it
+
+    for text, style in lines:
+        say(text, style)
+
+
+def _heading(figures: Overview, live: Live | None, last_s: float | None) -> Iterator[Line]:
+    ship = figures.year.particulars.ship
+    yield f"{ship.name}{' (SIMULATED)' * ship.simulated}", "bold"
+    if live is None:
+        yield (
+            "The daemon is NOT RUNNING." + (f" The ledger ends at {minute(last_s)} UTC." if last_s else ""),
+            "red",
+        )
+    else:
+        yield (
+            f"Running, {minute(live.time_s)} UTC by the {live.clock} clock"
+            if live.time_s
+            else "Running, undated",
+            "",
+        )
+
+
+def _alarm(alarm: Alarm, seen: bool) -> Line:
+    return (
+        f"ALARM since {minute(alarm.since_s)}{' (acknowledged)' * seen}: {alarm.text}",
+        "yellow" if seen else "red",
+    )
+
+
+def _value(value: Value, decimals: int, unit: str) -> str:
+    text = number(value.value, decimals, unit) + " (estimated)" * value.estimated
+    return f"{text} (stale, {value.age_s:,.0f} s old)" if value.stale and value.age_s else text
+
+
+def _live(live: Live) -> Iterator[Line]:
+    per_mile = f", {number(live.fuel_kg_per_nm, 1, 'kg/nm')}" if live.fuel_kg_per_nm else ""
+    yield "", ""
+    yield (
+        f"Now: {live.mode}, {_value(live.speed_kn, 1, 'kn')}, fuel {_value(live.fuel_kg_h, 1, 'kg/h')}{per_mile}",
+        "bold",
+    )
+    width = max(map(len, [*live.consumers, *live.batteries, "shore"]))
+    for name, now in live.consumers.items():
+        parts = [_value(now.fuel_kg_h, 1, "kg/h")]
+        parts += [_value(now.power_kw, 0, "kW")] if now.power_kw.value is not None else []
+        parts += [number(now.g_per_kwh, 0, "g/kWh")] if now.g_per_kwh else []
+        yield f"  {name:{width}}  {', '.join(parts)}", ""
+    for name, battery in live.batteries.items():
+        left = f", {number(battery.hours_left, 1, 'h')} left" if battery.hours_left is not None else ""
+        yield (
+            f"  {name:{width}}  {_value(battery.soc_pct, 0, '%')}, {_value(battery.power_kw, 0, 'kW')} out{left}",
+            "",
+        )
+    if live.shore_kw.value:
+        yield f"  {'shore':{width}}  {_value(live.shore_kw, 0, 'kW')}", ""
+    yield f"Devices: {sum(device.ok for device in live.devices.values())} of {len(live.devices)} answer", ""
+    for name, device in live.devices.items():
+        if not device.ok:
+            age = "never read" if device.age_s is None else f"last read {device.age_s:,.0f} s ago"
+            yield f"  {name}: {age}; {device.last_error or 'no error'}", "yellow"
+
+
+def _eeoi(name: str, sums: Totals) -> Iterator[Line]:
+    eeoi = sums.eeoi
+    indices = ((eeoi.g_per_t_nm, "t"), (eeoi.g_per_passenger_nm, "passenger"), (eeoi.g_per_gt_nm, "GT"))
+    if known := [f"{number(index, 2)} per {unit}" for index, unit in indices if index is not None]:
+        left_out = f" ({eeoi.voyages_without_cargo} without cargo record left out)" * bool(
+            eeoi.voyages_without_cargo
+        )
+        yield f"  EEOI {name:8} g CO2/nm: {', '.join(known)}{left_out}", ""
+
+
+def _year(figures: Overview) -> Iterator[Line]:
+    year, sums, cii = figures.year, figures.year.totals, figures.year.cii
+    yield "", ""
+    burned = (
+        f"{number(sums.all_fuel_t, 2, 't')} of fuel, {number(sums.co2_t, 2, 't')} of CO2"
+        if sums.fuel_t
+        else "no fuel metered"
+    )
+    yield f"{year.year} so far: {number(sums.distance_nm, 1, 'nm')}, {burned}", "bold"
+    if cii.rating:
+        against = f"{number(cii.attained, 2)} against a required {number(cii.required, 2)} g CO2/({cii.capacity_unit}·nm)"
+        yield f"  CII {cii.rating}{' (indicative)' * cii.indicative}: {against}", "bold"
+    elif cii.attained:
+        yield f"  CII {number(cii.attained, 2)} g CO2/({cii.capacity_unit}·nm), no rating", ""
+    if cii.reason:
+        yield f"  {cii.reason}", ""
+    for name, part in (("voyage", figures.this_voyage), ("last ten", figures.rolling), ("year", sums)):
+        yield from _eeoi(name, part) if part else ()
+    if sums.catch:
+        per_kg = f"{number(sums.catch.fuel_l_per_kg, 2, 'l')} and {number(sums.catch.co2_kg_per_kg, 2, 'kg')} of CO2 per kg"
+        yield f"  Catch {number(sums.catch.kg, 0, 'kg')}: {per_kg}", ""
+    if sums.gaps:
+        yield f"  {len(sums.gaps):,} gaps; keelwatch totals --from {year.year}-01-01 lists them", "yellow"

@@ -1,0 +1,135 @@
+"""keelwatch totals, keelwatch voyages"""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from keelwatch._base.errors import InputError
+from keelwatch._base.text import number
+from keelwatch._base.times import iso, minute
+from keelwatch.cli import show
+from keelwatch.cli.options import config_option, from_option, json_option, print_json, to_option
+from keelwatch.figures.books import Books, open_books
+from keelwatch.figures.totals import Totals, voyage_json, voyage_totals
+from keelwatch.figures.totals import totals as add_up
+from keelwatch.ship.load import load_ship
+
+_GAPS_SHOWN = 10
+
+
+def _span(books: Books, start_s: float | None, end_s: float | None) -> tuple[float, float]:
+    if start_s is not None and end_s is not None and end_s <= start_s:
+        raise InputError(
+            f"--to {iso(end_s)} is not after --from {iso(start_s)}; --to is not included in the span"
+        )
+    first_s, last_s = books.extent or (start_s or end_s or 0.0,) * 2
+    if start_s is None:
+        start_s = first_s if end_s is None else min(first_s, end_s)
+    return start_s, max(last_s, start_s) if end_s is None else end_s
+
+
+@click.command()
+@from_option
+@to_option
+@config_option
+@json_option
+def totals(start_s: float | None, end_s: float | None, config: Path, as_json: bool) -> None:
+    """Fuel, distance, CO2 and EEOI over the ledger; all of it by default.
+
+    Example: keelwatch totals --from 2026-06-01 --to 2026-07-01
+    """
+    with open_books(load_ship(config)) as books:
+        start_s, end_s = _span(books, start_s, end_s)
+        ship = books.particulars_at(end_s).ship
+        sums = add_up(books.timeline(start_s, end_s), ship.gross_tonnage)
+    if end_s == 0:
+        sums.start = sums.end = None
+    if as_json:
+        print_json(sums)
+    elif end_s == 0:
+        show.say("The ledger is empty. Start keelwatch run, or use replay or import.")
+    else:
+        title = f"{ship.name}{' (SIMULATED)' * ship.simulated}, {minute(start_s)} to {minute(end_s)} UTC"
+        show.console().print(show.table(title, ["", ">", ""], _lines(sums)))
+        for gap in sums.gaps[:_GAPS_SHOWN]:
+            show.say(f"Gap: {gap.what}, {gap.start} to {gap.end}", "yellow")
+        if len(sums.gaps) > _GAPS_SHOWN:
+            show.say(f"{len(sums.gaps) - _GAPS_SHOWN:,} more gaps; --json lists them all.", "yellow")
+
+
+def _lines(sums: Totals) -> Iterator[tuple[str, str, str]]:
+    yield "Distance", number(sums.distance_nm, 2), "nm"
+    yield "Under way", number(sums.hours_under_way, 2), "h"
+    yield "Fuel", number(sums.all_fuel_t if sums.fuel_t else None, 3), "t"
+    yield from ((f"  {kind}", number(mass_t, 3), "t") for kind, mass_t in sums.fuel_t.items())
+    for name, consumer in sums.consumers.items():
+        running = f", {number(consumer.running_h, 1, 'h')}" if consumer.running_h else ""
+        rated = f", {number(consumer.g_per_kwh, 0, 'g/kWh')}" if consumer.g_per_kwh else ""
+        yield f"  by {name}", number(consumer.fuel_t, 3), f"t{running}{rated}"
+    yield from ((f"  {source}", number(t, 3), "t") for source, t in sums.fuel_by_source_t.items() if t)
+    yield "CO2", number(sums.co2_t if sums.fuel_t else None, 3), "t"
+    yield from (
+        (n.replace("_", " ").capitalize(), number(kwh), "kWh") for n, kwh in sums.energy_kwh.items() if kwh
+    )
+    eeoi = sums.eeoi
+    for index, unit in (
+        (eeoi.g_per_t_nm, "t"),
+        (eeoi.g_per_passenger_nm, "passenger"),
+        (eeoi.g_per_gt_nm, "GT"),
+    ):
+        if index is not None:
+            yield "EEOI", number(index, 2), f"g CO2/({unit}·nm)"
+    if eeoi.voyages_without_cargo:
+        yield "  left out", f"{eeoi.voyages_without_cargo:,}", "voyages with no cargo record"
+    if sums.catch:
+        yield "Catch", number(sums.catch.kg, 0), "kg"
+        yield "  fuel", number(sums.catch.fuel_l_per_kg, 3), "l/kg"
+        yield "  CO2", number(sums.catch.co2_kg_per_kg, 3), "kg/kg"
+
+
+@click.command()
+@from_option
+@to_option
+@config_option
+@json_option
+def voyages(start_s: float | None, end_s: float | None, config: Path, as_json: bool) -> None:
+    """One row for each voyage that departs in the span, with the stay in port that follows it.
+
+    Example: keelwatch voyages --from 2026-12-01
+    """
+    with open_books(load_ship(config)) as books:
+        start_s, end_s = _span(books, start_s, end_s)
+        ship = books.particulars_at(end_s).ship
+        timeline = books.timeline(start_s, end_s, whole_voyages=True)
+    pairs = zip(timeline.voyages, voyage_totals(timeline, ship.gross_tonnage), strict=True)
+    found = [(voyage, sums) for voyage, sums in pairs if start_s <= voyage.departure_s < end_s]
+    if as_json:
+        print_json({"voyages": [voyage_json(voyage, sums) for voyage, sums in found]})
+        return
+    fishing = ship.type == "fishing"
+    carried = [">Catch kg", ">l/kg"] if fishing else [">Cargo t", ">Pax", ">EEOI"]
+    rows = [
+        [
+            minute(voyage.departure_s),
+            minute(voyage.arrival_s)[5:] if voyage.arrival_s else "under way",
+            voyage.to_port or "",
+            number(sums.distance_nm),
+            number(sums.all_fuel_t, 3) + "!" * bool(sums.gaps),
+            *(
+                [number(voyage.catch_kg, 0), number(sums.catch.fuel_l_per_kg if sums.catch else None, 3)]
+                if fishing
+                else [
+                    number(voyage.cargo_t, 0),
+                    number(voyage.passengers, 0),
+                    number(sums.eeoi.g_per_t_nm, 2),
+                ]
+            ),
+        ]
+        for voyage, sums in found
+    ]
+    title = f"{ship.name}{' (SIMULATED)' * ship.simulated}: {len(found):,} voyages"
+    show.console().print(
+        show.table(title, ["Departure UTC", "Arrival", "To", ">nm", ">Fuel t", *carried], rows)
+    )
+    show.say("! has a gap." + ("" if fishing else " EEOI in g CO2/(t·nm)."), "dim")

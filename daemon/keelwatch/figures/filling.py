@@ -1,0 +1,117 @@
+"""Reported figures, put only where nothing was metered."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from keelwatch._base.times import utc
+from keelwatch.figures.fuel import Burns
+from keelwatch.figures.rows import Rows
+from keelwatch.metering.model import Flags, Source
+from keelwatch.records.model import Burn, Report
+from keelwatch.ship.model import Fuel, Particulars
+from keelwatch_drivers.readings import Floats
+
+Scope = tuple[str | None, str | None]  # consumer, role
+
+
+def by_span(reports: Sequence[Report]) -> dict[tuple[float, float], list[Report]]:
+    """Reports over one span add up."""
+    groups = defaultdict(list)
+    for report in reports:
+        groups[report.at_s, report.end_s].append(report)
+    return groups
+
+
+def summed(reports: Sequence[Report], name: str) -> float | None:
+    given = [value for report in reports if (value := getattr(report, name)) is not None]
+    return sum(given) if given else None
+
+
+def fill(
+    rows: Rows, burns: Burns, reports: Sequence[Report], particulars_at: Callable[[float], Particulars]
+) -> None:
+    """A report gives an open row its share by time, less what the row already holds."""
+    groups = by_span(reports)
+    scoped: list[tuple[Scope, float, float, list[Burn]]] = []
+    for (start_s, end_s), group in groups.items():
+        span = rows.span(start_s, end_s)
+        by_time = rows.span_s[span] / (end_s - start_s)
+        _top_up(
+            rows.amounts["under_way_h"][span],
+            summed(group, "hours_under_way"),
+            by_time * rows.open["distance_nm"][span],
+        )
+        for name in ("distance_nm", "shore_kwh"):
+            if (amount := summed(group, name)) is not None:
+                is_open = rows.open[name][span]
+                _top_up(rows.amounts[name][span], amount, by_time * is_open)
+                rows.sources[name][span][is_open] = Source.REPORTED
+                is_open[:] = False
+        by_scope = defaultdict(list)
+        for burn in (burn for report in group for burn in report.burns):
+            by_scope[burn.consumer, burn.role].append(burn)
+        scoped += [(scope, start_s, end_s, own) for scope, own in by_scope.items()]
+    # The narrowest first, so that a total for the ship takes only what they leave.
+    for scope, start_s, end_s, own in sorted(
+        scoped, key=lambda item: (item[0][0] is None, item[0][1] is None)
+    ):
+        _fill_fuel(rows, burns, scope, start_s, end_s, own, particulars_at(end_s))
+
+
+def _top_up(column: Floats, amount: float | None, shares: Floats) -> None:
+    if amount is not None and (share := shares.sum()) > 0:
+        column += max(amount * share - column[shares > 0].sum(), 0) * shares / share
+
+
+def _fill_fuel(
+    rows: Rows,
+    burns: Burns,
+    scope: Scope,
+    start_s: float,
+    end_s: float,
+    own: list[Burn],
+    particulars: Particulars,
+) -> None:
+    consumer, role = scope
+    span = rows.span(start_s, end_s)
+    names = [
+        n for n, c in particulars.consumers.items() if (n == consumer if consumer else role in (None, c.role))
+    ]
+    flags = [burns.open[name][span] for name in names if name in burns.open]
+    is_open: Flags = np.any(flags, axis=0) if flags else rows.span_s[span] > 0
+    shares = rows.span_s[span] * is_open / (end_s - start_s)
+    if not is_open.any():
+        return
+    held_kg: dict[str, float] = defaultdict(float)
+    for burned in burns.all():
+        if burned.consumer == consumer if consumer else role in (None, burned.role):
+            held_kg[burned.kind] += burned.kg[span][is_open].sum()
+    told_kg: dict[str, float] = defaultdict(float)
+    for burn in own:
+        told_kg[burn.kind] += burn.mass_t * 1000 * shares.sum()
+    # The total decides, so that fuel which the crew calls by another grade is not counted twice.
+    missing_kg = max(sum(told_kg.values()) - sum(held_kg.values()), 0)
+    excess_kg = {kind: max(kg - held_kg[kind], 0) for kind, kg in told_kg.items()}
+    lacking = [name for name in names if name in burns.open and burns.open[name][span].any()]
+    name = consumer or (lacking[0] if len(lacking) == 1 else role or "unassigned")
+    role = particulars.consumers[name].role if name in particulars.consumers else role or "other"
+    for kind, kg in excess_kg.items():
+        if kg > 0:
+            fuel_name, fuel = named_fuel(particulars, kind, name)
+            burned = burns.of(name, role, None, fuel_name, fuel, utc(end_s - 1).year)
+            added_kg = missing_kg * kg / sum(excess_kg.values()) * shares / shares.sum()
+            burned.kg[span] += added_kg
+            burned.litres[span] += added_kg * (1000 / fuel.density_kg_m3 if fuel.density_kg_m3 else 0)
+            burned.source[span][is_open] = Source.REPORTED
+    for covered in flags:
+        covered[:] = False
+
+
+def named_fuel(particulars: Particulars, kind: str, consumer: str = "") -> tuple[str, Fuel]:
+    """The ship's own fuel of a kind: the consumer's, or the only one. Otherwise the plain kind."""
+    names = [name for name, fuel in particulars.fuels.items() if fuel.kind == kind]
+    if consumer in particulars.consumers and particulars.consumers[consumer].fuel in names:
+        names = [particulars.consumers[consumer].fuel]
+    return (names[0], particulars.fuels[names[0]]) if len(names) == 1 else (kind, Fuel(kind=kind))  # type: ignore[arg-type]

@@ -1,0 +1,118 @@
+"""Cells: the minutes that are not yet booked, with what each channel has put into them.
+
+Readings are reduced to cells as they come, by sums that do not depend on where blocks are cut.
+All decisions (which source, which mode) are then taken on cells.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from keelwatch.metering.model import Flags
+from keelwatch_drivers.readings import Floats
+
+CELL_S = 60.0
+SLACK_S = 2.0  # a hole this short in a cell is a late poll, and no gap
+Spans = list[tuple[float, float]]
+
+
+@dataclass
+class Cells:
+    """Cell i runs from edges_s[i], not included, to edges_s[i + 1]."""
+
+    origin_s: float  # when metering first began
+    edges_s: Floats
+    amounts: dict[str, Floats] = field(default_factory=dict)  # zero where nothing was put
+    levels: dict[str, Floats] = field(default_factory=dict)  # NaN where nothing was put
+
+    def __len__(self) -> int:
+        return len(self.edges_s) - 1
+
+    def amount(self, key: str) -> Floats:
+        if key not in self.amounts:
+            self.amounts[key] = np.zeros(len(self))
+        return self.amounts[key]
+
+    def level(self, key: str) -> Floats:
+        if key not in self.levels:
+            self.levels[key] = np.full(len(self), np.nan)
+        return self.levels[key]
+
+    def spread(self, key: str, time_s: Floats, running_sum: Floats) -> None:
+        """Adds a sum that grows evenly between these times. What precedes the first cell goes into it."""
+        at_edges = np.interp(self.edges_s, time_s, running_sum)
+        at_edges[0] = running_sum[0]
+        self.amount(key)[:] += at_edges[1:] - at_edges[:-1]
+
+    def mark(self, key: str, time_s: float, amount: float = 1.0) -> None:
+        self.amount(key)[max(0, int(self.edges_s.searchsorted(time_s)) - 1)] += amount
+
+    def extended(self, now_s: float, cuts_s: Floats) -> "Cells":
+        """A copy with cells up to the end of the present minute, also cut at `cuts_s`."""
+        last_s = self.edges_s[-1]
+        new_s = np.arange(last_s // CELL_S + 1, -(-now_s // CELL_S) + 1) * CELL_S
+        if len(self) == 0 and len(new_s) == 0:
+            new_s = np.array([(last_s // CELL_S + 1) * CELL_S])
+        if len(new_s) and len(cuts_s):
+            new_s = np.union1d(new_s, cuts_s[(cuts_s > last_s) & (cuts_s < new_s[-1])])
+        zeros, blanks = np.zeros(len(new_s)), np.full(len(new_s), np.nan)
+        return Cells(
+            self.origin_s,
+            np.concatenate((self.edges_s, new_s)),
+            {key: np.concatenate((column, zeros)) for key, column in self.amounts.items()},
+            {key: np.concatenate((column, blanks)) for key, column in self.levels.items()},
+        )
+
+    def sliced(self, start: int, stop: int) -> "Cells":
+        return Cells(
+            self.origin_s,
+            self.edges_s[start : stop + 1].copy(),
+            {key: column[start:stop].copy() for key, column in self.amounts.items()},
+            {key: column[start:stop].copy() for key, column in self.levels.items()},
+        )
+
+
+@dataclass
+class Window:
+    """Cells on their way to being booked: the first `count` of them, the rest being the look-ahead."""
+
+    cells: Cells
+    count: int
+    final: bool  # nothing follows
+    taken: dict[str, Spans]
+
+    def __post_init__(self) -> None:
+        self.span_s: Floats = self.cells.edges_s[1:] - self.cells.edges_s[:-1]
+        self._needed_s: dict[float, Floats] = {}
+
+    def full(self, covered_s: Floats, stale_s: float) -> Flags:
+        """Whether a source covers each cell. It is not held against it that it began or ended a poll apart."""
+        if stale_s not in self._needed_s:
+            edges_s = self.cells.edges_s
+            slack_s = SLACK_S + np.maximum(self.cells.origin_s + stale_s - edges_s[:-1], 0)
+            if self.final:
+                slack_s += np.maximum(edges_s[1:] - edges_s[-1] + stale_s, 0)
+            self._needed_s[stale_s] = np.maximum(self.span_s - slack_s, 1e-6)
+        return covered_s >= self._needed_s[stale_s]
+
+    def is_taken(self, quantity: str) -> Flags:
+        """The cells in which the ledger already holds this quantity."""
+        bounds_s = np.ravel(self.taken.get(quantity, ()))
+        inside: Flags = bounds_s.searchsorted(self.cells.edges_s[:-1] + self.span_s / 2) % 2 == 1
+        return inside
+
+
+def last_true(flags: Flags, before: int = -1) -> NDArray[np.intp]:
+    """For each place, the index of the latest true flag up to it; `before` where there is none."""
+    return np.maximum.accumulate(np.where(flags, np.arange(len(flags)), before))
+
+
+def carried(values: Floats, before: float = np.nan) -> Floats:
+    """Each NaN replaced by the last number before it."""
+    return np.concatenate((values, [before]))[last_true(~np.isnan(values))]
+
+
+def ratio(top: Floats, bottom: Floats, otherwise: float = 0.0) -> Floats:
+    quotient: Floats = np.divide(top, bottom, out=np.full(len(top), otherwise), where=bottom > 0)
+    return quotient

@@ -1,0 +1,175 @@
+"""The metering core: readings in, intervals out. Live running and replay both go through here.
+
+`advance` books only what no later reading can change, so its result does not depend on where the
+blocks were cut. `finish` books the rest on the best evidence. Neither changes the state it is given.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from keelwatch._base.times import DAY_S
+from keelwatch.metering.cells import Cells, Spans, Window
+from keelwatch.metering.counter import CounterState, count
+from keelwatch.metering.fixes import FixState, lay_track
+from keelwatch.metering.gauge import GaugeState, read_gauge
+from keelwatch.metering.intervals import GRID_S, intervals
+from keelwatch.metering.line import LineState
+from keelwatch.metering.model import Metered
+from keelwatch.metering.plan import Input, Plan
+from keelwatch.metering.rates import Reading, integrate
+from keelwatch.metering.track import TrackState, read_track
+from keelwatch_drivers.readings import Block, Series
+
+_STRIDE_S = 30 * DAY_S  # the most that is worked on at once, to bound memory
+_NOTHING = Series(np.empty(0), np.empty(0))
+
+
+class Memory(msgspec.Struct):
+    """All that a finished core needs to carry on after a restart."""
+
+    now_s: float
+    origin_s: float
+    rates: dict[str, Reading | None] = {}
+    counters: dict[str, CounterState | None] = {}
+    gauges: dict[str, GaugeState] = {}
+    fixes: FixState = msgspec.field(default_factory=FixState)
+    track: TrackState = msgspec.field(default_factory=TrackState)
+
+
+@dataclass(frozen=True)
+class State:
+    memory: Memory
+    cells: Cells
+    taken: dict[str, Spans] = field(default_factory=dict)
+
+
+def begin(at_s: float, taken: dict[str, Spans] | None = None) -> State:
+    return resume(Memory(at_s, at_s), taken or {}, {})
+
+
+def resume(memory: Memory, taken: dict[str, Spans], filled: dict[str, Spans]) -> State:
+    """A core that carries on from `memory`, and leaves out the spans that are `taken` for each quantity.
+
+    `filled` is what others have metered since it stopped: an outage that they filled needs no true-up.
+    """
+    memory = _copy(memory)
+    outages = {name.partition(" ")[0]: gauge.outage for name, gauge in memory.gauges.items()}
+    for quantity, outage in (outages | {"distance_nm": memory.track.outage}).items():
+        if outage and any(
+            a < memory.now_s and b > outage.days[0].start_s for a, b in filled.get(quantity, ())
+        ):
+            outage.void = True
+    return State(memory, Cells(memory.origin_s, np.array([memory.now_s])), taken)
+
+
+def advance(plan: Plan, state: State, block: Block, now_s: float) -> tuple[State, Metered]:
+    """Takes all readings up to `now_s`. Those from before the state's own time are passed over."""
+    memory, cells, out = _copy(state.memory), state.cells, Metered()
+    cuts_s = np.array([edge for spans in state.taken.values() for span in spans for edge in span])
+    now_s, side = max(now_s, memory.now_s), "left"
+    while True:
+        until_s = min(now_s, memory.now_s + _STRIDE_S)
+        cells = cells.extended(until_s, cuts_s)
+        _take(plan, memory, cells, _between(plan, block, memory.now_s, until_s, side), until_s, out)
+        memory.now_s, side = until_s, "right"
+        due = int(cells.edges_s.searchsorted((until_s - plan.lag_s) // GRID_S * GRID_S, "right")) - 1
+        if due > 0:
+            _book(plan, memory, Window(cells, due, False, state.taken), out)
+            cells = cells.sliced(due, len(cells))
+        if until_s == now_s:
+            return State(memory, cells, state.taken), out
+
+
+def finish(plan: Plan, state: State) -> tuple[Memory, Metered]:
+    """Settles all that is in doubt, as at the end of a replay or at a stop."""
+    memory, out = _copy(state.memory), Metered()
+    if (due := int(state.cells.edges_s.searchsorted(memory.now_s))) > 0:
+        cells = state.cells.sliced(0, due)
+        cells.edges_s[-1] = memory.now_s
+        _take(plan, memory, cells, {}, np.inf, out)
+        _book(plan, memory, Window(cells, due, True, state.taken), out)
+    return memory, out
+
+
+def shifted(memory: Memory, by_s: float) -> Memory:
+    """The memory of a finished core, as if its clock had always been `by_s` later.
+
+    Open outages are given up: their stand-ins are in the ledger under the old times.
+    """
+    memory = _copy(memory)
+
+    def later(reading: Any) -> Any:
+        return reading and (reading[0] + by_s, *reading[1:])
+
+    memory.now_s += by_s
+    memory.origin_s = memory.now_s
+    memory.rates = {key: later(reading) for key, reading in memory.rates.items()}
+    for counter in filter(None, memory.counters.values()):
+        counter.time_s += by_s
+        counter.moved_s += by_s
+        counter.abandoned = None
+    fixes = memory.fixes
+    fixes.heard_s = {name: time_s + by_s for name, time_s in fixes.heard_s.items()}
+    fixes.newest, fixes.last = later(fixes.newest), later(fixes.last)
+    for outage in filter(None, [memory.track.outage, *(gauge.outage for gauge in memory.gauges.values())]):
+        outage.void = True
+    return memory
+
+
+def _copy(memory: Memory) -> Memory:
+    return msgspec.msgpack.decode(msgspec.msgpack.encode(memory), type=Memory)
+
+
+def _between(plan: Plan, block: Block, from_s: float, to_s: float, side: Any) -> dict[Input, Series]:
+    """Each input's readings in the span, in its standard unit, without those that are out of range."""
+    found = {}
+    for source in plan.inputs:
+        time_s, value = block.get(source.ref, _NOTHING)
+        if len(time_s) and (time_s[0] <= from_s or time_s[-1] > to_s):
+            span = slice(time_s.searchsorted(from_s, side), time_s.searchsorted(to_s, "right"))
+            time_s, value = time_s[span], value[span]
+        if len(time_s) == 0:
+            continue
+        if source.unit[1:] != (1, 0):
+            value = value * source.unit.factor + source.unit.offset
+        if not source.low <= value.min() <= value.max() <= source.high:
+            sound = (value >= source.low) & (value <= source.high)
+            time_s, value = time_s[sound], value[sound]
+        found[source] = Series(time_s, value)
+    return found
+
+
+def _take(
+    plan: Plan, memory: Memory, cells: Cells, new: dict[Input, Series], now_s: float, out: Metered
+) -> None:
+    # State is kept by channel and unit, so that an edited ship file cannot mix litres with kilograms.
+    for source, rates in plan.rates.items() if now_s < np.inf else ():
+        key = f"{source.ref} {source.unit.standard} {source.high}"
+        memory.rates[key] = integrate(
+            cells, rates, memory.rates.get(key), new.get(source, _NOTHING), memory.now_s, now_s
+        )
+    for counter in plan.counters:
+        key = f"{counter.input.ref} {counter.input.unit.standard} {counter.input.unit.factor}"
+        readings = new.get(counter.input, _NOTHING)
+        memory.counters[key] = count(cells, counter, memory.counters.get(key), readings, now_s, out.events)
+    positions = {
+        r.name: (new.get(r.lat, _NOTHING), new.get(r.lon, _NOTHING))
+        for r in plan.receivers
+        if r.lat and r.lon
+    }
+    lay_track(cells, plan, memory.fixes, positions, now_s, out.events)
+
+
+def _book(plan: Plan, memory: Memory, window: Window, out: Metered) -> None:
+    states, gauged = {}, {}
+    for gauge in plan.gauges:
+        key = " ".join(
+            [gauge.quantity, *(line.total.input.ref if line.total else "-" for line in gauge.lines)]
+        )
+        states[key] = memory.gauges.get(key) or GaugeState([LineState() for _ in gauge.lines])
+        gauged[gauge.quantity] = (read_gauge(window, gauge, states[key], out), states[key])
+    memory.gauges = states
+    out.intervals.append(intervals(window, plan, read_track(window, plan, memory.track, out), gauged))

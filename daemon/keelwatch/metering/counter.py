@@ -1,0 +1,238 @@
+"""Totalizers: telling what was counted from glitches, wraps, resets and new meters.
+
+A step is taken at once if it could have flowed since the last reading. Any other reading is held,
+with those that follow on from it. A return to the old count drops them; otherwise the first is judged:
+
+    back at the count from before a reset or leap    the difference, less what was counted between
+    could have flowed since the counter last moved   counted late
+    fits if the counter wrapped                      counted
+    takes back the step before it                    counted, as a minus
+    near zero                                        a reset: what it shows is counted
+    anything else                                    a new meter: a new baseline, and no fuel
+
+Each cell gets `counted` and `s` (seconds covered) from steps within the stale time. Other steps come
+as a `lump` in the cell where they end, with marks that tell the true-up how far to trust them.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from msgspec import Struct
+
+from keelwatch._base.times import HOUR_S
+from keelwatch.metering.cells import Cells
+from keelwatch.metering.model import Event
+from keelwatch.metering.plan import Counter
+from keelwatch.metering.rates import Reading
+from keelwatch_drivers.readings import Floats, Series
+
+REFRESH_S = 120.0  # some meters refresh their counter far less often than they are polled
+_AGREEING = 3  # after a silence, this many readings confirm a count that fits
+
+
+class Abandoned(Struct):
+    """The count before a reset, wrap or leap, in case the counter comes back to it."""
+
+    time_s: float
+    value: float
+    moved_s: float
+    counted: float
+
+
+class CounterState(Struct):
+    time_s: float
+    value: float
+    moved_s: float
+    before: float  # the value before it last moved
+    counted: float = 0.0
+    held: list[Reading] = []
+    abandoned: Abandoned | None = None
+
+
+def resolution(counter: Counter, value: float) -> float:
+    """The smallest step to expect: the counter's own, or a float32's at this size."""
+    return max(counter.resolution, math.ldexp(1, math.frexp(value)[1] - 24))
+
+
+def count(
+    cells: Cells, counter: Counter, state: CounterState | None, new: Series, now_s: float, events: list[Event]
+) -> CounterState | None:
+    """Adds a counter's readings to the cells. With `now_s` infinite, it settles all that is held."""
+    time_s, value = new
+    if state is None:
+        if len(time_s) == 0:
+            return None
+        state = CounterState(float(time_s[0]), float(value[0]), float(time_s[0]), float(value[0]))
+        if state.time_s > cells.origin_s + counter.input.stale_s:
+            cells.mark(f"{counter.input.ref}:broken", state.time_s)
+        time_s, value = time_s[1:], value[1:]
+    run = _Counting(cells, counter, state, events)
+    if len(time_s):
+        run.take(time_s, value)
+    run.settle_if_due(now_s)
+    run.deposit()
+    return state
+
+
+@dataclass
+class _Counting:
+    """One block's work on one counter."""
+
+    cells: Cells
+    counter: Counter
+    state: CounterState
+    events: list[Event]
+    stretches: list[tuple[Floats, Floats, Floats, Floats]] = field(default_factory=list)
+    counted: float = 0.0
+    covered_s: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._point()
+
+    def take(self, time_s: Floats, value: Floats) -> None:
+        """Ordinary steps go through as whole stretches, and the others one by one."""
+        state, counter = self.state, self.counter
+        span_s, step = time_s[1:] - time_s[:-1], value[1:] - value[:-1]
+        too_much = step - 2 * counter.resolution > span_s * (counter.max_rate_h / HOUR_S)
+        odd = np.flatnonzero((span_s > counter.input.stale_s) | (step < 0) | too_much) + 1
+        at = 0
+        while at < len(time_s):
+            self._judge(float(time_s[at]), float(value[at]))
+            at += 1
+            following = int(odd.searchsorted(at))
+            stop = int(odd[following]) if following < len(odd) else len(time_s)
+            if state.held or stop == at:
+                continue
+            times_s, values = time_s[at:stop], value[at:stop]
+            sums = (values + (self.counted - state.value), times_s + (self.covered_s - state.time_s))
+            self.stretches.append((times_s, values, *sums))
+            moves = step[at - 1 : stop - 1][::-1] != 0
+            if moves[back := int(moves.argmax())]:
+                state.moved_s, state.before = float(time_s[stop - 1 - back]), float(value[stop - 2 - back])
+            state.counted += float(values[-1]) - state.value
+            state.time_s, state.value = float(times_s[-1]), float(values[-1])
+            self.counted, self.covered_s = float(sums[0][-1]), float(sums[1][-1])
+            at = stop
+
+    def _limit(self, span_s: float) -> float:
+        return self.counter.max_rate_h * span_s / HOUR_S + 2 * resolution(self.counter, self.state.value)
+
+    def _fits(self, step: float, span_s: float) -> bool:
+        return -resolution(self.counter, self.state.value) <= step <= self._limit(span_s)
+
+    def _is_prompt(self, time_s: float, value: float) -> bool:
+        state = self.state
+        return self._fits(value - state.value, min(time_s - state.moved_s, time_s - state.time_s + REFRESH_S))
+
+    def _judge(self, time_s: float, value: float) -> None:
+        self.settle_if_due(time_s)
+        state = self.state
+        if state.held:
+            step = value - state.held[-1][1]
+            span_s = time_s - state.held[-1][0] + REFRESH_S
+            if self._fits(step, span_s) and abs(step) <= abs(value - state.value):
+                state.held.append((time_s, value))
+                if len(state.held) >= _AGREEING and self._is_prompt(*state.held[0]):
+                    self._settle()
+                return
+        if time_s - state.time_s <= self.counter.input.stale_s and self._is_prompt(time_s, value):
+            state.held = []
+            self._accept(time_s, value, value - state.value)
+        else:
+            state.held = [(time_s, value)]
+
+    def settle_if_due(self, now_s: float) -> None:
+        if self.state.held and now_s >= self.state.held[0][0] + self.counter.confirm_s:
+            self._settle()
+
+    def _settle(self) -> None:
+        (first, *rest), self.state.held = self.state.held, []
+        self._explain(*first)
+        for time_s, value in rest:
+            self._accept(time_s, value, value - self.state.value)
+
+    def _explain(self, time_s: float, value: float) -> None:
+        state, counter = self.state, self.counter
+        step, span_s = value - state.value, time_s - state.time_s
+        silent = span_s > counter.input.stale_s
+        # In a long silence a small counter may have wrapped any number of times.
+        wraps = (
+            ("at_least",) if silent and counter.rollover and self._limit(span_s) > counter.rollover else ()
+        )
+        old = state.abandoned
+        if old and (missed := self._missed_since(old, time_s, value)) is not None:
+            self._note(time_s, "counter_returned", f"is back at its old count, {value:,.1f}")
+            self.cells.mark(f"{counter.input.ref}:back_s", time_s, time_s - old.time_s)
+            state.abandoned = None
+            self._accept(time_s, value, missed, ("late",))
+        elif self._fits(step, time_s - state.moved_s):
+            self._accept(time_s, value, step, wraps if self._is_prompt(time_s, value) else ("late", "doubt"))
+        elif counter.rollover and step < 0 and self._fits(step + counter.rollover, span_s + REFRESH_S):
+            self._abandon()
+            self._accept(time_s, value, step + counter.rollover, wraps)
+        elif state.before <= value < state.value and time_s - state.moved_s <= counter.input.stale_s:
+            self._accept(time_s, value, step)
+        elif 0 <= value < state.value / 2 and self._fits(value, span_s + REFRESH_S):
+            self._note(time_s, "counter_reset", f"was reset from {state.value:,.1f} to {value:,.1f}")
+            self._abandon()
+            self._accept(time_s, value, value, ("at_least",) if silent else ())
+        else:
+            self._note(
+                time_s, "counter_leap", f"leapt from {state.value:,.1f} to {value:,.1f}, a new baseline"
+            )
+            self._abandon()
+            self._accept(time_s, value, 0.0, ("broken",))
+
+    def _missed_since(self, old: Abandoned, time_s: float, value: float) -> float | None:
+        """What the old count gained and nothing has counted, if this reading carries on from it."""
+        gained, between = value - old.value, self.state.counted - old.counted
+        frozen = abs(between) <= self._limit(REFRESH_S)
+        in_step = abs(gained - between) <= self._limit(time_s - self.state.time_s + REFRESH_S)
+        ordinary = self._is_prompt(time_s, value) and not frozen
+        carries_on = self._fits(gained, time_s - old.moved_s) and (frozen or in_step) and not ordinary
+        return gained - between if carries_on else None
+
+    def _abandon(self) -> None:
+        state = self.state
+        # One wrong value after another must not make it forget the last count that was real.
+        if not state.abandoned or abs(state.counted - state.abandoned.counted) > self._limit(REFRESH_S):
+            state.abandoned = Abandoned(state.time_s, state.value, state.moved_s, state.counted)
+
+    def _note(self, time_s: float, kind: str, text: str) -> None:
+        source = self.counter.input
+        self.events.append(
+            Event(time_s, kind, source.ref, f"Counter {source.ref} ({source.unit.standard}) {text}")
+        )
+
+    def _accept(self, time_s: float, value: float, amount: float, marks: tuple[str, ...] = ()) -> None:
+        state, ref = self.state, self.counter.input.ref
+        if time_s - state.time_s > self.counter.input.stale_s and "broken" not in marks:
+            marks = (*marks, "late")
+        for mark in marks:
+            self.cells.mark(f"{ref}:{mark}", time_s)
+        if marks:
+            self.cells.mark(f"{ref}:lump", time_s, amount)
+        else:
+            self.counted += amount
+            self.covered_s += time_s - state.time_s
+        if value != state.value:
+            state.moved_s, state.before = time_s, state.value if amount == value - state.value else value
+        state.time_s, state.value, state.counted = time_s, value, state.counted + amount
+        self._point()
+
+    def _point(self) -> None:
+        point = np.array([[self.state.time_s], [self.state.value], [self.counted], [self.covered_s]])
+        self.stretches.append((point[0], point[1], point[2], point[3]))
+
+    def deposit(self) -> None:
+        if len(self.stretches) == 1:
+            return
+        time_s, value, counted, covered_s = (
+            np.concatenate(part) for part in zip(*self.stretches, strict=True)
+        )
+        cells, ref = self.cells, self.counter.input.ref
+        cells.spread(f"{ref}:counted", time_s, counted)
+        cells.spread(f"{ref}:s", time_s, covered_s)
+        first, stop = cells.edges_s[:-1].searchsorted((time_s[0], time_s[-1]))
+        cells.amount(f"{ref}:value")[first:stop] = np.interp(cells.edges_s[first:stop], time_s, value)

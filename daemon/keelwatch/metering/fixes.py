@@ -1,0 +1,215 @@
+"""Fixes to one believable track.
+
+The preferred receiver is used while it speaks. One fix in ten seconds is kept, so that jitter adds
+no length. A fix that the ship could not have reached, or that follows a silence, is held until others
+agree with it. Each cell gets the track's length and displacement, and the seconds that it covers.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from msgspec import Struct
+
+from keelwatch._base.times import HOUR_S
+from keelwatch.metering.cells import Cells
+from keelwatch.metering.geo import NM_M, distance_m, steps_m
+from keelwatch.metering.model import Event
+from keelwatch.metering.plan import Plan
+from keelwatch_drivers.readings import Floats, Series
+
+SLOT_S = 10.0
+_BRIDGE_S = 120.0  # a silence up to this long is drawn as a straight line at once
+_AGREEING = 3
+_JITTER_M = 30.0
+
+Fix = tuple[float, float, float]  # time, latitude, longitude
+
+
+class FixState(Struct):
+    heard_s: dict[str, float] = {}
+    newest: Fix | None = None  # whether or not it was the first of its slot
+    last: Fix | None = None  # the end of the track
+    held: list[Fix] = []
+
+
+def stale_s(plan: Plan) -> float:
+    """The longest step between kept fixes that still counts as measured."""
+    return max((receiver.lat.stale_s for receiver in plan.receivers if receiver.lat), default=0.0) + SLOT_S
+
+
+def lay_track(
+    cells: Cells,
+    plan: Plan,
+    state: FixState,
+    positions: dict[str, tuple[Series, Series]],
+    now_s: float,
+    events: list[Event],
+) -> None:
+    """Adds each receiver's latitudes and longitudes. With `now_s` infinite, it ends at the newest fix."""
+    fixes = _preferred(plan, state, positions)
+    if len(fixes[0]):
+        slot = np.floor(fixes[0] * (1 / SLOT_S))
+        first = np.concatenate(
+            ([not state.newest or slot[0] > state.newest[0] // SLOT_S], slot[1:] > slot[:-1])
+        )
+        state.newest = _fix(fixes, -1)
+        fixes = tuple(column[np.flatnonzero(first)] for column in fixes)
+    kept = state.held[-1] if state.held else state.last
+    if now_s == np.inf and state.newest and kept and kept[0] < state.newest[0]:
+        fixes = tuple(np.array([value]) for value in state.newest)
+    run = _Laying(cells, plan, state, events)
+    run.take(fixes)
+    run.settle_if_due(now_s)
+    run.deposit()
+
+
+def _fix(fixes: tuple[Floats, ...], at: int) -> Fix:
+    return float(fixes[0][at]), float(fixes[1][at]), float(fixes[2][at])
+
+
+def _preferred(
+    plan: Plan, state: FixState, positions: dict[str, tuple[Series, Series]]
+) -> tuple[Floats, ...]:
+    used: list[tuple[Floats, ...]] = []
+    better: list[tuple[Floats, float]] = []
+    for receiver in plan.receivers:
+        if receiver.lat is None:
+            continue
+        time_s, lat, lon = _paired(*positions[receiver.name])
+        heard_s = np.concatenate(([state.heard_s.get(receiver.name, -1e18)], time_s))
+        if len(time_s):
+            state.heard_s[receiver.name] = float(time_s[-1])
+        for other_s, other_stale_s in better:
+            # Found from the better receiver's silences, which are few.
+            silent = np.flatnonzero(np.diff(other_s, append=np.inf) > other_stale_s)
+            starts = time_s.searchsorted(other_s[silent] + other_stale_s, "right")
+            stops = time_s.searchsorted(np.append(other_s, np.inf)[silent + 1])
+            keep = np.concatenate([np.arange(start, stop) for start, stop in zip(starts, stops, strict=True)])
+            time_s, lat, lon = time_s[keep], lat[keep], lon[keep]
+        better.append((heard_s, receiver.lat.stale_s))
+        if len(time_s):
+            used.append((time_s, lat, lon))
+    if len(used) <= 1:
+        return used[0] if used else (np.empty(0),) * 3
+    merged = [np.concatenate(column) for column in zip(*used, strict=True)]
+    order = merged[0].argsort(kind="stable")
+    return tuple(column[order] for column in merged)
+
+
+def _paired(lat: Series, lon: Series) -> tuple[Floats, Floats, Floats]:
+    """The instants with both halves of a position, except 0°, 0°, which receivers send for none."""
+    time_s, lats, lons = lat.time_s, lat.value, lon.value
+    if lat.time_s is not lon.time_s and not np.array_equal(lat.time_s, lon.time_s):
+        time_s, at_lat, at_lon = np.intersect1d(
+            lat.time_s, lon.time_s, assume_unique=True, return_indices=True
+        )
+        lats, lons = lats[at_lat], lons[at_lon]
+    if lats.all():
+        return time_s, lats, lons
+    real = (lats != 0) | (lons != 0)
+    return time_s[real], lats[real], lons[real]
+
+
+@dataclass
+class _Laying:
+    """One block's work on the track."""
+
+    cells: Cells
+    plan: Plan
+    state: FixState
+    events: list[Event]
+    stretches: list[tuple[Floats, ...]] = field(default_factory=list)  # time, lat, lon, whether joined on
+
+    def __post_init__(self) -> None:
+        self.bridge_s = max(_BRIDGE_S, stale_s(self.plan))
+        self.speed_m_s = self.plan.navigation.max_speed_kn * NM_M / HOUR_S
+        if self.state.last:
+            self._accept(self.state.last, joined=False)
+
+    def take(self, fixes: tuple[Floats, ...]) -> None:
+        time_s, lat, lon = fixes
+        if len(time_s) == 0:
+            return
+        span_s = time_s[1:] - time_s[:-1]
+        east_m, north_m = steps_m(lat, lon)
+        too_far = east_m * east_m + north_m * north_m > (self.speed_m_s * span_s) ** 2
+        odd = np.flatnonzero((span_s > self.bridge_s) | too_far) + 1
+        at = 0
+        while at < len(time_s):
+            self._judge(_fix(fixes, at))
+            at += 1
+            following = int(odd.searchsorted(at))
+            stop = int(odd[following]) if following < len(odd) else len(time_s)
+            if not self.state.held and stop > at:
+                self.stretches.append((time_s[at:stop], lat[at:stop], lon[at:stop], np.ones(stop - at)))
+                self.state.last, at = _fix(fixes, stop - 1), stop
+
+    def _reaches(self, start: Fix, end: Fix) -> bool:
+        return distance_m(*start[1:], *end[1:]) <= self.speed_m_s * (end[0] - start[0]) + _JITTER_M
+
+    def _judge(self, fix: Fix) -> None:
+        self.settle_if_due(fix[0])
+        state = self.state
+        if state.last is None:
+            if fix[0] > self.cells.origin_s + stale_s(self.plan):
+                self.cells.mark("track:broken", fix[0])
+            self._accept(fix, joined=False)
+        elif state.held and self._reaches(state.held[-1], fix):
+            state.held.append(fix)
+            if len(state.held) >= _AGREEING:
+                self._settle()
+        elif fix[0] - state.last[0] <= self.bridge_s and self._reaches(state.last, fix):
+            state.held = []
+            self._accept(fix, joined=True)
+        else:
+            state.held = [fix]
+
+    def settle_if_due(self, now_s: float) -> None:
+        state = self.state
+        if state.held and state.last and now_s > state.held[0][0] + self.bridge_s:
+            if self._reaches(state.last, state.held[0]):
+                self._settle()
+            state.held = []
+
+    def _settle(self) -> None:
+        held, self.state.held = self.state.held, []
+        for fix in held:
+            last = self.state.last
+            assert last is not None
+            line_m = distance_m(*last[1:], *fix[1:])
+            reached, joined = self._reaches(last, fix), fix[0] - last[0] <= self.bridge_s
+            if not reached:
+                self.cells.mark("track:broken", fix[0])
+                text = f"The position jumped {line_m / NM_M:,.1f} nm and stayed; the jump is no distance"
+                self.events.append(Event(fix[0], "position_jump", "position", text))
+            elif not joined:
+                self.cells.mark("track:late", fix[0])
+                self.cells.mark("track:lump_m", fix[0], line_m)
+            self._accept(fix, joined=reached and joined)
+
+    def _accept(self, fix: Fix, *, joined: bool) -> None:
+        self.stretches.append(tuple(np.array([value], dtype=np.float64) for value in (*fix, joined)))
+        self.state.last = fix
+
+    def deposit(self) -> None:
+        if not self.stretches:
+            return
+        time_s, lat, lon, joined = (np.concatenate(part) for part in zip(*self.stretches, strict=True))
+        east_m, north_m = (part * joined[1:] for part in steps_m(lat, lon))
+        span_s = (time_s[1:] - time_s[:-1]) * joined[1:]
+        steps = {
+            "east_m": east_m,
+            "north_m": north_m,
+            "length_m": np.sqrt(east_m * east_m + north_m * north_m),
+            "s": span_s,
+            "bridged_s": span_s * (span_s > stale_s(self.plan)),
+        }
+        for name, step in steps.items():
+            self.cells.spread(f"track:{name}", time_s, np.concatenate(([0], np.cumsum(step))))
+        ends_s = self.cells.edges_s[1:]
+        latest = time_s.searchsorted(ends_s, "right") - 1
+        known = (latest >= 0) & (time_s[latest] >= self.cells.edges_s[:-1] - stale_s(self.plan))
+        self.cells.level("lat")[known], self.cells.level("lon")[known] = (
+            lat[latest[known]],
+            lon[latest[known]],
+        )

@@ -1,0 +1,88 @@
+"""Cells to intervals: cut on the UTC grid, and wherever the mode or a source changes."""
+
+import numpy as np
+
+from keelwatch._base.times import HOUR_S
+from keelwatch.metering.cells import Window
+from keelwatch.metering.gauge import Gauged, GaugeState
+from keelwatch.metering.model import Intervals, Source
+from keelwatch.metering.plan import Plan, is_level
+from keelwatch.metering.rates import taken_from
+from keelwatch.metering.track import Tracked
+from keelwatch_drivers.readings import Floats
+
+GRID_S = 600.0
+
+
+def intervals(
+    window: Window, plan: Plan, track: Tracked, gauges: dict[str, tuple[Gauged, GaugeState]]
+) -> Intervals:
+    count, edges_s = window.count, window.cells.edges_s
+    labels = np.array([track.mode, track.source, *(gauged.source for gauged, _ in gauges.values())])[
+        :, :count
+    ]
+    cut = (edges_s[:count] % GRID_S == 0) | np.concatenate(
+        ([True], (labels[:, 1:] != labels[:, :-1]).any(axis=0))
+    )
+    starts = np.flatnonzero(cut)
+    stops = np.concatenate((starts[1:], [count]))
+    columns = _columns(window, plan, track, {name: gauged for name, (gauged, _) in gauges.items()})
+    values = {
+        name: columns[name][stops - 1] if is_level(name) else np.add.reduceat(columns[name][:count], starts)
+        for name in (*plan.layout.quantities, *plan.layout.details)
+    }
+    for gauge in plan.gauges:
+        gauged, state = gauges[gauge.quantity]
+        names, read = (gauge.quantity, f"standard_l:{gauge.subject}"), gauged.source[starts] != Source.NONE
+        if gauge.quantity.startswith("fuel_kg:"):
+            kg, litres = (
+                _netted(values.get(name), read, owed) for name, owed in zip(names, state.owed, strict=True)
+            )
+            state.owed = (kg, litres)
+    sources = labels[1:, starts].T
+    kept = (sources != Source.NONE).any(axis=1)
+    table = np.array(list(values.values())).T[kept].round(6) + 0.0
+    return Intervals(
+        edges_s[starts][kept], edges_s[stops][kept], labels[0, starts][kept], sources[kept], table
+    )
+
+
+def _netted(amounts: Floats | None, read: np.ndarray, owed: float) -> float:
+    """Where the return ran ahead of the supply, books zero and takes it from what follows. Returns the rest."""
+    if amounts is None or not read.any() or (owed == 0 and amounts.min() >= 0):
+        return owed
+    net = np.cumsum(amounts[read]) - owed
+    booked = np.maximum.accumulate(np.maximum(net, 0))
+    amounts[read] = np.diff(booked, prepend=0)
+    return float(booked[-1] - net[-1])
+
+
+def _columns(window: Window, plan: Plan, track: Tracked, gauges: dict[str, Gauged]) -> dict[str, Floats]:
+    cells = window.cells
+    columns = {"distance_nm": track.distance_nm, "lat": cells.level("lat"), "lon": cells.level("lon")}
+    columns |= {name: cells.level(rate.key) for name, rate in plan.levels.items()}
+    discharging, supplied = np.zeros((2, len(cells)), dtype=bool)
+    for gauge in plan.gauges:
+        gauged = gauges[gauge.quantity]
+        columns[gauge.quantity] = gauged.amount
+        if gauge.quantity.startswith("fuel_kg:"):
+            columns |= {
+                f"standard_l:{gauge.subject}": gauged.standard_l,
+                f"supply_kg:{gauge.subject}": gauged.supply,
+            }
+            supplied |= (gauged.amount > window.span_s * (0.1 * gauge.idle_h / HOUR_S)) | (
+                gauged.source == Source.NONE
+            )
+        elif gauge.quantity.startswith("discharge_kwh:"):
+            discharging |= (gauged.amount > 0) | (taken_from(cells, gauge.lines[0].flow)[0] > 0)
+        elif gauge.quantity == "shore_kwh":
+            supplied |= gauged.amount > 0
+    for engine in plan.engines:
+        if engine.running:
+            running_h = taken_from(cells, engine.running)[0]
+            columns[f"running_h:{engine.name}"] = running_h * ~window.is_taken(f"running_h:{engine.name}")
+            supplied |= running_h * HOUR_S > window.span_s / 2
+    columns["battery_alone_h"] = (
+        window.span_s / HOUR_S * (discharging & ~supplied & ~window.is_taken("battery_alone_h"))
+    )
+    return columns

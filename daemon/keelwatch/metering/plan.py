@@ -1,0 +1,305 @@
+"""A ship file, turned into what the core does with each channel."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from keelwatch.metering.model import Layout
+from keelwatch.ship.model import Consumer, Meter, Navigation, ShipFile
+from keelwatch_drivers.devices import counter_traits
+from keelwatch_drivers.units import Unit, unit_of
+
+MAX_BURN_KG_KWH = 0.5
+MAX_BURN_KG_H = 20_000.0  # without an MCR: more than the largest marine engine burns
+MAX_POWER_KW = 100_000.0
+CIRCULATION = 10  # supply and return meters may carry this many times the most that can be burned
+_RANGES = {"degC": (-200.0, 250.0), "kg/m3": (300.0, 1200.0), "%": (0.0, 101.0), "kn": (0.0, 100.0)}
+
+Part = Literal["all", "positive", "negative", "on", "last"]
+
+
+class Input(NamedTuple):
+    """A channel. Outside `low` to `high`, in its standard unit, a value is absent."""
+
+    ref: str
+    unit: Unit
+    stale_s: float
+    low: float
+    high: float
+
+
+class Rate(NamedTuple):
+    """What to take from a value that holds: all of it, one sign, the time above `on`, or the last one."""
+
+    input: Input
+    part: Part = "all"
+    on: float = 0.0
+
+    @property
+    def key(self) -> str:
+        return f"{self.input.ref}:{self.part}:{self.on}"
+
+
+class Counter(NamedTuple):
+    input: Input
+    max_rate_h: float
+    rollover: float | None
+    resolution: float
+
+    @property
+    def confirm_s(self) -> float:
+        """How long a doubtful reading is held: four minutes, or three polls if that is longer."""
+        return max(240.0, 0.6 * self.input.stale_s)
+
+
+class Line(NamedTuple):
+    """One pipe or cable."""
+
+    total: Counter | None
+    flow: Rate | None
+    temperature: Rate | None = None
+    density: Rate | None = None
+
+
+class Engine(NamedTuple):
+    name: str
+    consumer: Consumer
+    power: Rate | None
+    loaded: Rate | None  # time with power
+    running: Rate | None
+
+
+class Gauge(NamedTuple):
+    """How one quantity is metered: the first line, less the second if there is one."""
+
+    quantity: str
+    subject: str
+    lines: tuple[Line, ...]
+    engines: tuple[Engine, ...] = ()  # whose curves stand in when the lines fail
+    density_kg_m3: float | None = None
+    idle_h: float = 0.0  # a flow below this is no evidence that the counter should move
+
+
+class Receiver(NamedTuple):
+    name: str
+    lat: Input | None
+    lon: Input | None
+    sog: Rate | None
+
+
+class Trawl(NamedTuple):
+    min_kn: float
+    max_kn: float
+    min_kw: float
+    winch: Rate | None
+    propulsion: tuple[Rate, ...]
+
+
+@dataclass(frozen=True)
+class Plan:
+    gauges: tuple[Gauge, ...]
+    engines: tuple[Engine, ...]
+    levels: dict[str, Rate]
+    receivers: tuple[Receiver, ...]
+    navigation: Navigation
+    trawl: Trawl | None
+
+    @cached_property
+    def counters(self) -> tuple[Counter, ...]:
+        return tuple(line.total for gauge in self.gauges for line in gauge.lines if line.total)
+
+    @cached_property
+    def rates(self) -> dict[Input, tuple[Rate, ...]]:
+        wanted = [
+            *(rate for gauge in self.gauges for line in gauge.lines for rate in line[1:]),
+            *(rate for engine in self.engines for rate in engine[2:]),
+            *(receiver.sog for receiver in self.receivers),
+            *self.levels.values(),
+            *((self.trawl.winch, *self.trawl.propulsion) if self.trawl else ()),
+        ]
+        by_input: dict[Input, tuple[Rate, ...]] = {}
+        for rate in dict.fromkeys(filter(None, wanted)):
+            by_input[rate.input] = (*by_input.get(rate.input, ()), rate)
+        return by_input
+
+    @cached_property
+    def inputs(self) -> tuple[Input, ...]:
+        positions = (i for receiver in self.receivers for i in (receiver.lat, receiver.lon) if i)
+        return (*self.rates, *(counter.input for counter in self.counters), *positions)
+
+    @cached_property
+    def lag_s(self) -> float:
+        """How long until no later reading can change a minute: then it goes into the chain."""
+        stale_s = max((i.stale_s for i in self.inputs), default=0.0)
+        return 60.0 * (max(self.navigation.berth_minutes, 5) + 5) + 240 + 2 * stale_s
+
+    @cached_property
+    def layout(self) -> Layout:
+        fuel = [gauge for gauge in self.gauges if gauge.quantity.startswith("fuel_kg:")]
+        by_volume = {g.subject: g.density_kg_m3 for g in fuel if g.density_kg_m3}
+        has_battery = any(gauge.quantity.startswith("discharge_kwh:") for gauge in self.gauges)
+        return Layout(
+            quantities=("distance_nm", *(gauge.quantity for gauge in self.gauges)),
+            details=(
+                *(f"standard_l:{name}" for name in by_volume),
+                *(f"supply_kg:{gauge.subject}" for gauge in fuel if len(gauge.lines) == 2),
+                *(f"running_h:{engine.name}" for engine in self.engines if engine.running),
+                *(["battery_alone_h"] if has_battery else []),
+                *self.levels,
+                "lat",
+                "lon",
+            ),
+            density_kg_m3=by_volume,
+        )
+
+
+def is_level(column: str) -> bool:
+    """Whether a detail is a value at the interval's end, rather than an amount that adds up."""
+    return column.partition(":")[0] in ("soc_pct", "cargo_kg", "passengers", "lat", "lon")
+
+
+def fuel_meters(consumers: dict[str, Consumer]) -> dict[str, list[str]]:
+    """The consumers behind each fuel meter. A consumer that shares none stands for its own."""
+    served: dict[str, list[str]] = {}
+    for name, consumer in consumers.items():
+        served.setdefault(consumer.meter or name, []).append(name)
+    return served
+
+
+def plan_for(ship: ShipFile) -> Plan:
+    engines = {name: _engine(ship, name, consumer) for name, consumer in ship.consumers.items()}
+    fuel = [
+        _fuel_gauge(ship, name, ship.meters.get(name) or ship.consumers[name], [engines[n] for n in served])
+        for name, served in fuel_meters(ship.consumers).items()
+    ]
+    work = [
+        Gauge(f"energy_kwh:{e.name}", e.name, (Line(None, e.power),)) for e in engines.values() if e.power
+    ]
+    levels = {f"soc_pct:{name}": battery.soc for name, battery in ship.batteries.items()}
+    levels |= {"cargo_kg": ship.cargo.cargo, "passengers": ship.cargo.passengers}
+    return Plan(
+        gauges=(*(gauge for gauge in fuel if gauge.lines or gauge.engines), *work, *_electric_gauges(ship)),
+        engines=tuple(engines.values()),
+        levels={name: Rate(_input(ship, ref, 0), "last") for name, ref in levels.items() if ref},
+        receivers=tuple(_receiver(ship, name) for name in dict.fromkeys(ship.navigation.position)),
+        navigation=ship.navigation,
+        trawl=_trawl(ship, list(engines.values())) if ship.ship.type == "fishing" else None,
+    )
+
+
+def _input(ship: ShipFile, ref: str, low: float = -1e15, high: float = 1e15) -> Input:
+    name, _, channel = ref.partition(".")
+    unit = unit_of(ship.devices[name].channels[channel].unit)
+    return Input(ref, unit, ship.devices[name].stale_s, *_RANGES.get(unit.standard, (low, high)))
+
+
+def _rate(
+    ship: ShipFile, ref: str | None, limit: float = 1e15, part: Part = "all", on: float = 0
+) -> Rate | None:
+    return Rate(_input(ship, ref, -limit, limit), part, on) if ref else None
+
+
+def _counter(ship: ShipFile, ref: str | None, max_rate_h: float) -> Counter | None:
+    if not ref:
+        return None
+    name, _, key = ref.partition(".")
+    channel, source = ship.devices[name].channels[key], _input(ship, ref)
+    rollover, resolution = counter_traits(channel)
+    factor = source.unit.factor
+    if channel.max_rate:
+        max_rate_h = channel.max_rate * factor
+    elif source.unit.standard == "l":
+        max_rate_h /= 0.8  # a light diesel's kg per litre
+    # Many counters show whole litres, kilograms or kWh without saying so.
+    return Counter(source, max_rate_h, rollover * factor if rollover else None, max(resolution * factor, 1.0))
+
+
+def _engine(ship: ShipFile, name: str, consumer: Consumer) -> Engine:
+    limit_kw = 10 * (consumer.mcr_kw or MAX_POWER_KW)
+    loaded = _rate(ship, consumer.power, limit_kw, "on", 0.002 * (consumer.mcr_kw or 0))
+    running = _rate(ship, consumer.rpm, 1e5, "on", 10) or loaded
+    return Engine(name, consumer, _rate(ship, consumer.power, limit_kw, "positive"), loaded, running)
+
+
+def _fuel_gauge(ship: ShipFile, name: str, meter: Meter, engines: list[Engine]) -> Gauge:
+    ratings_kw = [engine.consumer.mcr_kw for engine in engines]
+    burn_kg_h = MAX_BURN_KG_KWH * sum(filter(None, ratings_kw)) if all(ratings_kw) else MAX_BURN_KG_H
+    line_kg_h = burn_kg_h * (CIRCULATION if meter.has_return else 1)
+    sides = (
+        (meter.total, meter.flow, meter.temperature, meter.density),
+        (meter.return_total, meter.return_flow, meter.return_temperature, meter.return_density),
+    )
+    lines = tuple(
+        Line(
+            _counter(ship, total, line_kg_h),
+            _rate(ship, flow, 20 * line_kg_h),
+            _rate(ship, temp),
+            _rate(ship, rho),
+        )
+        for total, flow, temp, rho in sides
+        if total or flow
+    )
+    by_volume = any(s.input.unit.standard in ("l", "l/h") for line in lines for s in line[:2] if s)
+    return Gauge(
+        f"fuel_kg:{name}",
+        name,
+        lines,
+        tuple(engines) if all(engine.power and engine.consumer.sfc_g_kwh for engine in engines) else (),
+        ship.fuels[engines[0].consumer.fuel].density_kg_m3 if by_volume else None,
+        0.01 * burn_kg_h if all(ratings_kw) else 2.0,
+    )
+
+
+def _electric_gauges(ship: ShipFile) -> list[Gauge]:
+    wanted: list[tuple[str, str, str | None, str | None, Part, float]] = [
+        ("shore_kwh", "shore", ship.shore.total, ship.shore.power, "positive", MAX_POWER_KW / 5),
+        ("shaft_motor_kwh", "shaft", None, ship.shaft.power, "positive", MAX_POWER_KW),
+        ("shaft_generator_kwh", "shaft", None, ship.shaft.power, "negative", MAX_POWER_KW),
+    ]
+    for name, battery in ship.batteries.items():
+        limit_kw = 3 * battery.capacity_kwh
+        wanted.append(
+            (f"charge_kwh:{name}", f"{name} charge", battery.charged, battery.power, "negative", limit_kw)
+        )
+        wanted.append(
+            (
+                f"discharge_kwh:{name}",
+                f"{name} discharge",
+                battery.discharged,
+                battery.power,
+                "positive",
+                limit_kw,
+            )
+        )
+    return [
+        Gauge(
+            quantity,
+            subject,
+            (Line(_counter(ship, total, kw), _rate(ship, power, 10 * kw, part)),),
+            idle_h=2.0,
+        )
+        for quantity, subject, total, power, part, kw in wanted
+        if total or power
+    ]
+
+
+def _receiver(ship: ShipFile, name: str) -> Receiver:
+    has = ship.devices[name].channels
+    return Receiver(
+        name,
+        _input(ship, f"{name}.lat", -90, 90) if "lat" in has else None,
+        _input(ship, f"{name}.lon", -180, 360) if "lon" in has else None,
+        _rate(ship, f"{name}.sog") if "sog" in has else None,
+    )
+
+
+def _trawl(ship: ShipFile, engines: list[Engine]) -> Trawl:
+    mains = [engine for engine in engines if engine.consumer.role == "main_engine"]
+    shaft = _rate(ship, ship.shaft.power, 10 * MAX_POWER_KW)
+    return Trawl(
+        ship.fishing.trawl_min_kn,
+        ship.fishing.trawl_max_kn,
+        ship.fishing.trawl_min_kw or 0.4 * sum(engine.consumer.mcr_kw or 0 for engine in mains),
+        _rate(ship, ship.fishing.winch, part="on", on=0.5),
+        tuple(filter(None, [*(engine.power for engine in mains), shaft])),
+    )

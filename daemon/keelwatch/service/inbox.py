@@ -1,0 +1,108 @@
+"""Where the drivers deliver: readings stamped with the monotonic clock, and each device's health."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from keelwatch.metering.blocks import in_order, joined
+from keelwatch.service.live import ChannelNow, DeviceNow
+from keelwatch.ship.model import ShipFile
+from keelwatch_drivers.readings import Block, Series
+
+MAX_WAITING_VALUES = 2_000_000  # minutes of the heaviest load; reached only if the disk hangs
+
+
+def monotonic_s() -> float:
+    """Never steps, and counts from the boot, through a suspend too."""
+    return time.clock_gettime(time.CLOCK_BOOTTIME)
+
+
+@dataclass
+class _Health:
+    errors: int = 0
+    last_error: str | None = None
+
+
+@dataclass(slots=True)
+class _Batch:
+    """Deliveries with the same channels."""
+
+    times_s: list[float] = field(default_factory=list)
+    rows: list[Sequence[float]] = field(default_factory=list)
+
+
+class Inbox:
+    def __init__(self, ship: ShipFile) -> None:
+        self.gps_times: list[tuple[str, float, float]] = []  # device, monotonic, as stated
+        self._ship = ship
+        self._health = {name: _Health() for name in ship.devices}
+        self._batches: dict[tuple[str, tuple[str, ...]], _Batch] = {}
+        self._waiting = 0
+        self._drained: dict[str, tuple[float, float]] = {}  # each channel's last reading
+
+    def readings(self, device: str, channels: tuple[str, ...], values: Sequence[float]) -> None:
+        if self._waiting > MAX_WAITING_VALUES:
+            self.fault(device, "readings dropped: metering has fallen behind")
+            return
+        self._waiting += len(values)
+        if (batch := self._batches.get((device, channels))) is None:
+            batch = self._batches[device, channels] = _Batch()
+        batch.times_s.append(monotonic_s())
+        batch.rows.append(values)
+
+    def gps_time(self, device: str, time_s: float) -> None:
+        if len(self.gps_times) < 1000:
+            self.gps_times.append((device, monotonic_s(), time_s))
+
+    def fault(self, device: str, cause: str) -> None:
+        health = self._health[device]
+        health.errors, health.last_error = health.errors + 1, cause[:300]
+
+    def drain(self) -> Block:
+        """All that came since the last call, on the monotonic clock, in whole milliseconds."""
+        batches, self._batches, self._waiting = self._batches, {}, 0
+        blocks = []
+        for (device, channels), batch in batches.items():
+            time_s, table = (
+                np.ceil(np.array(batch.times_s) * 1000) / 1000,
+                np.array(batch.rows, dtype=np.float64).T.copy(),
+            )
+            present = np.isfinite(table)
+            plain = present.all(axis=1) & (time_s[1:] > time_s[:-1]).all()
+            blocks.append({
+                f"{device}.{name}": Series(time_s, row) if is_plain else in_order(Series(time_s[has], row[has]))
+                for name, row, has, is_plain in zip(channels, table, present, plain.tolist(), strict=True)
+            })  # fmt: skip
+        block = joined(blocks)
+        self._drained |= {ref: (time_s.item(-1), value.item(-1)) for ref, (time_s, value) in block.items()}
+        return block
+
+    def devices(self) -> dict[str, DeviceNow]:
+        """Every live device, with the last value of each channel in its own unit."""
+        now_s, latest = monotonic_s(), dict(self._drained)
+        for (device, channels), batch in self._batches.items():
+            for name, value in zip(channels, batch.rows[-1], strict=True):
+                if (
+                    math.isfinite(value)
+                    and batch.times_s[-1] >= latest.get(ref := f"{device}.{name}", (0,))[0]
+                ):
+                    latest[ref] = (batch.times_s[-1], value)
+        found = {}
+        for name, device in self._ship.devices.items():
+            if device.url is None:
+                continue
+            shown, stale_s = {}, device.stale_s
+            for key, channel in device.channels.items():
+                shown[key] = now = ChannelNow(unit=channel.unit or "")
+                if read := latest.get(f"{name}.{key}"):
+                    now.value, now.age_s = float(read[1]), max(now_s - read[0], 0)
+                    now.stale = now.age_s > stale_s
+            age_s = min((now.age_s for now in shown.values() if now.age_s is not None), default=None)
+            health = self._health[name]
+            found[name] = DeviceNow(
+                age_s is not None and age_s <= stale_s, age_s, health.errors, health.last_error, shown
+            )
+        return found

@@ -1,0 +1,60 @@
+"""Recorded files as blocks of readings."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+from keelwatch._base.errors import InputError
+from keelwatch.metering.blocks import extent, joined
+from keelwatch.service.replay import merged
+from keelwatch.ship.model import ShipFile
+from keelwatch_drivers.nmea.log import is_nmea, read_log
+from keelwatch_drivers.readings import Block
+
+
+def read_recordings(
+    ship: ShipFile,
+    paths: Sequence[Path],
+    date_s: float | None,
+    progress: Callable[[int], None],
+    warn: Callable[[str], None],
+) -> Iterator[Block]:
+    starts_s = [0.0]
+    if len(paths) > 1:
+        firsts = (
+            next(filter(None, (joined([b]) for b in _read(ship, path, date_s, _ignore, _ignore))), None)
+            for path in paths
+        )
+        starts_s = [extent(first)[0] if first else 0.0 for first in firsts]
+    return merged([partial(_read, ship, path, date_s, progress, warn) for path in paths], starts_s)
+
+
+def _ignore(_: object) -> None:
+    pass
+
+
+def _read(
+    ship: ShipFile,
+    path: Path,
+    date_s: float | None,
+    progress: Callable[[int], None],
+    warn: Callable[[str], None],
+) -> Iterator[Block]:
+    try:
+        with path.open("rb") as file:
+            head = file.read(65536)
+        if not is_nmea(head):
+            from keelwatch.records.readings_csv import read_csv  # slow to load, and a log does without it
+
+            yield from read_csv(path, ship, progress, warn)
+        elif ship.navigation.position:
+            yield from read_log(path, ship.navigation.position[0], date_s, time.time(), progress)
+        else:
+            raise InputError(
+                f'{path}: is an NMEA log, and the ship file has no receiver; set position = ["gps"] under [navigation]'
+            )
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}; check the path") from error
+    except ValueError as error:
+        raise InputError(str(error) if path.name in str(error) else f"{path}: {error}") from error

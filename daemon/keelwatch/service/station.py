@@ -1,0 +1,173 @@
+"""One beat of the daemon: clock, metering, archive, alarms, commit. No sockets and no asyncio."""
+
+import logging
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+
+from keelwatch._base.text import printable
+from keelwatch.ledger.archive import Archive
+from keelwatch.ledger.writer import Writer
+from keelwatch.metering.blocks import extent, later
+from keelwatch.metering.model import Event
+from keelwatch.metering.plan import plan_for
+from keelwatch.service.alarms import Alarms, device_conditions
+from keelwatch.service.clock import LiveClock
+from keelwatch.service.inbox import monotonic_s
+from keelwatch.service.live import Alarm, DeviceNow, Live
+from keelwatch.service.present import live_figures
+from keelwatch.service.recorder import Recorder
+from keelwatch.service.undated import Undated
+from keelwatch.ship.checks import channels
+from keelwatch.ship.model import ShipFile
+from keelwatch_drivers.readings import Block
+
+log = logging.getLogger("keelwatch")
+_ROOM_AGAIN = 1.2  # times min_free_mb, before the disk's alarm clears
+
+
+@dataclass
+class Beat:
+    """What the drivers delivered since the last beat, and the clocks when it was collected."""
+
+    block: Block
+    gps_times: list[tuple[str, float, float]]
+    devices: dict[str, DeviceNow]
+    monotonic_s: float
+    wall_s: float
+    final: bool = False
+
+
+class Station:
+    def __init__(
+        self, ship: ShipFile, writer: Writer, started_s: float, *, trust_clock: bool = False
+    ) -> None:
+        self.ship, self.plan = ship, plan_for(ship)
+        self.troubles: dict[str, str] = {}  # by alarm key, from the daemon's other tasks
+        self.progress_s = monotonic_s()  # when work last got further
+        path = Path(ship.storage.path)
+        self.recorder = Recorder(ship, self.plan, writer)
+        has_gps = any((device.url or "").startswith("nmea") for device in ship.devices.values())
+        self.clock = LiveClock(self.recorder.floor_s, has_gps, started_s, trust_clock)
+        self._undated = Undated(path, self.recorder.kept.spooled)
+        self._archive = Archive(
+            path, {ref: c.unit or "" for ref, c in channels(ship).items()}, ship.storage.raw_days
+        )
+        self._alarms = Alarms({alarm.key: alarm for alarm in self.recorder.kept.alarms})
+        self._alarms.forget_unfitted(self.plan)
+        self._shown: list[Alarm] = []
+        self._disk: dict[str, str] = {}
+        self._offset_s: float | None = None
+
+    def beat(self, beat: Beat) -> None:
+        for stated in beat.gps_times:
+            self.clock.gps_time(*stated)
+        self.clock.expects_gps &= not beat.final  # at a stop there is no more waiting for it
+        jump_s = self.clock.update(beat.monotonic_s, beat.wall_s)
+        self._check_disk()
+        if self.clock.offset_s is None:
+            self._undated.add(beat.block, to_disk=True)
+            now_s = max(self.recorder.floor_s, beat.wall_s)
+        else:
+            now_s = self._meter(beat, round(self.clock.offset_s, 3), jump_s)
+        self._raise_alarms(beat, now_s)
+        if beat.final:
+            self._log(Event(now_s, "stop", "daemon", "Metering stopped"))
+            self._archived(None, now_s)
+        self.recorder.kept.alarms = list(self._alarms.active.values())
+        self.recorder.commit(final=beat.final)
+        if self.recorder.fault is None and self.recorder.kept.spooled:
+            self._undated.discard(self.recorder.kept.spooled)
+            self.recorder.kept.spooled = []
+        self._shown = self._alarms.shown(self.recorder.open.events)
+        self.progress_s = monotonic_s()
+
+    def _meter(self, beat: Beat, offset_s: float, jump_s: float) -> float:
+        recorder = self.recorder
+        if self._offset_s is None:
+            started_s = round(self.clock.started_s + offset_s, 3)
+            waiting = self._undated.dated(offset_s, self.clock.started_s, recorder.floor_s)
+            first = next(waiting, {})
+            recorder.begin(min(extent(first)[0], started_s) if first else started_s)
+            self._log(
+                Event(
+                    started_s,
+                    "start",
+                    "daemon",
+                    f"Metering started, on {self.clock.source.replace('gps', 'GPS')} time",
+                )
+            )
+            for block in filter(None, chain([first], waiting)):
+                self._take(block, extent(block)[1])
+            recorder.kept.spooled = self._undated.names
+            self._offset_s = offset_s
+        # The readings at hand belong before a jump; a creep of the offset must not put them before the last.
+        before_s = self._offset_s if jump_s else offset_s
+        now_s = round(beat.monotonic_s + before_s + 0.001, 3)
+        self._take(later(beat.block, before_s + 0.001 * (offset_s < self._offset_s)), now_s)
+        if jump_s:
+            recorder.jump(round(offset_s - before_s, 3))
+        self._offset_s = offset_s
+        return now_s + offset_s - before_s
+
+    def _take(self, block: Block, now_s: float) -> None:
+        self.recorder.advance(block, now_s)
+        self._archived(block, now_s)
+        self.progress_s = monotonic_s()
+
+    def _archived(self, block: Block | None, now_s: float) -> None:
+        """Adds a block, or with None writes out what waits."""
+        if "disk_low:ledger" in self._disk or self.recorder.fault:
+            return
+        try:
+            self._archive.flush() if block is None else self._archive.add(block, now_s)
+        except OSError as error:
+            self._disk["archive:raw"] = f"Raw readings cannot be kept: {error.strerror}"
+
+    def _check_disk(self) -> None:
+        wanted_mb = self.ship.storage.min_free_mb * (_ROOM_AGAIN if "disk_low:ledger" in self._disk else 1)
+        self._disk = {}
+        try:
+            if (free_mb := self._archive.make_room(wanted_mb)) < wanted_mb:
+                self._disk["disk_low:ledger"] = (
+                    f"Only {free_mb:,.0f} MB of disk is free; raw readings are dropped"
+                )
+        except OSError as error:
+            self._disk["disk_low:ledger"] = f"The disk fails: {error.strerror}"
+
+    def _raise_alarms(self, beat: Beat, now_s: float) -> None:
+        conditions = device_conditions(
+            self.ship, self.plan, beat.devices, beat.monotonic_s - self.clock.started_s
+        )
+        conditions |= self._disk | self.troubles
+        if self.clock.trouble:
+            conditions["clock:time"] = self.clock.trouble
+        if self.recorder.fault:
+            conditions["write_failed:ledger"] = (
+                f"The ledger cannot be written; figures wait in memory. {self.recorder.fault}"
+            )
+        steps = [Event(now_s, "clock_step", "time", text) for text in self.clock.notes]
+        of_the_core, self.recorder.events, self.clock.notes = self.recorder.events, [], []
+        self._alarms.note(steps + of_the_core)
+        for event in steps + self._alarms.watch(conditions, now_s):
+            self._log(event)
+        for event in of_the_core:
+            log.warning(printable(event.text))
+
+    def _log(self, event: Event) -> None:
+        log.log(
+            logging.WARNING if event.alarm or event.type == "clock_step" else logging.INFO,
+            printable(event.text),
+        )
+        self.recorder.log(event)
+
+    def live(self, devices: dict[str, DeviceNow], monotonic_s: float) -> Live:
+        offset_s = self.clock.offset_s
+        time_s = None if offset_s is None else monotonic_s + offset_s
+        tables = self.recorder.open.intervals
+        recent = (
+            tables[-1]
+            if tables and len(tables[-1].mode) and time_s and time_s - tables[-1].end_s[-1] < 30
+            else None
+        )
+        return live_figures(self.ship, self.plan, devices, recent, self.clock.source, time_s, self._shown)
