@@ -29,8 +29,9 @@ RESERVE = 0.10
 CELL_EFFICIENCY = 0.97  # each way
 MACHINE_KW, MACHINE_EFFICIENCY = 150.0, 0.95
 _GEAR_RATIO = 6.94
+_MOST_LOAD = 0.9  # of the diesel; the shaft machine adds the rest
 _CHARGE_KW, _TOPPING_KW, _DISCHARGE_KW = 80.0, 30.0, 190.0  # topping is above 90 %
-_SEA_CHARGE_TO = 0.22  # enough to enter harbour and land the catch; the rest is cheaper from shore
+_SEA_CHARGE_TO = 0.17  # enough to enter harbour and land the catch; the rest is cheaper from shore
 
 _FREE_KN = np.array([0, 6.5, 7, 7.5, 8, 8.5, 9, 9.5, 10, 10.5, 11])
 _FREE_KW = np.array([0, 34.2, 43, 53.6, 66, 81.1, 100, 126, 164, 219, 297])
@@ -65,9 +66,9 @@ class _Work(NamedTuple):
 
 _ON_THE_GROUND = {
     _SHOOTING: _Work(3.6, 10, 0),
-    _TRAWLING: _Work(3.0, 8.5, 6),
+    _TRAWLING: _Work(3.0, 8.5, 4.5),
     _HAULING: _Work(1.8, 7, 0),
-    _SHIFTING: _Work(7.0, 10, 12),
+    _SHIFTING: _Work(7.0, 10, 9),
 }
 _DECK_KW = {_SHOOTING: 12.0, _HAULING: 42.0, _LANDING: 9.0}  # winches and the crane
 
@@ -86,13 +87,13 @@ def trawling_kw(speed_kn: Floats) -> Floats:
 
 
 def _track(chance: Chance, day: Ints, options: Options) -> tuple[Floats, Floats, Floats]:
-    """A trip's turning points, and the speed between them. The tows make a rough ring on the ground."""
+    """A trip's turning points, and the speed between them. The tows make three quarters of a ring."""
     speed_kn, minutes, turn_deg = np.array([_ON_THE_GROUND[phase] for phase in _TOW * _TOWS]).T
     tow = day * _TOWS + np.arange(_TOWS).repeat(len(_TOW))
     trawling = np.array(_TOW * _TOWS) == _TRAWLING
     ground_kn = speed_kn + trawling * chance.uniform("towing speed", tow, -0.1, 0.1)
     ground_nm = ground_kn * minutes / 60 * np.where(trawling, chance.uniform("tow", tow, 0.85, 1.15), 1)
-    bearing = chance.uniform("ground", day, 205, 240)
+    bearing = chance.uniform("ground", day, 200, 228)
     out_nm = chance.uniform("range", day, 7, 11) / _STEAM_SPELLS
     course = np.radians(np.hstack([bearing.repeat(_STEAM_SPELLS, 1), bearing - 45 + np.cumsum(turn_deg)]))
     run_nm = np.hstack([out_nm.repeat(_STEAM_SPELLS, 1), ground_nm])
@@ -120,7 +121,8 @@ def _manage_energy(propeller_kw: Floats, service_kw: Floats, hours: Floats) -> d
     """Who supplies the propeller and the boat's services, spell by spell.
 
     The diesel drives when the boat steams, and the shaft machine then generates. Otherwise it drives,
-    from the battery down to its reserve and then from a genset. At the quay the shore cable does everything.
+    from the battery down to its reserve and then from a genset. A genset also takes over while the winches
+    work. At the quay the shore cable does everything.
     """
     flows = {name: np.zeros_like(hours) for name in ("main", "shaft", "battery", "genset", "shore", "stored")}
     stored_kwh = np.full(len(hours), CAPACITY_KWH)
@@ -133,13 +135,14 @@ def _manage_energy(propeller_kw: Floats, service_kw: Floats, hours: Floats) -> d
             charge_kw = np.clip(room_kwh / CELL_EFFICIENCY / spell_h, 0, most_kw)
         if phase in (_STEAMING, _SHIFTING):
             wanted_kw = propeller_kw[:, n] + (service_kw[:, n] + charge_kw) / MACHINE_EFFICIENCY
-            diesel_kw = np.minimum(wanted_kw, 0.9 * DIESEL.mcr_kw)
+            diesel_kw = np.minimum(wanted_kw, _MOST_LOAD * DIESEL.mcr_kw)
         driving_kw = propeller_kw[:, n] - diesel_kw
         shaft_kw = np.where(driving_kw > 0, driving_kw / MACHINE_EFFICIENCY, driving_kw * MACHINE_EFFICIENCY)
         shore_kw = (service_kw[:, n] + charge_kw) * (phase == _SHORE)
         short_kw = np.round(service_kw[:, n] + shaft_kw - shore_kw, 9)
         spare_kw = np.round((stored_kwh - RESERVE * CAPACITY_KWH) * CELL_EFFICIENCY / spell_h, 9)
-        battery_kw = np.minimum(short_kw, np.clip(spare_kw, 0, _DISCHARGE_KW))
+        allowed_kw = 0 if phase in (_SHOOTING, _HAULING) else _DISCHARGE_KW
+        battery_kw = np.minimum(short_kw, np.clip(spare_kw, 0, allowed_kw))
         now = (diesel_kw, shaft_kw, battery_kw, short_kw - battery_kw, shore_kw, stored_kwh)
         for table, values in zip(flows.values(), now, strict=True):
             table[:, n] = values
@@ -206,7 +209,8 @@ def timeline(chance: Chance, origin_s: float, end_s: float, options: Options) ->
     # Gear that is running out or coming in drags less than gear on the bottom, and weather has no hold on it.
     towing_kw = trawling_kw(speed_kn) * np.where(_PHASE == _SHOOTING, 0.45, 1) * (1 + (sea_state - 1) / 4)
     running_kw = with_hull(DIESEL, free_running_kw(speed_kn) * sea_state, starts_s, origin_s, options)
-    propeller_kw = np.where(gear_out, np.minimum(towing_kw, MACHINE_KW), running_kw)
+    most_kw = MACHINE_KW + np.where(gear_out, 0, _MOST_LOAD * DIESEL.mcr_kw)
+    propeller_kw = np.minimum(np.where(gear_out, towing_kw, running_kw), most_kw)
     under_way = then(np.ones_like(sea_kn), 0.0)
     deck_kw = np.array([_DECK_KW.get(phase, 0.0) for phase in _PHASE.tolist()])
     service_kw = (3 + 6 * under_way + summer(starts_s) / 2) * chance.uniform(
