@@ -83,11 +83,11 @@ class Inbox:
     def devices(self) -> dict[str, DeviceNow]:
         """Every live device, with the last value of each channel in its own unit."""
         now_s, latest = monotonic_s(), dict(self._drained)
-        for (device, channels), batch in self._batches.items():
+        for (sender, channels), batch in self._batches.items():
             for name, value in zip(channels, batch.rows[-1], strict=True):
                 if (
                     math.isfinite(value)
-                    and batch.times_s[-1] >= latest.get(ref := f"{device}.{name}", (0,))[0]
+                    and batch.times_s[-1] >= latest.get(ref := f"{sender}.{name}", (0,))[0]
                 ):
                     latest[ref] = (batch.times_s[-1], value)
         found = {}
