@@ -46,7 +46,9 @@ async def run_daemon(ship: ShipFile, stop: asyncio.Event, *, trust_clock: bool =
             jobs.append(publish(ship, live, station.troubles))
         tasks = [asyncio.create_task(job) for job in jobs]
         for task in tasks:
-            task.add_done_callback(lambda done: stop.set() if not done.cancelled() and done.exception() else None)
+            task.add_done_callback(
+                lambda done: stop.set() if not done.cancelled() and done.exception() else None
+            )
         notify("READY=1")
         try:
             await _beat_until(stop, inbox, station)

@@ -1,0 +1,175 @@
+"""keelwatch demo"""
+
+import asyncio
+import signal
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import click
+import numpy as np
+
+from keelwatch._base.errors import InputError
+from keelwatch._base.times import DAY_S
+from keelwatch.cli import show
+from keelwatch.cli.status import show_status
+from keelwatch.ledger.locks import meter_lock
+from keelwatch.ledger.reader import explained
+from keelwatch.metering.blocks import split
+from keelwatch.records import store
+from keelwatch.records.model import AnyRecord, Bunker, Catch, Sounding
+from keelwatch.service.daemon import run_daemon
+from keelwatch.service.live import ask_daemon
+from keelwatch.service.recorder import hand_over
+from keelwatch.service.replay import meter_blocks
+from keelwatch.ship.load import example_text, load_ship, parse_ship
+from keelwatch.ship.model import ShipFile
+from keelwatch_drivers.readings import Block, Series
+from keelwatch_simulators.plants import Options, Truth, serve, simulate, with_poll
+
+_HISTORY_DAYS = 366
+_STEP_S = 60
+_STATUS_EVERY_S = 10.0
+_MARK = "# Written by keelwatch demo, which replaces this folder's ledger each time.\n"
+
+
+@click.command()
+@click.argument("name", type=click.Choice(["ropax", "trawler"]), default="ropax", metavar="[ropax|trawler]")
+@click.option(
+    "--dir",
+    "folder",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Keep ship.toml and the ledger here.",
+)
+@click.option("--seconds", type=click.FloatRange(0, 1e9), metavar="N", help="Stop after this long live.")
+@click.option("--headless", is_flag=True, help="Print the status now and then, with no dashboard.")
+def demo(name: str, folder: Path | None, seconds: float | None, headless: bool) -> None:
+    """Meter a simulated ship's last twelve months, then go on live through real sockets.
+
+    Example: keelwatch demo trawler --dir /tmp/trawler
+    """
+    with ExitStack() as stack, suppress(KeyboardInterrupt):
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        config = (
+            folder or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="keelwatch-")))
+        ) / "ship.toml"
+        _clear(name, config)
+        now_s = float(int(time.time()))
+        start_s, options = (
+            (now_s - _HISTORY_DAYS * DAY_S) // _STEP_S * _STEP_S,
+            Options(mid_voyage_at_s=now_s),
+        )
+        _meter_history(name, config, start_s, now_s, options)
+        stop, ready = threading.Event(), Future[ShipFile]()
+        running = stack.enter_context(ThreadPoolExecutor(1)).submit(
+            asyncio.run, _go_live(name, config, start_s, options, ready, stop)
+        )
+        stack.callback(running.result)
+        stack.callback(stop.set)
+        while not (running.done() or (ready.done() and _has_figures(ready.result()))):
+            time.sleep(0.1)
+        if running.done():
+            return
+        if headless or not (sys.stdin.isatty() and sys.stdout.isatty()):
+            _print_status(ready.result(), seconds, running)
+        else:
+            from keelwatch.dashboard.app import run_dashboard
+
+            run_dashboard(ready.result(), seconds=seconds)
+    if folder:
+        show.say(
+            f"The simulated ship's ledger is kept. Try: keelwatch voyages --config {folder / 'ship.toml'}"
+        )
+
+
+def _clear(name: str, config: Path) -> None:
+    """Makes the folder ready. Only an earlier demo's files are ever replaced."""
+    ledger = Path(parse_ship(example_text(name), config).storage.path)
+    with explained(config):
+        ours = config.exists() and config.read_bytes().startswith(_MARK.encode())
+        if ours and not load_ship(config).ship.simulated:
+            ours = False  # somebody has made it a real ship's
+        if not ours and (config.exists() or ledger.exists()):
+            raise InputError(
+                f"{config.parent}: holds a ship file or a ledger that is not the demo's; name an empty folder"
+            )
+        with meter_lock(ledger):
+            for file in (
+                *ledger.parent.glob(f"{ledger.name}.*/*.kwr"),
+                *ledger.parent.glob(f"{ledger.name}-*"),
+                ledger,
+            ):
+                file.unlink(missing_ok=True)
+        config.write_text(_MARK + example_text(name), encoding="utf-8")
+
+
+def _meter_history(name: str, config: Path, start_s: float, now_s: float, options: Options) -> None:
+    ship = parse_ship(with_poll(example_text(name), _STEP_S), config)
+    show.console(stderr=True).print(f"Metering twelve months of the simulated {ship.ship.name} ...")
+    with show.progress("Simulated history", now_s - start_s) as advance:
+        run = simulate(name, start_s, now_s, step_s=_STEP_S, options=options)
+
+        def months() -> Iterator[Block]:
+            rest = {ref: Series(*series) for ref, series in run.readings.items()}
+            for until_s in np.arange(start_s, now_s, 30 * DAY_S) + 30 * DAY_S:
+                block, rest = split(rest, until_s)
+                yield block
+                advance(30 * DAY_S)
+
+        hand_over(ship, meter_blocks(ship, months()).memory)
+    store.append(ship, list(_crew_records(ship, run.truth)))
+
+
+def _crew_records(ship: ShipFile, truth: Truth) -> Iterator[AnyRecord]:
+    """What the simulated crew would have entered: catches, deliveries and a sounding every four weeks."""
+    author, (name, fuel) = "simulator", next(iter(ship.fuels.items()))
+    yield from (Catch(at_s=round(haul.time_s), author=author, mass_kg=round(haul.kg)) for haul in truth.hauls)
+    for number, bunker in enumerate(truth.bunkers, 1):
+        yield Bunker(
+            at_s=round(bunker.time_s),
+            author=author,
+            number=f"SIM-{number:03d}",
+            fuel=name,
+            kind=fuel.kind,
+            mass_t=bunker.kg / 1000,
+            density_kg_m3=bunker.density_kg_m3,
+            sulphur_pct=fuel.sulphur_pct,
+        )
+    for at_s in np.arange(truth.start_s, truth.end_s, 28 * DAY_S).tolist():
+        yield Sounding(
+            at_s=at_s, author=author, fuel=name, kind=fuel.kind, mass_t=round(truth.stock_kg(at_s) / 1000, 2)
+        )
+
+
+async def _go_live(
+    name: str, config: Path, epoch_s: float, options: Options, ready: Future[ShipFile], stop: threading.Event
+) -> None:
+    async with serve(name, epoch_s=epoch_s, options=options) as plant:
+        config.write_text(_MARK + plant.ship_file(example_text(name)), encoding="utf-8")
+        ready.set_result(load_ship(config))
+        stopping = asyncio.Event()
+        daemon = asyncio.create_task(run_daemon(ready.result(), stopping))
+        while not (stop.is_set() or daemon.done()):
+            await asyncio.sleep(0.1)
+        stopping.set()
+        await daemon
+
+
+def _has_figures(ship: ShipFile) -> bool:
+    live = ask_daemon(Path(ship.storage.path))
+    return live is not None and (live.mode != "unknown" or bool(live.alarms))
+
+
+def _print_status(ship: ShipFile, seconds: float | None, running: Future[None]) -> None:
+    end_s = time.monotonic() + (float("inf") if seconds is None else seconds)
+    while not running.done():
+        show_status(ship)
+        click.echo()
+        if (left_s := end_s - time.monotonic()) <= 0:
+            return
+        time.sleep(min(left_s, _STATUS_EVERY_S))
