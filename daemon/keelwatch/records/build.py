@@ -75,7 +75,10 @@ def burned(
         raise InputError(f"no consumer {consumer[:60]!r}; {suggest(consumer, ship.consumers)}")
     changes = [c for c in _changeovers(ship, at_s) if not c.consumers or consumer in c.consumers]
     name, kind = fuel_named(ship, fuel or (changes[-1].fuel if changes else ship.consumers[consumer].fuel))
-    burn = Burn(kind, _weighed(ship, name, amount, at_s), ship.consumers[consumer].role, consumer)
+    table = name if name in ship.fuels else None
+    if kind == "other" and table is None:
+        raise InputError('a fuel of kind "other" needs its factor; add a table with cf under [fuels]')
+    burn = Burn(kind, _weighed(ship, name, amount, at_s), ship.consumers[consumer].role, consumer, table)
     return Report(at_s=at_s, burns=(burn,), **fields)
 
 

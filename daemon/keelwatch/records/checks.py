@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from itertools import product
 from typing import Any
 
 from msgspec.structs import asdict
@@ -13,7 +14,6 @@ from keelwatch.records.grades import fuel_named
 from keelwatch.records.model import (
     AnyRecord,
     Bunker,
-    Burn,
     Calibration,
     Cargo,
     Catch,
@@ -101,13 +101,6 @@ def capacity_t(ship: Particulars) -> float:
     if ship.ship.deadweight_t:
         return 1.5 * ship.ship.deadweight_t
     return 3 * (ship.ship.gross_tonnage or _RANGES["mass_t"][1])
-
-
-def same_fuel(one: Burn, other: Burn) -> bool:
-    """Whether two burns, over the same time, could be the same fuel told twice."""
-    if one.consumer and other.consumer:
-        return (one.consumer, one.kind) == (other.consumer, other.kind)
-    return one.kind == other.kind and (None in (one.role, other.role) or one.role == other.role)
 
 
 def overlap(one: Report | Exclusion, other: Report | Exclusion) -> bool:
@@ -229,12 +222,23 @@ def _report(ship: Particulars, record: Report, others: Sequence[Filed]) -> None:
         if burn.mass_t * 1000 > (mcr_kw or 100_000) * _MAX_KG_KWH * hours:
             cause = f"{burn.consumer or 'the ship'} cannot burn {burn.mass_t:,g} t in {hours:,.1f} h"
             raise InputError(f"{cause}; check the unit and the period")
+    told_once(record, others)
+
+
+def told_once(record: Report, others: Sequence[Filed]) -> None:
+    """One consumer's fuel has one report at a time; two kinds of it may share a period."""
     for seq, _, other in others:
         if not isinstance(other, Report) or not overlap(record, other):
             continue
-        if any(same_fuel(mine, theirs) for mine in record.burns for theirs in other.burns):
-            span = f"{minute(other.at_s)} to {minute(other.end_s)}"
-            raise InputError(f"entry {seq} already reports this fuel from {span}; correct or withdraw it")
+        shared = (record.at_s, record.end_s) == (other.at_s, other.end_s)
+        for mine, theirs in product(record.burns, other.burns):
+            if (
+                mine.consumer
+                and mine.consumer == theirs.consumer
+                and (mine.kind == theirs.kind or not shared)
+            ):
+                span = f"{mine.consumer} from {minute(other.at_s)} to {minute(other.end_s)}"
+                raise InputError(f"entry {seq} already reports {span}; correct or withdraw it")
 
 
 _RULES: dict[type, Callable[[Particulars, Any, Sequence[Filed]], None]] = {

@@ -40,7 +40,7 @@ def enter(ship: ShipFile, record: AnyRecord) -> int:
             _check_time(ledger, getattr(record, "end_s", record.at_s))
         others = [item for item in standing(records) if item.seq != record.replaces]
         if record.replaces is not None or isinstance(record, Withdrawal):
-            _check_replacement(record, _replaceable(records, record.replaces), others)
+            check_replacement(record, _replaceable(records, record.replaces), others)
         check(ship, record, others)
         try:  # an entry that could not be read back would spoil the ledger for good
             msgspec.json.decode(msgspec.json.encode(record), type=AnyRecord)
@@ -101,7 +101,7 @@ def _replaceable(records: Sequence[Filed], seq: int | None) -> AnyRecord:
     return found
 
 
-def _check_replacement(record: AnyRecord, old: AnyRecord, others: Sequence[Filed]) -> None:
+def check_replacement(record: AnyRecord, old: AnyRecord, others: Sequence[Filed]) -> None:
     if not record.reason.strip():
         raise InputError("a correction or withdrawal needs its reason; say what was wrong, with --reason")
     if not isinstance(record, Withdrawal | type(old)):

@@ -96,6 +96,7 @@ class Burn(Struct, frozen=True, omit_defaults=True):
     mass_t: float
     role: Role | None = None  # None: the whole ship
     consumer: str | None = None
+    fuel: str | None = None  # a table under [fuels], where one was named
 
 
 class Report(Record, frozen=True, kw_only=True):
@@ -109,6 +110,7 @@ class Report(Record, frozen=True, kw_only=True):
     cargo_t: float | None = None
     passengers: float | None = None
     origin: str = ""  # the file and row that it came from
+    start_assumed: bool = False  # a file's first row, which is taken to cover 24 hours
 
 
 class Acknowledgement(Record, frozen=True, kw_only=True):

@@ -77,6 +77,11 @@ def is_number(cell: Cell) -> bool:
     return bool(_PLAIN.fullmatch(word := folded(cell)) or _GROUPED.fullmatch(word))
 
 
+def is_dated(cell: Cell) -> bool:
+    word = _WEEKDAY.sub("", folded(cell))
+    return any(pattern.match(word) for pattern in _DATES)
+
+
 def is_total(cell: Cell) -> bool:
     """Whether it labels a row that sums up the others."""
     return isinstance(cell, str) and bool(_TOTAL.match(folded(cell)))

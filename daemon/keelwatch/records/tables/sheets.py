@@ -25,7 +25,7 @@ class Sheet(NamedTuple):
     row_word: str  # "line" or "row"
     rows: list[Row]  # without empty ones
     separator: str = ""
-    merged: frozenset[tuple[int, int]] | None = None  # (line, column) of cells that continue the one at left
+    merged: frozenset[tuple[int, int]] = frozenset()  # (line, column) of cells merged with the one at left
     name: str = ""
 
     def at(self, row: Row) -> str:
@@ -84,7 +84,7 @@ def _workbook(path: Path) -> list[Sheet]:
                     Row(n, cells) for n, cells in enumerate(grid, 1) if any(str(c).strip() for c in cells)
                 ]
                 place = f"{path}: sheet {about.name!r}"
-                sheets.append(Sheet(place, "row", rows, merged=merged or None, name=about.name))
+                sheets.append(Sheet(place, "row", rows, merged=merged, name=about.name))
     except (*damage, OSError, EOFError, RuntimeError) as error:
         mend = "open it, and save it as XLSX or CSV without a password"
         raise InputError(f"{path}: cannot be read as a workbook ({str(error)[:80]}); {mend}") from error

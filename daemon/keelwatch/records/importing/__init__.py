@@ -1,0 +1,3 @@
+"""Noon reports, log abstracts and bunker reports, from a table to records."""
+
+__all__: list[str] = []
