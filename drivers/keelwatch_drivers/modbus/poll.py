@@ -1,0 +1,97 @@
+"""Polling the devices that share one Modbus connection, each on its own fixed schedule."""
+
+import asyncio
+import heapq
+import math
+from collections.abc import Mapping
+
+from keelwatch_drivers.modbus.link import Link, NoReplyError, RefusedError
+from keelwatch_drivers.modbus.registers import GAPS, Decoder, Request, plan
+from keelwatch_drivers.readings import Sink
+from keelwatch_drivers.spec import Device
+from keelwatch_drivers.urls import Endpoint
+
+_REGROUP_S = 600.0  # a device may have refused only because it was starting
+_LONGEST_REST_S = 30.0
+
+
+class Unit:
+    """One device, and what polling has learnt of it."""
+
+    def __init__(self, device: Device) -> None:
+        self.device = device
+        self.silences = 0
+        self._plans = [plan(device.channels.values(), gap) for gap in GAPS]
+        self._regroup_s = math.inf
+        self.decoder = Decoder(device.channels, self._plans[0])
+
+    async def read(self, link: Link, now_s: float) -> tuple[list[bytes | None], list[RefusedError]]:
+        """A reply to each of the decoder's requests; None and a refusal where the unit would not give one."""
+        if now_s > self._regroup_s:
+            self.decoder, self._regroup_s = Decoder(self.device.channels, self._plans[0]), math.inf
+        replies: list[bytes | None] = []
+        refusals = []
+        for request in self.decoder.requests:
+            try:
+                replies.append(await link.read(self.device.unit_id, request, self.device.timeout_s))
+            except RefusedError as refusal:
+                if refusal.by_gateway:
+                    raise
+                if refusal.bad_address and (finer := [p for p in self._plans if self._splits(p, request)]):
+                    self.decoder, self._regroup_s = (
+                        Decoder(self.device.channels, finer[0]),
+                        now_s + _REGROUP_S,
+                    )
+                    return await self.read(link, now_s)
+                replies.append(None)
+                refusals.append(refusal)
+        return replies, refusals
+
+    def _splits(self, requests: list[Request], refused: Request) -> bool:
+        return len(requests) > len(self.decoder.requests) and refused not in requests
+
+
+class Line:
+    def __init__(self, endpoint: Endpoint, devices: Mapping[str, Device], sink: Sink) -> None:
+        self._link = Link(endpoint)
+        self._units = {name: Unit(device) for name, device in devices.items()}
+        self._sink = sink
+
+    async def run(self) -> None:
+        """Polls until the connection fails."""
+        clock = asyncio.get_running_loop().time
+        queue = [(clock(), turn, name) for turn, name in enumerate(self._units)]
+        try:
+            while True:
+                due_s, turn, name = queue[0]
+                if (wait_s := due_s - clock()) > 0:
+                    await asyncio.sleep(wait_s)
+                started_s = clock()
+                await self._poll(name, started_s)
+                heapq.heapreplace(queue, (self._next_s(name, due_s, started_s, clock()), turn, name))
+        finally:
+            self._link.close()
+
+    async def _poll(self, name: str, now_s: float) -> None:
+        unit = self._units[name]
+        try:
+            replies, refusals = await unit.read(self._link, now_s)
+        except (NoReplyError, RefusedError) as error:
+            unit.silences += 1
+            self._sink.fault(name, str(error))
+            return
+        unit.silences = 0
+        if any(replies):
+            self._sink.readings(name, unit.decoder.names, unit.decoder.decode(replies))
+        if refusals:
+            self._sink.fault(name, f"{refusals[0]}; run keelwatch probe")
+
+    def _next_s(self, name: str, due_s: float, started_s: float, now_s: float) -> float:
+        """The next point of the device's grid. Polls neither drift nor, after a delay, come in a burst."""
+        unit = self._units[name]
+        poll_s = unit.device.poll_s
+        after_s = max(due_s + poll_s / 2, started_s)
+        if unit.silences > 1 and any(not other.silences for other in self._units.values()):
+            # Waiting for a silent unit holds the line, so it rests while others have something to say.
+            after_s = now_s + min((now_s - started_s) * 5 * 2 ** min(unit.silences - 1, 10), _LONGEST_REST_S)
+        return (after_s // poll_s + 1) * poll_s

@@ -1,0 +1,3 @@
+"""Readings from an MQTT broker. Private: no part of the Python API."""
+
+__all__: list[str] = []

@@ -1,0 +1,113 @@
+"""An MQTT client from a URL and the places where its secrets are kept."""
+
+import logging
+import os
+import socket
+import ssl
+from contextlib import suppress
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Self
+
+import aiomqtt
+
+from keelwatch_drivers.urls import parse_url
+from keelwatch_drivers.wire import DeviceError, explain
+
+_SILENT = logging.Logger("keelwatch.mqtt", logging.CRITICAL + 1)
+_KEEPALIVE_S = 5  # a broker that has vanished is noticed within twice this
+_MAX_PASSWORD_BYTES = 65535  # the protocol's limit
+_BAD_LOGIN = (134, 135)  # bad name or password; not authorised
+
+
+class _Client(aiomqtt.Client):
+    """Closes its socket however it ends; aiomqtt leaves it open after an unanswered login or goodbye."""
+
+    async def __aenter__(self) -> Self:
+        try:
+            return await super().__aenter__()
+        except BaseException:
+            self._hang_up()
+            raise
+
+    async def __aexit__(
+        self, exc_type: type[BaseException] | None, exc: BaseException | None, tb: TracebackType | None
+    ) -> None:
+        try:
+            with suppress(aiomqtt.MqttError):  # a failed goodbye must not hide why the client is leaving
+                await super().__aexit__(exc_type, exc, tb)
+        finally:
+            self._hang_up()
+
+    def _hang_up(self) -> None:
+        if isinstance(sock := self._client.socket(), socket.socket):
+            with suppress(OSError):
+                sock.shutdown(socket.SHUT_RDWR)
+        # Unless someone looks at this error, asyncio logs it.
+        self._disconnected.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
+
+
+def client(
+    url: str,
+    *,
+    username: str | None = None,
+    password_file: str | None = None,
+    password_env: str | None = None,
+    ca_file: str | None = None,
+    **aiomqtt_options: Any,
+) -> aiomqtt.Client:
+    """A client for one connection, not yet made. Raises DeviceError if a secret or certificate is missing."""
+    endpoint = parse_url(url)
+    return _Client(
+        endpoint.host,
+        endpoint.port,
+        username=username,
+        password=_password(password_file, password_env),
+        tls_context=_tls(ca_file) if endpoint.scheme == "mqtts" else None,
+        **{"logger": _SILENT, "keepalive": _KEEPALIVE_S, **aiomqtt_options},
+    )
+
+
+def cause_of(error: aiomqtt.MqttError, url: str) -> str:
+    """The library's error, as a cause and mend for people."""
+    endpoint = parse_url(url)
+    inner = error.__context__
+    if isinstance(inner, ssl.SSLCertVerificationError):
+        return f"{endpoint} has an untrusted certificate: {inner.verify_message}; check ca_file and the host"
+    if isinstance(inner, ssl.SSLError | ConnectionResetError):
+        return f"{endpoint} broke off the TLS handshake; check the port, or use mqtt://"
+    if isinstance(inner, TimeoutError) and "Operation" in str(error):
+        return f"{endpoint} does not answer as an MQTT broker; check the port, and mqtt:// against mqtts://"
+    if isinstance(inner, OSError):
+        return explain(inner, endpoint)
+    if isinstance(error, aiomqtt.MqttCodeError) and getattr(error.rc, "value", None) in _BAD_LOGIN:
+        return f"{endpoint} refused the login; check username and the password"
+    return f"the connection to the broker at {endpoint} was lost; check the broker and the cable"
+
+
+def _password(file: str | None, variable: str | None) -> str | None:
+    # The messages name neither: people put the password itself under these keys by mistake.
+    if variable:
+        if variable not in os.environ:
+            raise DeviceError("the variable that password_env names is not set; set it, or use password_file")
+        return os.environ[variable]
+    if not file:
+        return None
+    try:
+        if not Path(file).is_file() or Path(file).stat().st_size > _MAX_PASSWORD_BYTES:
+            raise DeviceError("password_file is not a file of under 64 kB; check the path")
+        data = Path(file).read_bytes()
+        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig").rstrip("\r\n")
+    except OSError as error:
+        raise DeviceError(f"password_file cannot be read: {error.strerror}; check its permissions") from None
+    except UnicodeDecodeError:
+        raise DeviceError("password_file is not UTF-8 text; save it again as UTF-8") from None
+
+
+def _tls(ca_file: str | None) -> ssl.SSLContext:
+    try:
+        return ssl.create_default_context(cafile=ca_file)
+    except OSError as error:
+        raise DeviceError(
+            f"ca_file {ca_file} cannot be used: {error.strerror}; give a PEM certificate"
+        ) from None
