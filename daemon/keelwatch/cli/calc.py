@@ -1,7 +1,7 @@
 """`keelwatch calc`: the rules on bare figures."""
 
 import re
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -12,39 +12,32 @@ if TYPE_CHECKING:
     from keelwatch.rules import CiiResult
 
 
-class _Amount(click.ParamType):
-    name = "number"
-
-    def __init__(self, low: float, high: float) -> None:
-        self.low, self.high = low, high
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
-        try:
-            amount = float(value)
-        except ValueError:
-            mend = "write it with a decimal point and no unit or thousands mark, such as 5301.2"
-            self.fail(f"{value!r} is not a number; {mend}", param, ctx)
-        if not self.low <= amount <= self.high:
-            self.fail(f"{value} is out of range; give {self.low:g} to {self.high:,.0f}", param, ctx)
-        return amount
+_Burn = tuple[str, float, float | None]  # kind, tonnes, its own factor
 
 
-_TONNAGE, _AMOUNT, _FACTOR = _Amount(1, 1e6), _Amount(0, 1e7), _Amount(0, 4)
+def _number(text: str, low: float = 0, high: float = 1e7) -> float:
+    try:
+        number = float(text)
+    except ValueError:
+        mend = "write it with a decimal point and no unit or thousands mark, such as 5301.2"
+        raise click.BadParameter(f"{text!r} is not a number; {mend}") from None
+    if not low <= number <= high:
+        raise click.BadParameter(f"{text} is out of range; give {low:g} to {high:,.0f}")
+    return number
 
 
-class _Fuel(click.ParamType):
-    name = "kind=tonnes"
+def _tonnage(text: str) -> float:
+    return _number(text, 1, 1e6)
 
-    def convert(
-        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
-    ) -> tuple[str, float, float | None]:
-        if not (parts := re.fullmatch(r"([^=:]+)(?::([^=]+))?=(.+)", value)):
-            self.fail(f"{value!r} is not KIND=TONNES; write it as diesel=2150", param, ctx)
-        kind, cf = parts[1].strip().lower(), parts[2]
-        if (kind == "other") != bool(cf):
-            mend = "write other:CF=TONNES, such as other:2.29=400"
-            self.fail(f"{value!r}: only the kind other states a factor, and it must; {mend}", param, ctx)
-        return kind, _AMOUNT.convert(parts[3], param, ctx), _FACTOR.convert(cf, param, ctx) if cf else None
+
+def _burn(text: str) -> _Burn:
+    if not (parts := re.fullmatch(r"([^=:]+)(?::([^=]+))?=(.+)", text)):
+        raise click.BadParameter(f"{text!r} is not KIND=TONNES; write it as diesel=2150")
+    kind, cf = parts[1].strip().lower(), parts[2]
+    if (kind == "other") != bool(cf):
+        mend = "write other:CF=TONNES, such as other:2.29=400"
+        raise click.BadParameter(f"{text!r}: the kind other, and no other, states its own factor; {mend}")
+    return kind, _number(parts[3]), _number(cf, high=4) if cf else None
 
 
 @click.group()
@@ -61,19 +54,22 @@ def calc() -> None:
 @click.option(
     "--type", "ship_type", required=True, help="The ship type, such as bulk_carrier or ro_ro_passenger."
 )
-@click.option("--gt", type=_TONNAGE, help="Gross tonnage.")
-@click.option("--dwt", type=_TONNAGE, help="Deadweight in tonnes.")
+@click.option("--gt", type=_tonnage, metavar="N", help="Gross tonnage.")
+@click.option("--dwt", type=_tonnage, metavar="N", help="Deadweight in tonnes.")
 @click.option("--year", type=YEAR, required=True, help="The calendar year.")
-@click.option("--distance", type=_AMOUNT, required=True, help="Nautical miles over ground in that year.")
+@click.option(
+    "--distance", type=_number, metavar="NM", required=True, help="Nautical miles over ground in that year."
+)
 @click.option(
     "--fuel",
     "fuels",
-    type=_Fuel(),
+    type=_burn,
+    metavar="KIND=TONNES",
     multiple=True,
     required=True,
     help="Fuel burned in that year; repeat it for each kind. With its own factor: other:CF=TONNES.",
 )
-@click.argument("more_fuels", type=_Fuel(), nargs=-1, metavar="")
+@click.argument("more_fuels", type=_burn, nargs=-1, metavar="[KIND=TONNES]...")
 @json_option
 def cii(
     ship_type: str,
@@ -81,8 +77,8 @@ def cii(
     dwt: float | None,
     year: int,
     distance: float,
-    fuels: tuple[tuple[str, float, float | None], ...],
-    more_fuels: tuple[tuple[str, float, float | None], ...],
+    fuels: tuple[_Burn, ...],
+    more_fuels: tuple[_Burn, ...],
     as_json: bool,
 ) -> None:
     """A year's CII and rating, before any correction.

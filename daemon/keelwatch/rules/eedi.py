@@ -22,6 +22,7 @@ class ShipDesign:
     ship_type: str
     propulsion: str = "mechanical"  # or "diesel_electric", "hybrid"
     domestic: bool = False
+    built: int | None = None
     deadweight_t: float | None = None
     gross_tonnage: float | None = None
     reference_speed_kn: float | None = None
@@ -147,6 +148,8 @@ def _exemptions(ship: ShipDesign, index: str) -> list[str]:
         reasons.append(f"No {index} is required below {rule['band'][0]:,} {rule.get('unit', 'DWT')}.")
     if ship.gross_tonnage and ship.gross_tonnage < _EEDI["from_gross_tonnage"]:
         reasons.append(f"The {index} applies from {_EEDI['from_gross_tonnage']} GT.")
+    if index == "EEDI" and ship.built and ship.built < _EEDI["new_from_year"]:
+        reasons.append(f"The EEDI binds ships ordered from {_EEDI['new_from_year']}, and this one is older.")
     if ship.domestic:
         reasons.append(f"The {index} does not apply to a ship on domestic service only.")
     return reasons

@@ -10,6 +10,7 @@ from keelwatch.rules._checks import not_negative, positive
 from keelwatch.rules._tables import band, table
 
 _STUDY = table("multipoint")
+ELECTRIC_EFFICIENCY: float = 1 - _STUDY["electric_loss"]
 _HIGH_SPEED_RPM = 1000
 Curve = tuple[tuple[float, float], ...]  # (load %, g/kWh), from low load to high
 
@@ -109,7 +110,7 @@ def electric_kw(plant: Plant, load: float) -> float | None:
         return None
     if plant.propulsion == "hybrid" and shaft_kw > (plant.shaft_machine_kw or shaft_kw):
         return None
-    return float(shaft_kw / (1 - _STUDY["electric_loss"]) + (plant.hotel_kw or 0))
+    return shaft_kw / ELECTRIC_EFFICIENCY + (plant.hotel_kw or 0)
 
 
 def dispatch(plant: Plant, load: float) -> Dispatch:
@@ -124,20 +125,20 @@ def dispatch(plant: Plant, load: float) -> Dispatch:
 
 def _ways(plant: Plant, load: float) -> Iterator[Dispatch]:
     shaft_kw, hotel_kw = load * plant.propulsion_kw, plant.hotel_kw or 0
-    efficiency, hybrid = 1 - _STUDY["electric_loss"], plant.propulsion == "hybrid"
+    hybrid = plant.propulsion == "hybrid"
     machine_kw = plant.shaft_machine_kw or plant.propulsion_kw
     if plant.mains and plant.gensets:
         hotel = _cycle(plant.gensets) if plant.hotel_kw is None else _switchboard(plant.gensets, hotel_kw)
         yield Dispatch("mechanical", _sharing(plant.mains, shaft_kw) + hotel)
     if hybrid and plant.mains and hotel_kw <= machine_kw:
-        yield Dispatch("shaft generator", _sharing(plant.mains, shaft_kw + hotel_kw / efficiency))
+        yield Dispatch("shaft generator", _sharing(plant.mains, shaft_kw + hotel_kw / ELECTRIC_EFFICIENCY))
     if (
         hybrid
         and plant.mains
         and plant.gensets
         and 0 < (short_kw := shaft_kw - _mcr(plant.mains)) <= machine_kw
     ):
-        boost = _switchboard(plant.gensets, short_kw / efficiency + hotel_kw)
+        boost = _switchboard(plant.gensets, short_kw / ELECTRIC_EFFICIENCY + hotel_kw)
         yield Dispatch("boost", _sharing(plant.mains, _mcr(plant.mains)) + boost)
     if plant.gensets and (demand_kw := electric_kw(plant, load)):
         yield Dispatch("electric", _switchboard(plant.gensets, demand_kw))
