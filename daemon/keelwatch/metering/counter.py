@@ -38,6 +38,7 @@ class Abandoned(Struct):
     value: float
     moved_s: float
     counted: float
+    leap: float = 0.0  # what was counted, in doubt, on leaving it
 
 
 class CounterState(Struct):
@@ -165,9 +166,12 @@ class _Counting:
             self._note(time_s, "counter_returned", f"is back at its old count, {value:,.1f}")
             self.cells.mark(f"{counter.input.ref}:back_s", time_s, time_s - old.time_s)
             state.abandoned = None
-            self._accept(time_s, value, missed, ("late",))
+            self._accept(time_s, value, missed, ("late", "doubt"))
+        elif self._is_prompt(time_s, value):
+            self._accept(time_s, value, step, wraps)
         elif self._fits(step, time_s - state.moved_s):
-            self._accept(time_s, value, step, wraps if self._is_prompt(time_s, value) else ("late", "doubt"))
+            self._abandon(leap=step)
+            self._accept(time_s, value, step, ("late", "doubt"))
         elif counter.rollover and step < 0 and self._fits(step + counter.rollover, span_s + REFRESH_S):
             self._abandon()
             self._accept(time_s, value, step + counter.rollover, wraps)
@@ -176,6 +180,8 @@ class _Counting:
         elif 0 <= value < state.value / 2 and self._fits(value, span_s + REFRESH_S):
             self._note(time_s, "counter_reset", f"was reset from {state.value:,.1f} to {value:,.1f}")
             self._abandon()
+            for moment_s in (state.time_s + 0.001, time_s):
+                self.cells.mark(f"{counter.input.ref}:reset", moment_s)
             self._accept(time_s, value, value, ("at_least",) if silent else ())
         else:
             self._note(
@@ -186,18 +192,22 @@ class _Counting:
 
     def _missed_since(self, old: Abandoned, time_s: float, value: float) -> float | None:
         """What the old count gained and nothing has counted, if this reading carries on from it."""
-        gained, between = value - old.value, self.state.counted - old.counted
-        frozen = abs(between) <= self._limit(REFRESH_S)
-        in_step = abs(gained - between) <= self._limit(time_s - self.state.time_s + REFRESH_S)
-        ordinary = self._is_prompt(time_s, value) and not frozen
-        carries_on = self._fits(gained, time_s - old.moved_s) and (frozen or in_step) and not ordinary
+        state = self.state
+        gained, between = value - old.value, state.counted - old.counted
+        ordinary = between - old.leap
+        nearer = abs(gained - ordinary) < abs(value - state.value)
+        frozen = abs(ordinary) <= self._limit(0)
+        in_step = abs(gained - ordinary) <= self._limit(time_s - state.time_s + REFRESH_S)
+        carries_on = nearer and (frozen or in_step) and self._fits(gained, time_s - old.moved_s)
         return gained - between if carries_on else None
 
-    def _abandon(self) -> None:
-        state = self.state
+    def _abandon(self, leap: float = 0.0) -> None:
+        state, old = self.state, self.state.abandoned
         # One wrong value after another must not make it forget the last count that was real.
-        if not state.abandoned or abs(state.counted - state.abandoned.counted) > self._limit(REFRESH_S):
-            state.abandoned = Abandoned(state.time_s, state.value, state.moved_s, state.counted)
+        if old and abs(state.counted - old.counted - old.leap) <= self._limit(0):
+            old.leap += leap
+        else:
+            state.abandoned = Abandoned(state.time_s, state.value, state.moved_s, state.counted, leap)
 
     def _note(self, time_s: float, kind: str, text: str) -> None:
         source = self.counter.input
@@ -217,7 +227,10 @@ class _Counting:
             self.counted += amount
             self.covered_s += time_s - state.time_s
         if value != state.value:
-            state.moved_s, state.before = time_s, state.value if amount == value - state.value else value
+            state.moved_s, state.before = (
+                time_s,
+                value if marks or amount != value - state.value else state.value,
+            )
         state.time_s, state.value, state.counted = time_s, value, state.counted + amount
         self._point()
 

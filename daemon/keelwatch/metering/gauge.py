@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Struct
 
 from keelwatch._base.times import HOUR_S
-from keelwatch.metering.cells import SLACK_S, Window, ratio
+from keelwatch.metering.cells import CELL_S, SLACK_S, Window, ratio
 from keelwatch.metering.line import LineState, Measure, marks, measures, stuck_cells
 from keelwatch.metering.model import Adjustment, Codes, Event, Flags, Metered, Source
 from keelwatch.metering.outage import Outage, follow
@@ -22,6 +22,7 @@ _DISAGREE, _AGREE_AGAIN = 0.10, 0.05
 class GaugeState(Struct):
     lines: list[LineState]
     outage: Outage | None = None
+    unsettled: list[tuple[float, float]] = []  # outages with no true-up: the end, and booked less counted
     compared: tuple[float, float] = (0.0, 0.0)  # counter and flow, so far this half hour
     disagree: bool = False
     owed: tuple[float, float] = (0.0, 0.0)  # kg and litres by which the return is ahead of the supply
@@ -142,6 +143,8 @@ def _sides(window: Window, gauge: Gauge, state: GaugeState, model: Floats) -> li
             expected = expected * (expected > window.span_s * (gauge.idle_h / HOUR_S))
             certain, doubted, missed = stuck_cells(window, line, counter, expected, state.lines[number])
             by_counter = counter.full & ~doubted & (marks(window, line, "late") == 0)
+            if len(read) == 2:  # what circulated just before a reset is lost, and is several times the burn
+                by_counter &= ~(flow.full & (marks(window, line, "reset") > 0))
             use = by_counter | (~flow.full & ~doubted & (counter.covered_s >= flow.covered_s))
             by_volume = counter.raw * counter.standard_l_per_unit
             chosen = np.where(use, counter.amount, chosen[0]), np.where(use, by_volume, chosen[1])
@@ -176,6 +179,8 @@ def _true_up(
     if window.final:
         ends[-1] = heard[-1] and not any(side.certainly_stuck[-1] for side in counted)
     void = broken | taken
+    if len(sides) == 2:
+        void = void | np.any([(marks(window, s.line, "reset") > 0) & s.flow.full for s in counted], axis=0)
     for number, side in enumerate(sides):
         truth = side.counter if side.line.total else side.flow
         # A lump is weighed at the temperature that its fuel had, as far as the flow shows it.
@@ -195,35 +200,46 @@ def _true_up(
             f"at_least{number}": marks(window, side.line, "at_least"),
             f"back_s{number}": marks(window, side.line, "back_s"),
         }
-    columns["void"] = void.astype(np.float64)
+    columns |= {"void": void.astype(np.float64), "all_booked": columns["booked"], "taken": taken * 1.0}
     earlier, state.outage = state.outage, None
     for outage, is_over in follow(window, earlier, is_out, ends, columns):
         if not is_over:
             state.outage = outage
-        elif not outage.void:
-            _adjust(gauge, outage, out)
+        else:
+            _settle(gauge, state, outage, out)
 
 
-def _adjust(gauge: Gauge, outage: Outage, out: Metered) -> None:
+def _settle(gauge: Gauge, state: GaugeState, outage: Outage, out: Metered) -> None:
     sums, end_s = outage.sums, outage.days[-1].end_s
     true_amount = true_l = 0.0
     for number, line in enumerate(gauge.lines):
         lump = sums[f"lump{number}"] / sums[f"weight{number}"]
         amount = sums[f"counted{number}"] + lump * sums[f"per_unit{number}"]
-        if line.total and (cause := _distrust(gauge, line, number, outage, amount)):
-            ref = line.total.input.ref
+        if line.total and not outage.void and (cause := _distrust(gauge, line, number, outage, amount)):
+            ref, outage.void = line.total.input.ref, True
             out.events.append(
                 Event(end_s, "counter_distrusted", ref, f"Counter {ref} {cause}; the stand-in stays")
             )
-            return
         sign = -1 if number else 1
         true_amount += sign * amount
         true_l += sign * (sums[f"counted_l{number}"] + lump * sums[f"l_per_unit{number}"])
+    # A counter that is back at its old count makes up for all since it left, stand-ins included.
+    if back_s := max(sums[f"back_s{number}"] for number in range(len(gauge.lines))):
+        excess = sum(amount for at_s, amount in state.unsettled if at_s >= end_s - back_s - CELL_S)
+        state.unsettled = [item for item in state.unsettled if item[0] < end_s - back_s - CELL_S]
+        true_l -= excess * (true_l / true_amount if true_amount else 0)
+        true_amount -= excess
+    if outage.void:
+        state.unsettled = [
+            *state.unsettled[-9:],
+            (end_s, 0.0 if sums["taken"] else sums["all_booked"] - true_amount),
+        ]
+        return
     at_least = any(sums[f"at_least{number}"] for number in range(len(gauge.lines)))
     if at_least and (len(gauge.lines) > 1 or true_amount <= sum(day.booked for day in outage.days)):
         return
-    if len(gauge.lines) == 1:
-        outage.reach_back(end_s - sums["back_s0"])
+    if back_s and not any(sums[f"expected{number}"] for number in range(len(gauge.lines))):
+        outage.reach_back(end_s - back_s)  # nothing else saw the counter stand still
     for day, share in zip(outage.days, outage.shares(true_amount).tolist(), strict=True):
         day_l = true_l * (day.booked + share) / true_amount if true_amount else 0.0
         out.adjustments.append(
@@ -247,7 +263,7 @@ def _distrust(gauge: Gauge, line: Line, number: int, outage: Outage, amount: flo
         return "did not count while it was stuck"
     # A leap can fit into a long standstill. Only another source can say that nothing flowed then.
     witnessed = (line.flow or gauge.engines) and sum(day.blind_s for day in outage.days) < 600
-    if outage.sums[f"doubt{number}"] and witnessed and amount > 5 * expected + line.total.max_rate_h / 12:
+    if outage.sums[f"doubt{number}"] and witnessed and amount > 5 * expected + line.total.max_rate_h / 60 + 5:
         return "leapt by more than had flowed"
     return None
 
@@ -265,7 +281,11 @@ def _compare(window: Window, gauge: Gauge, state: GaugeState, side: _Side, out: 
     flow[0] += state.compared[1]
     state.compared = (float(counter[-1]), float(flow[-1]))
     larger = np.maximum(counter, flow)[:-1]
-    apart = ratio(np.abs(counter - flow)[:-1] - 4 * side.line.total.resolution, larger)
+    # A flow that is read seldom misses the moments at which it changes.
+    apart = (
+        ratio(np.abs(counter - flow)[:-1] - 4 * side.line.total.resolution, larger)
+        - 2 * side.line.flow.input.stale_s / _COMPARE_S
+    )
     decisive = np.flatnonzero(
         (larger > 8 * side.line.total.resolution) & ((apart > _DISAGREE) | (apart < _AGREE_AGAIN))
     )
