@@ -26,7 +26,7 @@ draught_m = 3.8
 displacement_t = 3636
 """
 # The ferry of Ančić 2016, tables 31 to 34. Its engines follow the study's high-speed curves.
-# The study's hourly CO2 differs from those curves by up to 1.1 %.
+# Its hourly CO2 differs from them by 0.2 %, and by 0.8 % for the auxiliaries.
 FERRY = """
 ship = { name = "Ferry", type = "ro_ro_passenger", gross_tonnage = 3193 }
 fuels.oil = { kind = "other", cf = 3.2, sulphur_pct = 0.1 }
@@ -101,7 +101,7 @@ def test_the_studys_ferry_with_mechanical_drive(saved):
 def test_the_studys_ferry_diesel_electric(saved):
     found = ask("design", "--config", saved(ELECTRIC))["multipoint"]
     assert column(found, "engines_running") == [3, 3, 2, 2, 1]
-    assert column(found, "co2_kg_h") == approx([1837, 1393, 990, 613, 359], rel=0.012)
+    assert column(found, "co2_kg_h") == approx([1837, 1393, 990, 613, 359], rel=0.003)
     assert column(found, "index") == approx([44.3, 37.0, 30.1, 23.4, 18.6], abs=0.15)
     assert found["attained"] == approx(28.1, abs=0.15)
 

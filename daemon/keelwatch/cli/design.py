@@ -150,7 +150,7 @@ def _show_research(research: Multipoint, service: InService | None) -> None:
             ("Load, %", *(f">{point.load_pct}" for point in points)),
             [
                 ("Study's weight", *map(_number, research.weights)),
-                ("Own share of time", *(map(_number, own.weights) if own else "–" * len(points))),
+                ("Own weight", *(map(_number, own.weights) if own else "–" * len(points))),
                 ("Speed, kn", *(_number(point.speed_kn, 1) for point in points)),
                 ("Drive", *(point.drive for point in points)),
                 ("CO2, kg/h", *(_number(point.co2_kg_h, 1) for point in points)),

@@ -45,6 +45,7 @@ class Run(NamedTuple):
     engine: Engine
     load: float
     share: float = 1.0
+    stepped: bool = False  # the curve is read at the nearest of the study's five loads
 
     @property
     def power_kw(self) -> float:
@@ -52,7 +53,10 @@ class Run(NamedTuple):
 
     @property
     def fuel_g_h(self) -> float:
-        return self.power_kw * sfc_at(self.engine.curve, 100 * self.load)
+        load_pct = 100 * self.load
+        if self.stepped:
+            load_pct = min(_STUDY["load_pct"], key=lambda pct: abs(pct - 100 * self.load))
+        return self.power_kw * sfc_at(self.engine.curve, load_pct)
 
 
 class Dispatch(NamedTuple):
@@ -141,7 +145,9 @@ def _ways(plant: Plant, load: float) -> Iterator[Dispatch]:
         boost = _switchboard(plant.gensets, short_kw / ELECTRIC_EFFICIENCY + hotel_kw)
         yield Dispatch("boost", _sharing(plant.mains, _mcr(plant.mains)) + boost)
     if plant.gensets and (demand_kw := electric_kw(plant, load)):
-        yield Dispatch("electric", _switchboard(plant.gensets, demand_kw))
+        # The study reads a diesel-electric plant's curves in steps; a hybrid's choice needs them smooth.
+        runs = _switchboard(plant.gensets, demand_kw)
+        yield Dispatch("electric", [run._replace(stepped=not hybrid) for run in runs])
         if plant.battery:
             yield from _cycling(plant.gensets, demand_kw)
 
