@@ -50,6 +50,7 @@ def spanned(lines: Sequence[Line], warn: Callable[[str], None]) -> list[Group]:
     for end_s in sorted(by_end):
         rows = _once(by_end[end_s], warn)
         group = _one_scope([line.report for line in rows if quantities(line.report)])
+        group.sort(key=lambda report: -(report.distance_nm or 0))  # the first one's cargo is what was carried
         stated_s = round(max(line.period_h or 0 for line in rows) * HOUR_S)
         if before_s is None or (stated_s and end_s - stated_s > before_s + CLOCK_CHANGE_S):
             start_s = end_s - (stated_s or DAY_S)
