@@ -18,6 +18,7 @@ _COMMANDS = {
     "dashboard": "dashboard",
     "totals": "totals",
     "voyages": "totals",
+    "energy": "energy",
     "statement": "statement",
     "export": "export",
     "forecast": "forecast",

@@ -1,0 +1,109 @@
+"""How each engine was run: its hours, its work, its load profile and what a kWh really cost."""
+
+import numpy as np
+from msgspec import Struct
+
+from keelwatch.figures.timeline import Timeline
+from keelwatch.metering.cells import ratio
+from keelwatch.metering.gauge import sfc_at
+from keelwatch.metering.model import Codes, Flags, Source
+from keelwatch.ship.model import Consumer, Particulars
+from keelwatch_drivers.readings import Floats
+
+_BAND_PCT = 10
+_BANDS = 10  # the last one also holds overload
+_LEAST_KWH = 1.0  # a ratio to less work than this is noise
+
+
+class LoadBand(Struct):
+    from_pct: int  # of MCR
+    to_pct: int
+    hours: float
+    g_per_kwh: float | None
+
+
+class Engine(Struct, kw_only=True):
+    """`g_per_kwh` and `curve_g_per_kwh` are of the time in which both fuel and power were measured."""
+
+    role: str
+    mcr_kw: float | None
+    covered_pct: float | None  # of the span: how long its power was read
+    running_h: float | None
+    energy_kwh: float | None
+    mean_load_pct: float | None  # while running
+    g_per_kwh: float | None
+    curve_g_per_kwh: float | None
+    shared_meter: str | None  # if set, the fuel in `g_per_kwh` is this meter's, split by power
+    load_profile: list[LoadBand]  # empty without a power channel or an MCR
+
+
+def engines(timeline: Timeline, particulars: Particulars) -> dict[str, Engine]:
+    """By name, each consumer that has a power or speed channel."""
+    return {
+        name: _engine(timeline, name, consumer)
+        for name, consumer in particulars.consumers.items()
+        if consumer.power or consumer.rpm
+    }
+
+
+def is_whole(source: Codes) -> Flags:
+    return ~np.isin(source, (Source.NONE, Source.PARTIAL))
+
+
+def known(timeline: Timeline, quantity: str) -> Flags:
+    """The rows whose amount is whole."""
+    return is_whole(timeline.sources.get(quantity, np.full(len(timeline.mode), Source.NONE, dtype=np.uint8)))
+
+
+def total(timeline: Timeline, quantity: str) -> float | None:
+    """A quantity's sum; None if it was never read."""
+    read = quantity in timeline.sources and (timeline.sources[quantity] != Source.NONE).any()
+    return max(float(timeline.amounts[quantity].sum()), 0.0) if read else None
+
+
+def covered_pct(timeline: Timeline, rows: Flags) -> float:
+    return float(100 * timeline.hours[rows].sum() / timeline.hours.sum()) if rows.any() else 0.0
+
+
+def _engine(timeline: Timeline, name: str, consumer: Consumer) -> Engine:
+    quantity = f"energy_kwh:{name}"
+    energy_kwh, running_h = timeline.amount(quantity), timeline.amount(f"running_h:{name}")
+    read = known(timeline, quantity)
+    power_kw = ratio(energy_kwh, running_h)
+    rated = np.zeros_like(read)
+    for burned in timeline.burned:
+        if burned.consumer == name:
+            rated |= read & (burned.source == Source.MEASURED)
+    fuel_g = 1000 * timeline.fuel_kg(consumer=name)
+
+    def per_kwh(grams: Floats, rows: Flags) -> float | None:
+        work_kwh = energy_kwh[rows].sum()
+        return float(grams[rows].sum() / work_kwh) if work_kwh >= _LEAST_KWH else None
+
+    profile, mean_load_pct = [], None
+    if consumer.mcr_kw and running_h[read].sum() > 0:
+        mean_load_pct = float(100 * energy_kwh[read].sum() / running_h[read].sum() / consumer.mcr_kw)
+        # Rounded, so that an engine held at a band's edge does not flicker between two.
+        band = np.minimum(np.round(100 * power_kw / consumer.mcr_kw, 2) // _BAND_PCT, _BANDS - 1)
+        profile = [
+            LoadBand(
+                n * _BAND_PCT,
+                (n + 1) * _BAND_PCT,
+                float(running_h[read & (band == n)].sum()),
+                per_kwh(fuel_g, rated & (band == n) & (running_h > 0)),
+            )
+            for n in range(_BANDS)
+        ]
+    curve_g = energy_kwh * sfc_at(consumer, power_kw)
+    return Engine(
+        role=consumer.role,
+        mcr_kw=consumer.mcr_kw,
+        covered_pct=covered_pct(timeline, read) if consumer.power else None,
+        running_h=float(running_h.sum()) if f"running_h:{name}" in timeline.amounts else None,
+        energy_kwh=total(timeline, quantity),
+        mean_load_pct=mean_load_pct,
+        g_per_kwh=per_kwh(fuel_g, rated),
+        curve_g_per_kwh=per_kwh(curve_g, rated) if consumer.sfc_g_kwh else None,
+        shared_meter=consumer.meter,
+        load_profile=profile,
+    )
