@@ -97,6 +97,7 @@ def test_a_spoiled_workbook_is_refused(bare, tmp_path, spoil, cause):
         ("HFO,MGO,Total consumption", "20,1,21", [], {"hfo": 20, "diesel": 1}),
         ("Marine gas oil (kg),MDO", "1500,1", [], {"diesel": 2.5}),
         ("ME VLSFO,AE VLSFO", "18,2", ["--map", "vlsfo=RMD80"], {"lfo": 20}),
+        ("HFO 3.5% S,MGO 0.1%,MGO sulphur %,HFO price (USD/t)", "20,1,0.1,480", [], {"hfo": 20, "diesel": 1}),
         ("VLSFO RMG380", "20", [], {"hfo": 20}),
         ("FO cons,Extra (t)", "20,7", ["--map", "fo cons=hfo:main_engine", "--map", "C=ignore"], {"hfo": 20}),
     ],
@@ -118,6 +119,8 @@ def test_headers_that_crews_use(bare, saved, header, cells, options, fuel_t):
         ("HFO,", "20,3", "no header"),
         ("HFO bunkers", "500", "Is it fuel burned?"),
         ("HFO cumulative", "500", "'cumulative'"),
+        ("HFO cons laden,HFO cons ballast", "0,20", "'ballast'"),
+        ("Distance,Manoeuvring miles", "200,4", "on top of"),
         ("HFO,HFO", "20,500", "name the same fuel"),
         ("ME HFO,HFO", "20,500", "parts add up to 20"),
         ("MGO (m3)", "2", "density"),
@@ -132,6 +135,36 @@ def test_headers_that_crews_use(bare, saved, header, cells, options, fuel_t):
 def test_a_doubt_is_a_question_and_nothing_is_written(bare, saved, header, cells, cause):
     assert cause in invoke("import", saved(f"Date,{header}\n2025-03-02,{cells}\n"), code=2).stderr
     assert not Path(bare.storage.path).exists()
+
+
+def test_thousands_typed_among_decimal_commas_are_a_question(bare, saved):
+    assert "two ways" in invoke("import", saved(BY_CONSUMER.replace("52000", "52,000")), code=2).stderr
+    invoke("import", saved("Date;HFO;MGO\n2025-03-02;21,400;0,5\n"))
+    assert sums()[0] == {"hfo": 21.4, "diesel": 0.5}
+
+
+def test_a_heading_that_is_not_understood(bare, saved):
+    rows = "Date,Distance,HFO\n2025-03-02,300,21\n"
+    assert "'bestand'" in invoke("import", saved(",,Bestand\n" + rows), code=2).stderr
+    invoke("import", saved("Details,Values,\n" + rows))
+    assert sums()[:2] == ({"hfo": 21}, 300)
+
+
+def test_a_figure_left_out_is_named(bare, saved):
+    (warning,) = ask("import", saved(BY_CONSUMER.replace("288,0", "n/a")))["warnings"]
+    assert "line 5: column D" in warning
+
+
+def test_a_shared_span_carries_the_cargo_of_the_row_that_sailed(bare, saved):
+    invoke("import", saved("Date,Distance,HFO,Cargo\n2025-03-02,0,1,0\n2025-03-02,100,9,1000\n"))
+    assert ask("totals")["eeoi"]["g_per_t_nm"] == pytest.approx(10 * 3.114e6 / (1000 * 100))
+
+
+def test_manoeuvring_miles_are_added_and_another_distance_is_chosen(bare, saved):
+    path = saved("Vessel:,MV Stock\nDate,Obs dist,Log dist,Manoeuvring miles,HFO\n2025-03-02,200,210,4,20\n")
+    options = (path, "--dry-run", "--map", "D=distance_nm")
+    assert ask("import", *options)["distance_nm"] == 204
+    assert ask("import", *options, "--map", "C=distance_nm")["distance_nm"] == 214
 
 
 def test_day_or_month_first(bare, saved):

@@ -5,6 +5,7 @@ import pytest
 
 from keelwatch.ledger import particulars
 from keelwatch.ledger.reader import Reader
+from keelwatch.ship.load import load_ship
 from tests.support import ask, invoke
 
 DELIVERY = "bunker --number B-1 --fuel mgo --mass-t 40 --density-kg-m3 840 --at 2025-03-01"
@@ -126,3 +127,9 @@ def test_particulars_are_back_dated(fitted, tmp_path):
 def test_a_refusal_names_its_cause_and_writes_nothing(fitted, line, cause):
     assert cause in refusal(line)
     assert not Path(fitted.storage.path).exists()
+
+
+def test_a_ship_file_pasted_from_a_web_page(tmp_path):
+    path = tmp_path / "ship.toml"
+    path.write_text('```toml\n[ship]\nname\u00a0=\u00a0"A\u00a0B"\ntype = "other"\n```\n', "utf-8")
+    assert load_ship(path).ship.name == "A\u00a0B"

@@ -18,6 +18,7 @@ from keelwatch_drivers.spec import Device
 MAX_BYTES = 2_000_000
 MAX_NESTING = 20
 _STRING_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*"|\'[^\'\n]*\'|#.*')
+_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 P = TypeVar("P", Storage, Device, Publish)
 
 
@@ -65,7 +66,9 @@ def _decode(data: bytes, path: Path) -> str:
     for number, line in enumerate(text.split("\n"), 1):
         if "\ufffd" in _STRING_OR_COMMENT.sub(lambda found: found[0] * (found[0][0] != "#"), line):
             raise InputError(f"{path}: line {number}: has letters in an unknown code page; save it as UTF-8")
-    return text.lstrip("\ufeff").rstrip("\x1a\0")
+    # Text pasted from a web page or a mail brings its code fence and no-break spaces.
+    text = _FENCE.sub("", text.lstrip("\ufeff").rstrip("\x1a\0"))
+    return re.sub(f"({_STRING_OR_COMMENT.pattern})|[\u00a0\u202f]", lambda found: found[1] or " ", text)
 
 
 def _tables(text: str, path: Path) -> dict[str, Any]:

@@ -35,6 +35,7 @@ _PHRASES = {
     r"\bmade good\b|\bover ground\b": "observed",
     r"\bm 3\b|\bcubic met(re|er)s?\b": "cbm",
     r"\bco 2\b": "carbon",
+    r"(?<=\d) %( s\b| sul(ph|f)ur)?": "",  # VLSFO 0.5 % S is a fuel, not a share
     r"\bb (\d\d?|100)\b": r"b\1",
     r"\b(last )?24 ?(h|hrs?|hours?)\b": "daily",
     r"\bsince (last|previous|prev)( report| noon)?\b": "since",
@@ -63,10 +64,12 @@ _STOCK = _set(
     "rob remaining remain remains stock aboard bunkered bunkering received supplied delivered loaded lifted "
     "stemmed debunkered sounding soundings opening closing balance"
 )
-_NOT_FUEL = _set(
-    "price cost usd eur sulphur sulfur density temp temperature viscosity pressure lcv lhv sfoc sfc carbon "
-    "emission emissions cf bdn grade type % lube lub lubricating lo cyl cylinder water fw sludge bilge slops "
-    "ballast kw kwh rpm load hours hrs displacement dwt deadweight draft draught"
+_PROPERTIES = _set(
+    "price cost usd eur density temp temperature viscosity pressure lcv lhv sfoc sfc carbon cf"
+)
+_NOT_FUEL = _PROPERTIES | _set(
+    "sulphur sulfur emission emissions bdn grade type % lube lub lubricating lo cyl cylinder water fw sludge "
+    "bilge slops ballast kw kwh rpm load hours hrs displacement dwt deadweight draft draught"
 )
 _TIME = _set(
     "date time datetime timestamp noon utc gmt z report reporting reported of day datum zeit uhrzeit lt "
@@ -74,7 +77,10 @@ _TIME = _set(
 )
 LOCAL = _set("lt local smt ship")
 _MILES = _set("distance dist miles mile nm nmi nautical dmg km distanz")
-_RUN = _set("run sailed steamed travelled traveled covered daily day s since noon to in n m")
+_RUN = _set("run sailed steamed travelled traveled covered daily day s since noon to in n m at sea")
+_NOT_RUN = _set("togo remaining left cumulative per speed eta visibility")
+OTHER_MILES = "may not be the distance run over ground"
+MORE_MILES = "may be miles on top of the distance run"
 _OVER_GROUND = _set("obs observed gps ground og dmg")
 _HOURS = _set("hours hour hrs hr h time")
 _STEAMING = _set("steaming steamed steam underway sailing sailed run sea passage propelling")
@@ -129,8 +135,9 @@ def _figure(words: set[str]) -> Meaning | None:
         return Meaning("time", rank=2 if words & LOCAL else 0 if words & {"utc", "gmt"} else 1)
     if words & _MILES and not words & (_BURNED | _TONNES):
         if rest := words - _MILES - _RUN - _OVER_GROUND - {"total"}:
-            through_water = rest <= {"log", "logged", "engine", "eng", "through", "water", "by"}
-            return Meaning("ignore", "not the distance run over ground" if through_water else "")
+            if any(word.startswith(("manoeuv", "maneuv")) for word in rest):
+                return Meaning("ignore", MORE_MILES)
+            return Meaning("ignore", "" if rest & _NOT_RUN else OTHER_MILES)
         rank = 2 if "total" in words else 0 if words & _OVER_GROUND else 1
         return Meaning("distance_nm", rank=rank, factor=1 / 1.852 if "km" in words else 1.0)
     if words & _HOURS and "since" in words and words <= _HOURS | _HOURS_FILLER:
@@ -168,7 +175,8 @@ def _fuel(words: list[str], ship: Particulars, grades: Mapping[str, FuelKind]) -
         return Meaning("ask", "may be fuel, and names none") if bare or weighed else Meaning("ignore")
     if has & _STOCK and not (has & _BURNED or roles or consumer):
         return Meaning("ignore", "stock or delivery, not consumption")
-    if has & _NOT_FUEL and not (has & _BURNED and (table or names) and has & _TONNES):
+    telling = (table or names) and (has & (_BURNED | _TONNES) or roles or consumer)
+    if has & (_PROPERTIES if telling else _NOT_FUEL):
         return Meaning("ignore", "not an amount of fuel")
     understood = {*names, *digits, *_ROLES, *_UNITS} | _TONNES | _BURNED | _FILLER | _QUALIFIERS
     if not (table or names):

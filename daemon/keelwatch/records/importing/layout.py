@@ -67,6 +67,8 @@ def _block(sheet: Sheet, rows: list[Row]) -> list[Row]:
         left = next(at for at, cell in enumerate(block[0].cells) if str(cell).strip())
         if row.line + breaks + 1 < block[0].line or max(filled, default=0) <= left:
             break
+        if text(row.cells[filled[0]]).endswith(":"):  # "Vessel:", and its name
+            break
         block.insert(0, row)
     return block
 

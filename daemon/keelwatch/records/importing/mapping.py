@@ -8,6 +8,8 @@ from keelwatch._base.errors import InputError
 from keelwatch._base.text import suggest
 from keelwatch.records.grades import UNGRADED, fuel_named, kind_of_grade
 from keelwatch.records.importing.headers import (
+    MORE_MILES,
+    OTHER_MILES,
     Meaning,
     fuel_meaning,
     is_telling,
@@ -23,6 +25,7 @@ from keelwatch.ship.model import FuelKind, Particulars, Role
 FIGURES = ("distance_nm", "hours_under_way", "shore_kwh", "cargo_t", "passengers")
 _FIELDS = ("time", "time_of_day", "period_h", *FIGURES, "ignore")
 _GIVEN = -1  # the rank of what the user has said
+_ADDED = "added to the distance run"
 Mapped = dict[Column, Meaning]
 
 
@@ -52,10 +55,17 @@ def answers(pairs: Sequence[str]) -> Answers:
 
 def read_header(table: Table, ship: Particulars, given: Answers) -> Mapped:
     """What each column's header says, before columns are weighed against each other."""
+    # A heading that stands over distance or hours too cannot mean stock.
+    idle = {
+        column.parts[0]
+        for column in table.columns
+        if meaning(" ".join(column.parts[1:]), ship, {}).field in FIGURES and not is_telling(column.parts[0])
+    }
     mapped = {}
     for column in table.columns:
         key = given.key_for(column)
-        found = _guess(column, ship, given) if key is None else _told(column, given.columns[key], ship)
+        own = column._replace(parts=column.parts[1:]) if idle.intersection(column.parts[:-1][:1]) else column
+        found = _guess(own, ship, given) if key is None else _told(column, given.columns[key], ship)
         cells = [cell for row in table.rows[:20] if not is_absent(cell := column.of(row))]
         if found.field == "time" and not any(map(_holds_date, cells)):
             found = found._replace(field="time_of_day" if cells else "ignore")
@@ -90,7 +100,8 @@ def _told(column: Column, value: str, ship: Particulars) -> Meaning:
     if value.lower() in _FIELDS:
         own = meaning(column.name, ship, {})
         factor = own.factor if own.field == value.lower() else 1.0
-        return Meaning(value.lower(), "as told", _GIVEN, factor)
+        added = own.note == MORE_MILES and value.lower() == "distance_nm"
+        return Meaning(value.lower(), _ADDED if added else "as told", _GIVEN, factor)
     name, _, who = value.partition(":")
     roles: dict[str, Role] = {role: role for role in get_args(Role)}
     try:
@@ -127,6 +138,7 @@ def settle(table: Table, mapped: Mapped) -> Mapped:
             questions.append(_question(column, found))
     for field in ("time", "time_of_day", "period_h", *FIGURES):
         rivals = sorted((c for c in mapped if mapped[c].field == field), key=lambda c: mapped[c].rank)
+        rivals = [column for column in rivals if mapped[column].note != _ADDED]
         for column in rivals[1:]:
             if mapped[column].rank == mapped[rivals[0]].rank and any(
                 column.of(r) != rivals[0].of(r) for r in rows
@@ -142,10 +154,15 @@ def settle(table: Table, mapped: Mapped) -> Mapped:
                 f"if they add up, say so with --map {column.letter}=KIND, or else use {column.letter}=ignore"
             )
             questions.append(f"{column.label} and {twin.label} name the same fuel; {mend}")
-    if not any(found.field == "distance_nm" for found in mapped.values()):
-        for column in (c for c in mapped if "over ground" in mapped[c].note):
-            mend = f"say --map {column.letter}=distance_nm or --map {column.letter}=ignore"
-            questions.append(f"{column.label} is the only distance, and may not be over ground; {mend}")
+    for column in fuels:
+        if parts := parts_of(column, mapped):
+            note = f"total of {', '.join(part.letter for part in parts)}, counted once"
+            mapped[column] = mapped[column]._replace(note=note)
+    has_miles = any(found.field == "distance_nm" for found in mapped.values())
+    for column, found in mapped.items():
+        if found.note == MORE_MILES or (found.note == OTHER_MILES and not has_miles):
+            mend = f"count it with --map {column.letter}=distance_nm, or say --map {column.letter}=ignore"
+            questions.append(f"{column.label} {found.note}; {mend}")
     if questions:
         raise InputError("\n".join(f"{table.sheet.place}: {question}" for question in questions))
     return mapped

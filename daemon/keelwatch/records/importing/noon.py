@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from keelwatch._base.errors import InputError
 from keelwatch._base.times import DAY_S, HOUR_S
-from keelwatch.records.checks import within
+from keelwatch.records.checks import capacity_t, within
 from keelwatch.records.importing.headers import LOCAL, words_of
 from keelwatch.records.importing.layout import Column, Table
 from keelwatch.records.importing.mapping import FIGURES, Mapped, parts_of
@@ -39,15 +39,24 @@ class Line(NamedTuple):
     sheet: str
 
 
-def lines(table: Table, mapped: Mapped, spelling: Spelling, warn: Warn) -> list[Line]:
+def lines(table: Table, mapped: Mapped, spelling: Spelling, ship: Particulars, warn: Warn) -> list[Line]:
     one = {found.field: column for column, found in mapped.items()}
     numeric = {c: m for c, m in mapped.items() if m.field in ("fuel", "all_fuel", "period_h", *FIGURES)}
     rows = list(_reports(table, one["time"], list(numeric)))
     spelling.learn_numbers(column.of(row) for row in rows for column in numeric)
+    most = {"cargo_t": capacity_t(ship), "passengers": 15_000, "distance_nm": 10_000, "shore_kwh": 100_000}
+    readers = {
+        c: _reader(spelling.for_column(map(c.of, rows), most.get(m.field, 0)), m.field, m.factor)
+        for c, m in numeric.items()
+    }
     values = [
-        {c: read(table, row, c, _reader(spelling, m.field, m.factor)) for c, m in numeric.items()}
-        for row in rows
+        {column: read(table, row, column, reader) for column, reader in readers.items()} for row in rows
     ]
+    for column in (c for c, m in numeric.items() if m.field in ("fuel", "distance_nm")):
+        blank = [row for row, figures in zip(rows, values, strict=True) if figures[column] is None]
+        if sum(bool(figures[column]) for figures in values) >= max(2, len(rows) / 2) and len(blank) <= 3:
+            for row in blank:
+                warn(f"{table.sheet.at(row)}: {column.label} has no figure, where most rows have one")
     hours = [row[one[field]] for row in values for field in _DURATIONS if field in one]
     miles = [row[one["distance_nm"]] for row in values if "distance_nm" in one]
     if any(hours + miles) and all((h or 0) <= 26 for h in hours) and all((nm or 0) <= 800 for nm in miles):
@@ -56,7 +65,10 @@ def lines(table: Table, mapped: Mapped, spelling: Spelling, warn: Warn) -> list[
     found = []
     for row, end_s, figures in zip(rows, times(table, rows, one, spelling, warn), values, strict=True):
         place = table.sheet.at(row)
-        fields: dict[str, Any] = {name: figures[one[name]] for name in FIGURES if name in one}
+        fields: dict[str, Any] = {}
+        for column, value in figures.items():
+            if (name := mapped[column].field) in FIGURES and value is not None:
+                fields[name] = round(fields.get(name, 0) + value, 9)
         burns = _burns(place, mapped, parts, figures, warn)
         report = Report(at_s=end_s, end_s=end_s, burns=burns, origin=place, **fields)
         found.append(Line(report, figures[one["period_h"]] if "period_h" in one else None, table.sheet.name))

@@ -55,7 +55,7 @@ def plan(
                 spelling.learn_dates(map(column.of, table.rows))
             if meaning.field == "ship":
                 noon.check_ship(table, column, ship)
-    lines = [line for t, m in found if not _is_bunkers(m) for line in noon.lines(t, m, spelling, warn)]
+    lines = [line for t, m in found if not _is_bunkers(m) for line in noon.lines(t, m, spelling, ship, warn)]
     result.changes, groups = merge(spanned(lines, warn), standing)
     result.reports = [report for group in groups for report in group]
     result.warnings += implausible(groups, ship)

@@ -18,6 +18,7 @@ from keelwatch.records.model import Burn, Report
 from keelwatch.ship.model import Particulars
 
 CLOCK_CHANGE_S = 1.5 * HOUR_S  # ship's time moves by up to an hour a day
+_MAX_SHARING = 50
 _MAX_KN = {"ro_ro_passenger_high_speed": 50}
 _USUAL_MAX_KN = 32
 _MAX_T_H = 17.0  # the largest container ships at full speed
@@ -79,6 +80,9 @@ def _check_order(lines: Sequence[Line], warn: Callable[[str], None]) -> None:
 
 def _once(lines: list[Line], warn: Callable[[str], None]) -> list[Line]:
     """A sheet often opens with the last row of the sheet before."""
+    if len(lines) > _MAX_SHARING:
+        cause = f"over {_MAX_SHARING} rows have the time {minute(lines[0].report.end_s)}"
+        raise InputError(f"{lines[0].report.origin}: {cause}; check which column holds the time")
     kept = [line for line in lines if line.sheet == lines[0].sheet]
     seen: dict[object, Report] = {}
     for report, _, sheet in lines:

@@ -124,6 +124,15 @@ class Spelling:
                 elif first != second:
                     self.doubts.add("order")
 
+    def for_column(self, cells: Iterable[Cell], most: float) -> "Spelling":
+        """People type 52,000 among decimal commas too: where that could be true, the column must tell."""
+        words = [word for cell in cells if isinstance(cell, str) and is_number(word := folded(cell))]
+        marked = [word for word in words if self.marks.intersection(word)]
+        large = all(
+            _TWO_READINGS.fullmatch(word) and int(re.sub("[.,]", "", word)) <= most for word in marked
+        )
+        return Spelling(self.point_by_default) if marked and large else self
+
     @property
     def in_doubt(self) -> bool:
         return ("mark" in self.doubts and not self.marks) or ("order" in self.doubts and not self.orders)
