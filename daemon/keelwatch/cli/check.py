@@ -1,0 +1,64 @@
+"""keelwatch check"""
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from keelwatch._base.text import number
+from keelwatch._base.times import utc
+from keelwatch.cli import show
+from keelwatch.cli.options import config_option, json_option, print_json
+from keelwatch.figures.readiness import Metering, metering, missing
+from keelwatch.ship.doubts import doubts
+from keelwatch.ship.load import load_ship
+
+
+@click.command()
+@config_option
+@json_option
+def check(config: Path, as_json: bool) -> None:
+    """Validate the ship file; show how each consumer is metered and what the statement will lack.
+
+    It asks no device and writes nothing. Run it as the daemon's user, whose rights it then tests.
+
+    Example: sudo -u keelwatch keelwatch check
+    """
+    ship, today = load_ship(config), utc(time.time()).date()
+    consumers, lacking = metering(ship), list(missing(ship, today.year))
+    warnings = list(doubts(ship, config, today))
+    if as_json:
+        listed = [{"key": key, "text": text} for key, text in warnings]
+        print_json({"consumers": consumers, "missing": lacking, "warnings": listed})
+        return
+    show.say(f"{config}: is valid, for {ship.ship.name}.", "green")
+    for name, way in consumers.items():
+        show.say("")
+        show.say(f"{name} burns {ship.consumers[name].fuel}", "bold")
+        for line in _lines(way):
+            show.say(f"  {line}")
+    if ship.navigation.position:
+        show.say("")
+        show.say(f"Distance comes from {', else '.join(ship.navigation.position)}", "bold")
+    for title, lines, style in (
+        ("Missing from the statement", lacking, ""),
+        ("Warnings", [f"{key}: {text}" for key, text in warnings], "yellow"),
+    ):
+        show.say("")
+        show.say(title if lines else f"{title}: none", "bold")
+        for line in lines:
+            show.say(f"- {line}", style)
+
+
+def _lines(way: Metering) -> Iterator[str]:
+    for place, source in enumerate(way.sources):
+        yield f"{'else' if place else 'from'} {source}"
+    yield "else a listed gap" if way.sources else "not metered: it needs total, flow, or power with sfc_g_kwh"
+    if way.shared_with:
+        yield f"shares the meter {way.meter} with {', '.join(way.shared_with)}, split by power"
+    if way.weighed:
+        yield f"litres are weighed {way.weighed}"
+    for counter in way.counters:
+        wraps = f", and wraps at {number(counter.rollover, 0, counter.unit)}" if counter.rollover else ""
+        yield f"{counter.channel} may gain up to {number(counter.max_rate, 0, counter.unit)}/h{wraps}"
