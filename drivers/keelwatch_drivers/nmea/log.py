@@ -14,7 +14,7 @@ from keelwatch_drivers.nmea.sentences import Parser, Sentence
 from keelwatch_drivers.nmea.track import Fix, Speed, Track
 from keelwatch_drivers.readings import Block, Floats, Series
 
-_CHUNK_BYTES = 1 << 15  # small enough for the garbage collector to leave the sentences alone
+_CHUNK_BYTES = 1 << 18
 _BLOCK_ROWS = 20_000
 _MAX_OVERLAP_MS = 3_600_000
 _MAX_STRAYS = 30

@@ -3,34 +3,51 @@
 import re
 from datetime import UTC, date, datetime
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
+from keelwatch_drivers.nmea.fields import Fields, Flags, Ints, Numbers, code
+from keelwatch_drivers.readings import Floats
 
 DAY_MS = 86_400_000
-MAX_LINE_BYTES = 1024  # the standard allows 82, to which loggers and tag blocks add
+MAX_LINE_BYTES = 1024  # with what loggers and tag blocks add to a sentence
 _EARLIEST_MS = 631_152_000_000  # 1990; anything before is a clock that was never set
 _LATEST_MS = 7_258_118_400_000  # 2200
 _EPOCH = date(1970, 1, 1).toordinal()
 _MAX_KN = 200.0
 
-# A talker that starts with P is a maker's own sentence, such as Garmin's $PGRMC.
-_SENTENCE = re.compile(
-    r"\$([A-OQ-Z][A-Z0-9])(RMC|GGA|GLL|VTG|ZDA),([ -#%-)+-~]{0,200}+)(?:\*([0-9A-Fa-f]{2})|(?=\n))"
+# Which field holds what, counting from 1; 0 where a sentence has none.
+_LAYOUTS = {
+    #       time lat lon knots date month year | N/S E/W status mode | fewest fields
+    "RMC": (1,   3,  5,  7,    9,   0,    0,     4,  6,  2,     12,    9),
+    "GGA": (1,   2,  4,  0,    0,   0,    0,     3,  5,  6,     0,     6),
+    "GLL": (5,   1,  3,  0,    0,   0,    0,     2,  4,  6,     7,     4),
+    "VTG": (0,   0,  0,  5,    0,   0,    0,     0,  0,  6,     9,     6),
+    "ZDA": (1,   0,  0,  0,    2,   3,    4,     0,  0,  0,     0,     1),
+}  # fmt: skip
+_RMC, _GGA, _GLL, _VTG, _ZDA = range(5)
+_KINDS = np.array([code(kind) for kind in _LAYOUTS])
+_COLUMNS = np.array(list(_LAYOUTS.values())).T
+# By kind, the good values of the field under "status": GGA has its quality there, and VTG the unit.
+_GOOD_STATUS = np.array(
+    [[byte in good for byte in range(256)] for good in (b"A", b"123459", b"A\0", b"N", b"\0")]
 )
+# Modes: no fix, dead reckoning, typed in, simulated.
+_NOT_MEASURED = np.array([byte in b"NEMS" for byte in range(256)])
+
 _ENDS_WHOLE = re.compile(rb"\$[^\n$*]*\*[0-9A-Fa-f]{2}$")
 _ISO_TIME = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[T ]\d\d:\d\d:\d\d(?:[.,]\d+)?(?:Z|[+-]\d\d:?\d\d)?")
 _UNIX_TIME = re.compile(r"(?:^|[\\,]c:)(\d{10}(?:\.\d+)?|\d{13})(?!\d)")
 _TAG_SOURCE = re.compile(r"[\\,]s:([^,*\\]+)")
-_CHECKSUMS = {f"{n:02{case}}": n for n in range(256) for case in "xX"}
-_NOT_MEASURED = frozenset("NEMS")  # modes: no fix, dead reckoning, typed in, simulated
-_GOOD_QUALITY = frozenset("123459")
-_SIGNS = {"NE": (1, 1), "NW": (1, -1), "SE": (-1, 1), "SW": (-1, -1)}
 
 Position = tuple[float, float]
+Source = int | str  # a talker, with the source in its tag block if it has one
 # Who spoke; what a logger wrote before it; milliseconds into the day; that day's midnight in Unix
 # milliseconds; position; knots. All four are None when a receiver says that it has no fix.
 # A plain tuple, because a log has millions.
-Sentence = tuple[str, str, int | None, int | None, Position | None, float | None]
+Sentence = tuple[Source, str, int | None, int | None, Position | None, float | None]
 
 
 class Parser:
@@ -38,10 +55,7 @@ class Parser:
 
     def __init__(self) -> None:
         self._rest = b""
-        self._with_checksum: set[str] = set()
-        # RMC, GGA and GLL repeat each other, and converting is most of the work.
-        self._last_time: tuple[str, int | None] = ("", None)
-        self._last_position: tuple[list[str], Position | None] = ([], None)
+        self._with_checksum: set[int] = set()
 
     def feed(self, data: bytes) -> list[Sentence]:
         data = self._rest + data.replace(b"\r", b"\n")
@@ -49,133 +63,125 @@ class Parser:
         if _ENDS_WHOLE.search(data[end:][-MAX_LINE_BYTES:]):  # a datagram often has no line end
             end = len(data)
         self._rest = data[end:][-MAX_LINE_BYTES:]
-        return self._parse(data[:end]) if end else []
+        if data.find(b"$", 0, end) < 0:
+            return []
+        fields = Fields(data[:end], _KINDS)
+        return _sentences(data, fields, self._uncut(fields)) if fields.start.size else []
 
-    def _parse(self, data: bytes) -> list[Sentence]:
-        text = data.decode("latin-1")
-        # The checksum of any stretch is the XOR of the running XOR at its two ends.
-        running = np.bitwise_xor.accumulate(np.frombuffer(data, np.uint8)).tobytes()
-        sentences: list[Sentence] = []
-        with_checksum = self._with_checksum
-        for found in _SENTENCE.finditer(text):
-            source, kind, body, checksum = found.groups()
-            start, end = found.span()
-            if checksum:
-                if running[start] ^ running[end - 4] != _CHECKSUMS.get(checksum):
-                    continue
-                with_checksum.add(source + kind)
-            elif source + kind in with_checksum:  # cut short; but if more follow, that is another receiver
-                with_checksum.remove(source + kind)
-                continue
-            prefix = ""
-            if start and text[start - 1] != "\n":
-                prefix = text[max(start - 200, 0) : start].rpartition("\n")[2]
-                if "s:" in prefix and (tagged := _TAG_SOURCE.search(prefix)):
-                    source += tagged[1]
-            try:
-                if sentence := _READERS[kind](self, source, prefix, body.split(",")):
-                    sentences.append(sentence)
-            except (ValueError, LookupError):
-                continue
-        return sentences
+    def _uncut(self, fields: Fields) -> Flags:
+        """A sentence that lacks the checksum which the last of its kind had was cut short."""
+        addresses = (fields.talker * len(_KINDS) + fields.kind).tolist()
+        uncut = fields.checked.copy()
+        if uncut.all():
+            self._with_checksum.update(addresses)
+            return uncut
+        for at, (address, checked) in enumerate(zip(addresses, fields.checked.tolist(), strict=True)):
+            uncut[at] = checked or address not in self._with_checksum
+            (self._with_checksum.add if checked else self._with_checksum.discard)(address)
+        return uncut
 
-    def _rmc(self, source: str, prefix: str, fields: list[str]) -> Sentence | None:
-        if fields[1] != "A" or (len(fields) > 11 and fields[11] in _NOT_MEASURED):
-            return source, prefix, None, None, None, None
-        position = self._position(fields[2:6])
-        return source, prefix, self._time(fields[0]), _rmc_day(fields[8]), position, _knots(fields[6])
 
-    def _gga(self, source: str, prefix: str, fields: list[str]) -> Sentence | None:
-        if fields[5] not in _GOOD_QUALITY:
-            return source, prefix, None, None, None, None
-        return source, prefix, self._time(fields[0]), None, self._position(fields[1:5]), None
+def _sentences(data: bytes, fields: Fields, uncut: Flags) -> list[Sentence]:
+    kind = fields.kind
+    layout = _COLUMNS[:, kind]
+    numbers = fields.numbers(layout[:7])
+    time, lat, lon, speed, *dates = (Numbers(*row) for row in zip(*numbers, strict=True))
+    north, east, status, mode = fields.letters(layout[7:11])
+    of_day_ms, time_sound = _of_day_ms(time)
+    lats, lons = _degrees(lat, north, b"NS", 90), _degrees(lon, east, b"EW", 180)
+    knots = speed.digits / speed.unit
 
-    def _gll(self, source: str, prefix: str, fields: list[str]) -> Sentence | None:
-        time, status, mode = [*fields[4:7], "", "", ""][:3]
-        if status == "V" or mode in _NOT_MEASURED or not fields[0]:
-            return source, prefix, None, None, None, None
-        return source, prefix, self._time(time), None, self._position(fields[:4]), None
+    whole = uncut & (fields.count >= layout[11])
+    valid = _GOOD_STATUS[kind, status] & ~_NOT_MEASURED[mode]
+    no_fix = whole & (kind <= _GLL) & (~valid | (lat.sound & (lat.whole_digits == 0)))
+    good = whole & valid & time_sound & ((kind > _GLL) | ~np.isnan(lats + lons))
+    placed = good & (kind <= _GLL)
+    timed = good & (time.whole_digits > 0)
+    moving = good & speed.sound & (speed.whole_digits > 0) & (knots <= _MAX_KN)
 
-    def _vtg(self, source: str, prefix: str, fields: list[str]) -> Sentence | None:
-        if len(fields) == 4:  # the form before version 2, which names no units
-            knots = _knots(fields[2]) if fields[1] != "T" else None
-        elif fields[5] != "N" or (len(fields) > 8 and fields[8] in _NOT_MEASURED):
-            return None
-        else:
-            knots = _knots(fields[4])
-        return None if knots is None else (source, prefix, None, None, None, knots)
-
-    def _zda(self, source: str, prefix: str, fields: list[str]) -> Sentence | None:
-        time_ms = self._time(fields[0])
-        return (
-            None
-            if time_ms is None
-            else (source, prefix, time_ms, _day(*fields[1:4]) if len(fields) > 3 else None, None, None)
+    rows = np.flatnonzero(no_fix | placed | timed | moving)
+    rows = rows[~_repeats(fields, rows, placed, (of_day_ms, lats, lons), np.where(moving, knots, np.nan))]
+    sources: list[Source] = fields.talker[rows].tolist()
+    prefixes = [""] * len(rows)
+    for at, start in zip(
+        np.flatnonzero(fields.prefixed[rows]).tolist(),
+        fields.start[rows][fields.prefixed[rows]].tolist(),
+        strict=True,
+    ):
+        prefixes[at] = prefix = data[max(start - 200, 0) : start].rpartition(b"\n")[2].decode("latin-1")
+        if "s:" in prefix and (tagged := _TAG_SOURCE.search(prefix)):
+            sources[at] = f"{sources[at]} {tagged[1]}"
+    positions = zip(lats[rows].tolist(), lons[rows].tolist(), strict=True)
+    return list(
+        zip(
+            sources,
+            prefixes,
+            _or_none(of_day_ms[rows], timed[rows]),
+            map(_day_ms, (_dates(kind, *dates) * timed)[rows].tolist()),
+            [
+                position if has else None
+                for position, has in zip(positions, placed[rows].tolist(), strict=True)
+            ],
+            _or_none(knots[rows], moving[rows]),
+            strict=True,
         )
-
-    def _time(self, text: str) -> int | None:
-        if text != self._last_time[0]:
-            self._last_time = text, _time_ms(text) if text else None
-        return self._last_time[1]
-
-    def _position(self, fields: list[str]) -> Position | None:
-        if fields != self._last_position[0]:
-            lat, north, lon, east = fields
-            lat_sign, lon_sign = _SIGNS[north + east]
-            self._last_position = fields, (lat_sign * _degrees(lat, 90), lon_sign * _degrees(lon, 180))
-        return self._last_position[1]
+    )
 
 
-_READERS = {
-    "RMC": Parser._rmc,
-    "GGA": Parser._gga,
-    "GLL": Parser._gll,
-    "VTG": Parser._vtg,
-    "ZDA": Parser._zda,
-}
+def _repeats(
+    fields: Fields, rows: Ints, placed: Flags, fix: tuple[NDArray[Any], ...], knots: Floats
+) -> Flags:
+    """Which rows say only what an RMC beside them says. Most do, and all that follows costs per sentence."""
+    kind, talker, speed = fields.kind[rows], fields.talker[rows], knots[rows]
+    fixes = [column[rows] for column in fix]
+    is_rmc = (kind == _RMC) & placed[rows]
+    repeats = np.zeros(len(rows), np.bool_)
+    for shift in (-2, -1, 1, 2):
+        other = (np.arange(len(rows)) + shift).clip(0, len(rows) - 1)
+        same_fix = np.logical_and.reduce([column == column[other] for column in fixes])
+        same = np.where(kind == _VTG, speed == speed[other], same_fix & (kind != _RMC))
+        repeats |= same & is_rmc[other] & (talker == talker[other])
+    return repeats
 
 
-def _degrees(text: str, limit: int) -> float:
-    """ddmm.mmm as one whole number over another, which gives the nearest float."""
-    whole, _, decimals = text.partition(".")
-    digits = whole + decimals
-    if len(whole) < 3 or not digits.isdigit():
-        raise ValueError(text)
-    unit: int = 10 ** len(decimals)
-    degrees, minutes = divmod(int(digits), 100 * unit)
-    value = (degrees * 60 * unit + minutes) / (60 * unit)
-    if minutes > 60 * unit or value > limit:  # some receivers round up to 60.000
-        raise ValueError(text)
-    return value
+def _or_none(values: NDArray[Any], present: Flags) -> list[Any]:
+    return [value if has else None for value, has in zip(values.tolist(), present.tolist(), strict=True)]
 
 
-def _time_ms(text: str) -> int:
-    whole, _, decimals = text.partition(".")
-    if len(whole) != 6 or not (whole + decimals).isdigit():
-        raise ValueError(text)
-    number = int(whole)
-    hours, minutes, seconds = number // 10000, number // 100 % 100, number % 100
-    if hours > 23 or minutes > 59 or seconds > 60:
-        raise ValueError(text)
-    return (hours * 3600 + minutes * 60 + seconds) * 1000 + (int((decimals + "00")[:3]) if decimals else 0)
+def _degrees(number: Numbers, side: Ints, sides: bytes, limit: int) -> Floats:
+    """ddmm.mmm as one whole number over another, which gives the nearest float; NaN if it is no angle."""
+    degrees, minutes = np.divmod(number.digits, 100 * number.unit)
+    sign = (side == sides[0]).astype(np.int64) - (side == sides[1])
+    angle = (degrees * 60 * number.unit + minutes) / (60 * number.unit)
+    in_range = (minutes <= 60 * number.unit) & (angle <= limit)  # some receivers round up to 60.000
+    return np.where(number.sound & (number.whole_digits >= 3) & in_range & (sign != 0), sign * angle, np.nan)
 
 
-def _knots(text: str) -> float | None:
-    knots = float(text) if text else -1.0
-    return knots if 0 <= knots <= _MAX_KN else None
+def _of_day_ms(time: Numbers) -> tuple[Ints, Flags]:
+    """With whether each is a time of day, or empty."""
+    hours, rest = np.divmod(time.digits * 1000 // time.unit, 10_000_000)
+    minutes, ms = np.divmod(rest, 100_000)
+    in_range = (time.whole_digits == 6) & (hours < 24) & (minutes < 60) & (ms < 61_000)
+    return (hours * 60 + minutes) * 60_000 + ms, time.sound & (in_range | (time.whole_digits == 0))
+
+
+def _dates(kind: Ints, day: Numbers, month: Numbers, year: Numbers) -> Ints:
+    """As the number ddmmyyyy, where a year may have two digits; 0 for none."""
+    rmc = np.where(day.whole_digits == 6, day.digits // 100 * 10_000 + day.digits % 100, 0)
+    fits = (day.digits < 100) & (month.digits < 100) & (year.digits < 10_000) & (year.whole_digits >= 2)
+    zda = np.where(
+        fits & month.sound & year.sound, (day.digits * 100 + month.digits) * 10_000 + year.digits, 0
+    )
+    return np.where(day.sound & (day.unit == 1), np.where(kind == _ZDA, zda, rmc), 0)
 
 
 @lru_cache(maxsize=8)
-def _rmc_day(text: str) -> int | None:
-    return _day(text[:2], text[2:4], text[4:]) if len(text) == 6 else None
-
-
-@lru_cache(maxsize=8)
-def _day(day: str, month: str, year: str) -> int | None:
+def _day_ms(ddmmyyyy: int) -> int | None:
+    day, month, year = ddmmyyyy // 1_000_000, ddmmyyyy // 10_000 % 100, ddmmyyyy % 10_000
+    century = 0 if year >= 100 else 1900 if year >= 80 else 2000
     try:
-        century = 0 if len(year) != 2 else 1900 if year >= "80" else 2000
-        day_ms = (date(century + int(year), int(month), int(day)).toordinal() - _EPOCH) * DAY_MS
-    except (ValueError, OverflowError):
+        day_ms = (date(century + year, month, day).toordinal() - _EPOCH) * DAY_MS
+    except ValueError:
         return None
     return day_ms if _EARLIEST_MS <= day_ms < _LATEST_MS else None
 

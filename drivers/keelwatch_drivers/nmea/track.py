@@ -8,7 +8,7 @@ track waits for the next, and is dropped if that one returns to the track.
 import math
 from collections.abc import Iterable
 
-from keelwatch_drivers.nmea.sentences import Position, Sentence
+from keelwatch_drivers.nmea.sentences import Position, Sentence, Source
 
 _TAKE_OVER_MS = 5000
 _REPEAT_MS = 10_000  # a time this little behind is a repeat or a straggler; more is a restart
@@ -22,10 +22,10 @@ Speed = tuple[int, float]  # milliseconds, knots
 
 class Track:
     def __init__(self) -> None:
-        self._source = ""
+        self._source: Source = ""
         self._source_ms = _LONG_AGO_MS
         self._patience_ms = _TAKE_OVER_MS
-        self._without_fix = ""  # the source that last said so, until it has one again
+        self._without_fix: Source = ""  # the source that last said so, until it has one again
         self._last: Fix = (_LONG_AGO_MS, 0.0, 0.0)
         self._per_ms = (0.0, 0.0)
         self._held: tuple[Fix, float] | None = None  # with how far off it lies
@@ -56,7 +56,7 @@ class Track:
         """The fix that was still waiting for a next one."""
         return [self._held[0]] if self._held else []
 
-    def _follows(self, source: str, time_ms: int) -> bool:
+    def _follows(self, source: Source, time_ms: int) -> bool:
         since_ms = abs(time_ms - self._source_ms)
         if source == self._source:
             if since_ms:
