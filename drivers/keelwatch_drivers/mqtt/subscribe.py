@@ -35,7 +35,11 @@ async def subscribe(name: str, device: Device, sink: Sink, turn: asyncio.Lock) -
 
 
 async def listen(
-    device: Device, topics: Iterable[str], receive: Callable[[aiomqtt.Message], None], turn: asyncio.Lock
+    device: Device,
+    topics: Iterable[str],
+    receive: Callable[[aiomqtt.Message], None],
+    turn: asyncio.Lock,
+    subscribed: Callable[[], None] = lambda: None,
 ) -> None:
     """Calls `receive` for each message, and ends only by raising DeviceError.
 
@@ -70,6 +74,7 @@ async def listen(
                 raise DeviceError(
                     f"the broker does not let this user read {refused[0]}; check its access list"
                 )
+            subscribed()
             await _stay(session, device.keepalive_topic)
     except aiomqtt.MqttError as error:
         raise DeviceError(cause_of(error, url)) from None
