@@ -25,6 +25,7 @@ _ROUTE = np.array([
 # Miles from the nearer berth, and the most that the ship makes inside them.
 _APPROACH_NM = np.array([0.04, 0.12, 0.25, 0.45, 0.7])
 _APPROACH_KN = np.array([2.0, 3.2, 4.4, 8.0, 10.5])
+_MANOEUVRING_ZONES = 3  # manoeuvring is not under way
 _PASSAGE_SPELLS, _BERTH_SPELLS = 26, 12
 _SEASON_H = (2.5, 6.0, 9.5, 13.0, 16.5, 20.0)  # departures, in UTC, the first from Vis
 _OFF_SEASON_H = (4.5, 8.0, 14.5, 18.0)
@@ -139,7 +140,8 @@ def timeline(chance: Chance, origin_s: float, end_s: float, options: Options) ->
         calm_kw * weather(chance, starts_s[:, :at_sea]) * chance.uniform("swell", spell[:, :at_sea], 0.96, 1)
     )
     engine_kw = then(sea_kw / 2, np.where(from_sea == 0, 60.0, 0.0))
-    levels = {"speed_kn": then(speed_kn, 0.0), "under_way": under_way, "course": then(course, course[:, -1:])}
+    levels = {"speed_kn": then(speed_kn, 0.0), "course": then(course, course[:, -1:])}
+    levels["under_way"] = then(zone >= _MANOEUVRING_ZONES, 0.0)
     for name, share in (("main_port", 1.015), ("main_starboard", 0.985)):
         power_kw = np.minimum(with_hull(MAIN, share * engine_kw, starts_s, origin_s, options), MAIN.mcr_kw)
         levels[f"{name}.kw"] = power_kw

@@ -221,7 +221,7 @@ def timeline(chance: Chance, origin_s: float, end_s: float, options: Options) ->
     tank_c = 22 + 7 * summer(starts_s) + chance.wander("tank", starts_s, 6 * HOUR_S)
     levels = _machinery(flows, day, speed_kn, tank_c) | {
         "speed_kn": speed_kn,
-        "under_way": under_way,
+        "under_way": under_way * (_PHASE != _HARBOUR),
         "course": then(course, course[:, -1:]),
         "winch": gear_out.astype(np.float64),
         "propeller.kw": propeller_kw,

@@ -121,10 +121,14 @@ def read_events(ledger: Reader, start_s: float = 0, end_s: float = LATEST_S) -> 
 
 
 def coverage(ledger: Reader, start_s: float, after_seq: int = 0) -> dict[str, Spans]:
-    """For each quantity, the spans in which the ledger already holds it. Estimates are listed apart."""
+    """For each quantity, the spans in which the ledger already holds it.
+
+    Estimates are listed apart, and "time" has the spans of all intervals.
+    """
     found: dict[str, list[np.ndarray]] = {}
     for layout, table in read_intervals(ledger, day_start(start_s), LATEST_S, after_seq):
         spans_s = np.column_stack((table.start_s, table.end_s))
+        found.setdefault("time", []).append(spans_s)
         for name, source in zip(layout.quantities, table.sources.T, strict=True):
             found.setdefault(name, []).append(spans_s[(source != Source.NONE) & (source != Source.ESTIMATED)])
             found.setdefault(f"estimated {name}", []).append(spans_s[source == Source.ESTIMATED])

@@ -137,6 +137,8 @@ class _Counting:
                 if len(state.held) >= _AGREEING and self._is_prompt(*state.held[0]):
                     self._settle()
                 return
+            if self._is_prompt(*state.held[0]) and not self._is_prompt(time_s, value):
+                self._settle()  # the held readings were the sound ones
         if time_s - state.time_s <= self.counter.input.stale_s and self._is_prompt(time_s, value):
             state.held = []
             self._accept(time_s, value, value - state.value)

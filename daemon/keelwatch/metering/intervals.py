@@ -40,7 +40,10 @@ def intervals(
             )
             state.owed = (kg, litres)
     sources = labels[1:, starts].T
-    kept = (sources != Source.NONE).any(axis=1)
+    # An empty interval at either end shows that metering ran then, so that the silence is a gap.
+    new = ~window.is_taken("time")
+    first, last = (edges_s[starts] == window.cells.origin_s) & new[starts], (stops == count) & new[stops - 1]
+    kept = (sources != Source.NONE).any(axis=1) | first | (last & window.final)
     table = np.array(list(values.values())).T[kept].round(6) + 0.0
     return Intervals(
         edges_s[starts][kept], edges_s[stops][kept], labels[0, starts][kept], sources[kept], table

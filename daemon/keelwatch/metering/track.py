@@ -58,7 +58,8 @@ def read_track(window: Window, plan: Plan, state: TrackState, out: Metered) -> T
     seen = covered_s > 1e-3
     # A slow speed with the fixes lost proves neither rest nor movement.
     proof = seen & ~(by_log & (speed_kn <= noise_kn) & (speed_kn > _LOG_NOISE_KN))
-    towing = _towing(window, plan.trawl, speed_kn) if plan.trawl else speed_kn < 0
+    was_towing = bool(state.recent and state.recent[-1][3])
+    towing = _towing(window, plan.trawl, speed_kn, seen, was_towing) if plan.trawl else speed_kn < 0
 
     past = np.array(state.recent).reshape(-1, 4).T
     context = np.concatenate((past, [east_m, north_m, proof, towing]), axis=1)
@@ -67,10 +68,10 @@ def read_track(window: Window, plan: Plan, state: TrackState, out: Metered) -> T
     state.recent = context[:, : skip + window.count][:, -navigation.berth_minutes - _TOW_CELLS :].T.tolist()
 
     mode = np.where(speed_kn >= navigation.passage_kn, Mode.PASSAGE, Mode.MANOEUVRING).astype(np.uint8)
-    if plan.trawl:
-        mode[_lasting(context[3] > 0, _TOW_CELLS)[skip:]] = Mode.TRAWLING
     mode[~moving] = _at_rest(window, plan, state.mode)[~moving]
     mode[~seen] = Mode.UNKNOWN
+    if plan.trawl:
+        mode[_lasting(context[3] > 0, _TOW_CELLS)[skip:] & (mode != Mode.BERTH)] = Mode.TRAWLING
     source = np.where(full, Source.MEASURED, np.where(seen, Source.PARTIAL, Source.NONE)).astype(np.uint8)
     source[fixed & (cells.amount("track:bridged_s") > 1e-3)] = Source.BRIDGED
     taken = window.is_taken("distance_nm")
@@ -157,15 +158,20 @@ def _at_rest(window: Window, plan: Plan, last_mode: int) -> Codes:
     )
 
 
-def _towing(window: Window, trawl: Trawl, speed_kn: Floats) -> Flags:
-    """By the winch where it is read; else by a heavy load at a slow speed."""
-    power_kw = np.zeros(len(speed_kn))
+def _towing(window: Window, trawl: Trawl, speed_kn: Floats, seen: Flags, was_towing: bool) -> Flags:
+    """By the winch; else by a heavy load at a slow speed; else a tow goes on while the speed stays slow."""
+    power_kw, all_read = np.zeros(len(speed_kn)), np.full(len(speed_kn), bool(trawl.propulsion))
     for rate in trawl.propulsion:
         energy_kwh, read_s = taken_from(window.cells, rate)
         power_kw += ratio(energy_kwh * HOUR_S, read_s)
-    loaded = (speed_kn >= trawl.min_kn) & (speed_kn <= trawl.max_kn) & (power_kw >= trawl.min_kw)
+        all_read &= read_s > 1e-3
+    slow = seen & (speed_kn >= trawl.min_kn) & (speed_kn <= trawl.max_kn)
+    loaded = slow & (power_kw >= trawl.min_kw)
+    # Hauling takes little power, so where a winch is fitted a light load does not end the tow.
+    maybe_hauling = seen & (speed_kn <= trawl.max_kn) & (trawl.winch is not None)
+    by_load = np.where(~loaded & (slow & ~all_read | maybe_hauling), np.nan, loaded)
     gear_out_h, read_s = taken_from(window.cells, trawl.winch)
-    return np.where(read_s > 1e-3, gear_out_h * HOUR_S > read_s / 2, loaded)
+    return carried(np.where(read_s > 1e-3, gear_out_h * HOUR_S > read_s / 2, by_load), float(was_towing)) > 0
 
 
 def _bridge(

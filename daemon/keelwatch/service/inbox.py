@@ -67,7 +67,7 @@ class Inbox:
         blocks = []
         for (device, channels), batch in batches.items():
             time_s, table = (
-                np.ceil(np.array(batch.times_s) * 1000) / 1000,
+                np.floor(np.array(batch.times_s) * 1000) / 1000,
                 np.array(batch.rows, dtype=np.float64).T.copy(),
             )
             present = np.isfinite(table)

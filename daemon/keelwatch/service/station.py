@@ -101,10 +101,9 @@ class Station:
                 self._take(block, extent(block)[1])
             recorder.kept.spooled = self._undated.names
             self._offset_s = offset_s
-        # The readings at hand belong before a jump; a creep of the offset must not put them before the last.
-        before_s = self._offset_s if jump_s else offset_s
-        now_s = round(beat.monotonic_s + before_s + 0.001, 3)
-        self._take(later(beat.block, before_s + 0.001 * (offset_s < self._offset_s)), now_s)
+        before_s = self._offset_s if jump_s else offset_s  # the readings at hand came before a jump
+        now_s = round(beat.monotonic_s + before_s, 3)
+        self._take(later(beat.block, before_s), now_s)
         if jump_s:
             recorder.jump(round(offset_s - before_s, 3))
         self._offset_s = offset_s

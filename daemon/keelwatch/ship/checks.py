@@ -1,10 +1,10 @@
 """Whether the parts of a ship file fit together."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 from keelwatch._base.text import suggest
-from keelwatch.ship.model import Consumer, Meter, ShipFile
+from keelwatch.ship.model import Consumer, FuelKind, Meter, ShipFile
 from keelwatch.ship.typed import Problem
 from keelwatch_drivers import devices
 from keelwatch_drivers.spec import Channel
@@ -65,6 +65,11 @@ def problems(ship: ShipFile) -> Iterator[Problem]:
     for name, consumer in ship.consumers.items():
         yield from _consumer(ship, f"consumers.{name}", consumer)
     yield from _shared_meters(ship)
+    if ship.design.fuel not in (None, *ship.fuels, *get_args(FuelKind)):
+        yield (
+            "design.fuel",
+            f"no table [fuels.{ship.design.fuel}]; {suggest(ship.design.fuel or '', ship.fuels)}",
+        )
     for year in ship.cii.ratings:
         if not (year.isascii() and year.isdigit() and len(year) == 4):
             yield f"cii.ratings.{year}", 'is not a year; write ratings = { 2025 = "C" }'
@@ -116,6 +121,8 @@ def _fuels(ship: ShipFile) -> Iterator[Problem]:
             yield f"fuels.{name}.cf", 'is missing; a fuel of kind "other" states its own t CO2 per t'
         if fuel.kind not in ("other", None) and fuel.cf is not None:
             yield f"fuels.{name}.cf", f'the rules fix it for {fuel.kind}; remove it, or use kind = "other"'
+        if fuel.kind == "other" and fuel.bio_intensity_g_mj is not None and 0 < fuel.bio_mass_pct < 100:
+            yield f"fuels.{name}.kind", "a blend needs the kind of its fossil part, such as diesel or hfo"
         if fuel.bio_intensity_g_mj is not None and fuel.bio_lcv_mj_kg is None:
             yield f"fuels.{name}.bio_lcv_mj_kg", "is missing; copy it from the biofuel's certificate"
         if fuel.bio_intensity_g_mj is not None and not fuel.bio_mass_pct:
