@@ -127,7 +127,8 @@ def _gensets(timeline: Timeline, particulars: Particulars) -> Advice | None:
     now_g_h = sum(kw * sfc_at(consumer, kw) for consumer, kw in zip(sets.values(), power_kw, strict=True))
     alone_g_h = np.where(able, [total_kw * sfc_at(c, total_kw) for c in sets.values()], np.inf).min(axis=0)
     fuel_kg = float((now_g_h - alone_g_h)[shared] @ timeline.hours[shared]) / 1000
-    text = f"For {number(hours, 0, 'h')} gensets shared a load that one could carry within {100 * ONE_SET_LOAD:.0f} %"
+    text = f"For {number(hours, 0, 'h')} gensets shared a load that one could carry"
+    text += f" at {100 * ONE_SET_LOAD:.0f} % of its rating"
     if not all(isinstance(consumer.sfc_g_kwh, tuple) for consumer in sets.values()):
         return Advice(
             "gensets", f"{text}; give their sfc_g_kwh as curves to see the saving.", {"hours": hours}
@@ -135,7 +136,7 @@ def _gensets(timeline: Timeline, particulars: Particulars) -> Advice | None:
     if fuel_kg <= 0:
         return None
     words, figures = _saving(timeline, particulars, fuel_kg)
-    text += f" of its rating; by their curves, one alone would have saved {words}."
+    text += f"; by their curves, one alone would have saved {words}."
     return Advice("gensets", text, figures | {"hours": hours})
 
 

@@ -36,7 +36,8 @@ def catch_trend(history: Timeline) -> CatchTrend:
         (voyage.departure_s, sums.catch.kg, sums.catch.kg * sums.catch.fuel_l_per_kg)
         for voyage, sums in zip(history.voyages, voyage_totals(history, None), strict=True)
         if voyage.arrival_s and voyage.departure_s >= history.start_s
-        and sums.catch and sums.catch.fuel_l_per_kg and not any(gap.what in sums.consumers for gap in sums.gaps)
+        and sums.catch and sums.catch.fuel_l_per_kg
+        and not any(gap.what in sums.consumers for gap in sums.gaps)
     ]).reshape(-1, 3)  # fmt: skip
     age_days = (history.end_s - trips[:, 0]) / DAY_S
     recent, baseline = trips[age_days <= RECENT_DAYS], trips[age_days > YEAR_DAYS]
@@ -59,8 +60,9 @@ def catch_trend(history: Timeline) -> CatchTrend:
     )
     return CatchTrend(
         verdict=verdict,
-        text=f"{verdict.capitalize()}: {np.exp(now.value):.3f} l/kg in the last {RECENT_DAYS // 7} weeks against "
-        f"{np.exp(then.value):.3f} {against}; {change:+.1f} % (95 % interval {low:+.1f} to {high:+.1f} %).",
+        text=f"{verdict.capitalize()}: {np.exp(now.value):.3f} l/kg in the last {RECENT_DAYS // 7} weeks "
+        f"against {np.exp(then.value):.3f} {against}; "
+        f"{change:+.1f} % (95 % interval {low:+.1f} to {high:+.1f} %).",
         recent=_summed(recent),
         baseline=_summed(baseline),
         change_pct=change,

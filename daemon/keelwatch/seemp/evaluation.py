@@ -65,8 +65,8 @@ def evaluate(books: Books, plan: Plan, span_s: tuple[float, float], name: str | 
     weeks = min(week_count(like.time_s[side]) for side in (later, ~later))
     if min(before.days, after.days) < _LEAST_DAYS or weeks < LEAST_WEEKS:
         text = (
-            f"Too little data: {before.days} days before and {after.days} after hold measured passage at like "
-            f"speed and load; each side needs {_LEAST_DAYS}, in {LEAST_WEEKS} different weeks."
+            f"Too little data: {before.days} days before and {after.days} after hold measured passage at "
+            f"like speed and load; each side needs {_LEAST_DAYS}, in {LEAST_WEEKS} different weeks."
         )
         return Evaluation(
             measure=name, verdict="too little data", text=text, before=before, after=after, also_changed=also

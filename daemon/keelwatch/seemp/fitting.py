@@ -14,6 +14,8 @@ from keelwatch_drivers.readings import Floats
 
 WEEK_S = 7 * DAY_S
 LEAST_WEEKS = 3
+# A row that misses the fit by so many times the median miss is a gale or a frozen sensor, and is left out.
+_OUTLIER, _LEAST_MISS, _TRIMMINGS = 7.0, 0.01, 3
 # Student's t for a two-sided 95 % interval, by degrees of freedom.
 _T = {
     10**9: 1.960,
@@ -67,9 +69,12 @@ def week_count(times_s: Floats) -> int:
 
 
 def fit(columns: list[Floats], target: Floats, weights: Floats, times_s: Floats) -> Fit:
-    """The rows are in order of time and lie in two weeks or more."""
+    """The target is a logarithm. The rows are in order of time and lie in two weeks or more."""
     design = np.column_stack(columns)
     weighted = design * weights[:, None]
+    for _ in range(_TRIMMINGS):
+        misses = np.abs(target - design @ np.linalg.lstsq(weighted.T @ design, weighted.T @ target)[0])
+        weighted = design * (weights * (misses <= _OUTLIER * max(np.median(misses), _LEAST_MISS)))[:, None]
     firsts = np.unique(times_s // WEEK_S, return_index=True)[1]
     squares = np.add.reduceat(weighted[:, :, None] * design[:, None, :], firsts)
     products = np.add.reduceat(weighted * target[:, None], firsts)

@@ -63,7 +63,7 @@ def fuel_from(timeline: Timeline, consumers: Collection[str], *sources: Source) 
 def metered(timeline: Timeline) -> Flags:
     """The rows in which distance was measured, and each metered consumer's fuel belongs to that very row."""
     names = {b.consumer for b in timeline.burned if b.meter and (b.source != Source.NONE).any()}
-    moved = timeline.sources["distance_nm"] == Source.MEASURED
+    moved: Flags = timeline.sources["distance_nm"] == Source.MEASURED
     return moved & fuel_from(timeline, names, Source.MEASURED, Source.ESTIMATED)
 
 

@@ -127,7 +127,7 @@ def _corrective(books: Books, year: Year, outlook: Forecast, required: float | N
     if due := (coming if year.complete else None) or corrective_plan(ratings, year.year - 1):
         return Corrective(True, due, cut_pct)
     if coming:
-        text = f"If {year.year} is rated {outlook.rating}, as it is heading, a plan of corrective actions is due."
+        text = f"If {year.year} ends as {outlook.rating}, a plan of corrective actions is due."
         return Corrective(False, text, cut_pct)
     return None
 

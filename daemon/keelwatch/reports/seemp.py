@@ -1,0 +1,198 @@
+"""The SEEMP report: the plan, the required CII, progress, the self-evaluation and corrective actions."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import cast
+
+from reportlab.platypus import Flowable, Table
+
+from keelwatch._base.text import number
+from keelwatch._base.times import minute, utc
+from keelwatch.reports import pdf, seemp_tables
+from keelwatch.reports.logs import short_table
+from keelwatch.seemp.evaluation import SEASON_PCT, WINDOW_DAYS
+from keelwatch.seemp.review import Review
+from keelwatch.ship.model import Consumer, Particulars
+
+_ALARMS_SHOWN = 3
+
+
+def write_report(path: Path, review: Review) -> None:
+    ship = review.year.particulars.ship
+    parts = (_opening, _plan, _progress, _monitoring, _self_evaluation, _corrective, _signatures)
+    pdf.write_pdf(
+        path,
+        [flowable for part in parts for flowable in part(review)],
+        title=f"{ship.name}: SEEMP report {review.year.year}",
+        footer=f"Made with Keelwatch. Ledger head {review.ledger_head}",
+        simulated=ship.simulated,
+    )
+
+
+def _opening(review: Review) -> Iterator[Flowable]:
+    year, ship = review.year, review.year.particulars.ship
+    yield pdf.title(f"SEEMP report {year.year}")
+    yield pdf.small(
+        "The ship's own record of its energy efficiency management (MARPOL Annex VI, regulation 26). "
+        "It is not a verified plan or a Confirmation of Compliance."
+    )
+    facts = [
+        ("Ship", ship.name),
+        ("IMO number", ship.imo_number),
+        ("Type", ship.type.replace("ro_ro", "ro-ro").replace("_", " ")),
+        ("Flag", ship.flag),
+        ("Owner", ship.owner),
+        ("Gross tonnage", ship.gross_tonnage and number(ship.gross_tonnage, 0)),
+        ("Deadweight", ship.deadweight_t and number(ship.deadweight_t, 0, "t")),
+        ("Figures up to", review.months and f"{minute(year.timeline.end_s)} UTC"),
+    ]
+    yield pdf.facts([(label, str(value)) for label, value in facts if value], columns=2)
+    if year.provisional:
+        yield pdf.notice("Provisional", year.provisional)
+    if action := review.progress.corrective:
+        yield pdf.notice(
+            "Corrective actions" + (" are due" if action.due else " may fall due"), [action.text]
+        )
+
+
+def _plan(review: Review) -> Iterator[Flowable]:
+    progress, cii = review.progress, review.year.cii
+    yield from pdf.heading("Plan")
+    yield from pdf.subheading("Goals")
+    yield from (pdf.paragraph(goal.text) for goal in progress.goals)
+    if not progress.goals:
+        yield pdf.paragraph("The plan sets no goals.")
+    yield from pdf.subheading("Measures")
+    if progress.measures:
+        yield pdf.table(*seemp_tables.measures_table(progress.measures), [38, 19, 17, 12, 11])
+    else:
+        yield pdf.paragraph("The plan lists no measures.")
+    yield from pdf.subheading("Required CII")
+    if progress.required:
+        yield pdf.table(*seemp_tables.required_table(progress.required))
+        yield pdf.small(f"In g CO2 per {cii.capacity_unit} and nautical mile. Source: {cii.source}.")
+    if cii.reason and not (cii.applicable and cii.required):
+        yield pdf.paragraph(cii.reason)
+
+
+def _progress(review: Review) -> Iterator[Flowable]:
+    found, ship = review.forecast, review.year.particulars.ship
+    yield from pdf.heading("Progress")
+    yield from map(pdf.paragraph, [found.text, *seemp_tables.forecast_lines(found)])
+    if not review.months:
+        return
+    labels = [f"{utc(row.start_s):%m}" for row in review.months]
+    goal = next((g.target for g in review.progress.goals if g.key == "fuel_l_per_kg_catch"), None)
+    if any(row.totals.catch for row in review.months):
+        per_kg = [row.totals.catch.fuel_l_per_kg if row.totals.catch else None for row in review.months]
+        line = ("Goal", float(goal)) if goal else None
+        yield pdf.bar_chart(labels, {"Fuel": per_kg}, "Litres per kg of catch, by month", line=line)
+    else:
+        per_nm = [row.fuel_kg_per_nm for row in review.months]
+        yield pdf.bar_chart(labels, {"Fuel": per_nm}, "Fuel in kg per nautical mile, by month")
+    yield from pdf.subheading("By month")
+    yield pdf.table(*short_table(review.months, "month", ship))
+    yield from pdf.subheading("By mode", room=120)
+    yield pdf.table(*short_table(review.modes, "mode", ship), [1.3, 1, 1, 1, 1, 1, 1, 1.1])
+    if any(row.gap_h for row in review.months):
+        yield pdf.small("! Some fuel or distance went unrecorded. The annual statement lists each gap.")
+
+
+def _monitoring(review: Review) -> Iterator[Flowable]:
+    particulars, burned = review.year.particulars, review.year.totals.consumers
+    yield from pdf.heading("Monitoring")
+    if particulars.consumers:
+        rows = [
+            [
+                name,
+                c.fuel,
+                _method(c, particulars),
+                number(burned[name].fuel_t if name in burned else None, 2),
+            ]
+            for name, c in particulars.consumers.items()
+        ]
+        yield pdf.table(["Consumer", "Fuel", "How its fuel is found", ">Fuel t"], rows, [20, 12, 56, 12])
+    else:
+        yield pdf.paragraph("The ship has no meters; its fuel is as the crew reported it.")
+    yield from pdf.subheading("Tanks against meters")
+    for whole in review.stocks:
+        yield pdf.paragraph(f"{whole.fuel}, in tonnes, since the sounding of {utc(whole.start_s):%Y-%m-%d}:")
+        yield pdf.table(*seemp_tables.balances_table([whole]))
+    if alarms := review.stock_alarms:
+        headline = f"Soundings beyond the tolerance: {len(alarms)}. The latest:"
+        yield pdf.notice(headline, [balance.text for balance in alarms[-_ALARMS_SHOWN:]])
+    if not review.stocks:
+        yield pdf.paragraph("Not checked: this needs two soundings of a fuel.")
+
+
+def _method(consumer: Consumer, particulars: Particulars) -> str:
+    meter = particulars.meters.get(consumer.meter or "", consumer)
+    if meter.has_supply:
+        return meter.description or "Flow meter"
+    return "Estimated from its power" if consumer.power and consumer.sfc_g_kwh else "Reported by the crew"
+
+
+def _self_evaluation(review: Review) -> Iterator[Flowable]:
+    yield from pdf.heading("Self-evaluation")
+    rows = [
+        [
+            step.title,
+            number(step.expected_saving_pct, 1, "%"),
+            found.text + "".join(f" Also {change}." for change in found.also_changed),
+        ]
+        for step in review.progress.measures
+        if (found := review.evaluations.get(step.name))
+    ]
+    if rows:
+        yield pdf.table(["Measure", ">Expected", "Found"], rows, [32, 11, 57])
+        yield pdf.small(
+            f"Each compares up to {WINDOW_DAYS} days before with as many after. The interval includes "
+            f"{SEASON_PCT:g} % for the change of season, so a smaller effect cannot show. "
+            "A saving in hotel load, or one from a lower speed, is not in this comparison."
+        )
+    else:
+        yield pdf.paragraph("No dated measure has been begun, so there is none to evaluate.")
+    yield from pdf.subheading("What the last twelve months suggest")
+    yield from (pdf.paragraph(item.text) for item in review.advice)
+    if review.curve:
+        yield from pdf.subheading("Speed and fuel", room=220)
+        yield pdf.paragraph(seemp_tables.curve_line(review.curve))
+        yield pdf.table(*seemp_tables.curve_table(review.curve))
+    else:
+        yield pdf.paragraph(seemp_tables.NO_CURVE)
+
+
+def _corrective(review: Review) -> Iterator[Flowable]:
+    if not (action := review.progress.corrective):
+        return
+    yield from pdf.heading("Corrective actions", room=340)
+    yield pdf.paragraph(action.text)
+    if action.cut_pct:
+        yield pdf.paragraph(
+            f"To reach the required CII of the year ahead, CO2 per mile must fall by {action.cut_pct:.1f} % "
+            f"from this year's CII of {number(review.forecast.attained, 2)}."
+        )
+    if open_steps := [step for step in review.progress.measures if step.status in ("planned", "active")]:
+        yield pdf.table(*seemp_tables.measures_table(open_steps), [38, 19, 17, 12, 11])
+    else:
+        yield pdf.paragraph("The plan has no open measure. The company must add those that close the gap.")
+    prompts = (
+        "Cause of the rating",
+        "Further actions, by whom and when",
+        "What may hinder them, and the remedy",
+    )
+    yield _to_fill_in(["For the company to complete", ""], [[prompt, ""] for prompt in prompts], [2, 3], 50)
+
+
+def _signatures(review: Review) -> Iterator[Flowable]:
+    roles = ("Skipper", "Owner") if review.year.particulars.ship.type == "fishing" else ("Master", "Company")
+    rows = [[role, "", "", ""] for role in roles]
+    yield from pdf.heading("Reviewed", room=125)
+    yield _to_fill_in(["By", "Name", "Date", "Signature"], rows, [1, 2, 1, 2], 28)
+
+
+def _to_fill_in(headers: list[str], rows: list[list[str]], widths: list[float], height: float) -> Flowable:
+    """A table with room to write in."""
+    table = cast(Table, pdf.table(headers, rows, widths))
+    table.setStyle([("BOTTOMPADDING", (0, 1), (-1, -1), height - 12)])
+    return table

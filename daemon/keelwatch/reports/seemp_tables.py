@@ -1,0 +1,85 @@
+"""The SEEMP's tables in words, for the screen and the report alike. ">" marks a column of numbers."""
+
+from collections.abc import Sequence
+
+from keelwatch._base.text import number
+from keelwatch._base.times import utc
+from keelwatch.figures.reconciliation import Balance
+from keelwatch.seemp.forecast import BASES, Forecast, decline
+from keelwatch.seemp.plan import Required, Step
+from keelwatch.seemp.speed import SpeedCurve
+
+Table = tuple[list[str], list[list[str]]]
+NO_CURVE = (
+    "No speed–fuel curve yet: it needs three weeks of measured passage, at speeds that differ "
+    "because the engines' power did."
+)
+
+
+def measures_table(steps: Sequence[Step]) -> Table:
+    return ["Measure", "Responsible", "When", "Status", ">Expected"], [
+        [
+            f"{step.name}: {step.title}",
+            step.responsible or "–",
+            " ".join(f"{word} {day}" for word, day in (("from", step.start), ("to", step.end)) if day) or "–",
+            step.status + ", OVERDUE" * step.overdue,
+            number(step.expected_saving_pct, 1, "%"),
+        ]
+        for step in steps
+    ]
+
+
+def required_table(years: Sequence[Required]) -> Table:
+    return ["Year", ">Reduction", ">Required CII", *(f">{rating} below" for rating in "ABCD")], [
+        [
+            str(each.year),
+            "not set" if each.reduction_pct is None else f"{each.reduction_pct:g} %",
+            *(number(value, 2) for value in (each.required, *(each.boundaries or [None] * 4))),
+        ]
+        for each in years
+    ]
+
+
+def balances_table(balances: Sequence[Balance]) -> Table:
+    """In tonnes. Each line opens with the stock that the one before closed with."""
+    return ["Sounded", ">Opening", ">Delivered", ">Burned", ">Closing", ">Diff.", ">%", "Verdict"], [
+        [
+            f"{utc(b.end_s):%Y-%m-%d}",
+            *(number(t, 2) for t in (b.opening_t, b.delivered_t, b.burned_t, b.closing_t, b.difference_t)),
+            number(b.difference_pct, 1),
+            b.verdict.upper() if b.alarm else b.verdict,
+        ]
+        for b in balances
+    ]
+
+
+def curve_table(curve: SpeedCurve) -> Table:
+    return [">Speed kn", ">Hours", ">Measured kg/h", ">Fitted kg/h", ">Fitted kg/nm"], [
+        [
+            number(point.speed_kn, 2),
+            *(number(value) for value in (point.hours, point.measured_kg_h, point.fitted_kg_h)),
+            number(point.fitted_kg_nm, 2),
+        ]
+        for point in curve.points
+    ]
+
+
+def curve_line(curve: SpeedCurve) -> str:
+    return (
+        f"Propulsion fuel per hour rises with speed to the power of {curve.exponent:.2f} "
+        f"({curve.exponent_low:.2f} to {curve.exponent_high:.2f}), in {number(curve.hours, 0, 'h')} of "
+        f"steady passage. The curve holds from {curve.low_kn:.1f} to {curve.high_kn:.1f} kn only."
+    )
+
+
+def forecast_lines(found: Forecast) -> list[str]:
+    """What follows the forecast's own line, without its notes."""
+    so_far = f"So far {number(found.attained_so_far, 2)}; required {number(found.required, 2)}."
+    lines = [
+        so_far if found.attained_so_far and found.basis != "final" else None,
+        found.budget.text if found.budget else None,
+        decline(found),
+        found.catch.text if found.catch else None,
+        BASES[found.basis] if found.basis and found.days_left else None,
+    ]
+    return [line for line in lines if line]
