@@ -98,7 +98,9 @@ class Small:
         self.config.write_text(
             SMALL_SHIP.replace("poll_s = 60", f"poll_s = {poll_s}")
             + f"[navigation]\nposition = {list(position)}\n"
-            + f'[consumers.main]\nrole = "main_engine"\nfuel = "mgo"\nmcr_kw = 1800\nsfc_g_kwh = 200\n{engine}{extra}'
+            + '[consumers.main]\nrole = "main_engine"\nfuel = "mgo"\nmcr_kw = 1800\nsfc_g_kwh = 200\n'
+            + engine
+            + extra
         )
         self.ledger = folder / "ledger.db"
 

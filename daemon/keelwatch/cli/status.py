@@ -12,6 +12,7 @@ from keelwatch._base.times import EARLIEST_S, minute, utc
 from keelwatch.cli.options import config_option, json_option, print_json
 from keelwatch.figures.books import open_books
 from keelwatch.figures.overview import Overview, overview
+from keelwatch.figures.reconciliation import reconciliation_alarms
 from keelwatch.figures.totals import Totals
 from keelwatch.service.live import Alarm, Live, Value, ask_daemon
 from keelwatch.service.summary import acknowledged, alarms_json, figures_json, live_json
@@ -38,7 +39,7 @@ def show_status(ship: ShipFile, as_json: bool = False) -> None:
         last_s = books.extent[1] if books.extent else None
         now_s = live.time_s if live and live.time_s else max(time.time(), last_s or EARLIEST_S)
         figures = overview(books, utc(now_s).year)
-        alarms = live.alarms if live else []
+        alarms = [*(live.alarms if live else ()), *(Alarm(*found) for found in reconciliation_alarms(books))]
         if as_json:
             document = {"running": live is not None, "live": live_json(live) if live else None}
             document_rest = {
@@ -93,10 +94,11 @@ def _value(value: Value, decimals: int, unit: str) -> str:
 
 
 def _live(live: Live) -> Iterator[Line]:
+    fuel = _value(live.fuel_kg_h, 1, "kg/h")
     per_mile = f", {number(live.fuel_kg_per_nm, 1, 'kg/nm')}" if live.fuel_kg_per_nm else ""
     yield "", ""
     yield (
-        f"Now: {live.mode}, {_value(live.speed_kn, 1, 'kn')}, fuel {_value(live.fuel_kg_h, 1, 'kg/h')}{per_mile}",
+        f"Now: {live.mode}, {_value(live.speed_kn, 1, 'kn')}, fuel {fuel}{per_mile}",
         "bold",
     )
     width = max(map(len, [*live.consumers, *live.batteries, "shore"]))
@@ -106,9 +108,10 @@ def _live(live: Live) -> Iterator[Line]:
         parts += [number(now.g_per_kwh, 0, "g/kWh")] if now.g_per_kwh else []
         yield f"  {name:{width}}  {', '.join(parts)}", ""
     for name, battery in live.batteries.items():
+        charge, power = _value(battery.soc_pct, 0, "%"), _value(battery.power_kw, 0, "kW")
         left = f", {number(battery.hours_left, 1, 'h')} left" if battery.hours_left is not None else ""
         yield (
-            f"  {name:{width}}  {_value(battery.soc_pct, 0, '%')}, {_value(battery.power_kw, 0, 'kW')} out{left}",
+            f"  {name:{width}}  {charge}, {power} out{left}",
             "",
         )
     if live.shore_kw.value:
@@ -139,17 +142,18 @@ def _year(figures: Overview) -> Iterator[Line]:
         else "no fuel metered"
     )
     yield f"{year.year} so far: {number(sums.distance_nm, 1, 'nm')}, {burned}", "bold"
+    unit = f"g CO2/({cii.capacity_unit}·nm)"
     if cii.rating:
-        against = f"{number(cii.attained, 2)} against a required {number(cii.required, 2)} g CO2/({cii.capacity_unit}·nm)"
+        against = f"{number(cii.attained, 2)} against a required {number(cii.required, 2, unit)}"
         yield f"  CII {cii.rating}{' (indicative)' * cii.indicative}: {against}", "bold"
     elif cii.attained:
-        yield f"  CII {number(cii.attained, 2)} g CO2/({cii.capacity_unit}·nm), no rating", ""
+        yield f"  CII {number(cii.attained, 2, unit)}, no rating", ""
     if cii.reason:
         yield f"  {cii.reason}", ""
     for name, part in (("voyage", figures.this_voyage), ("last ten", figures.rolling), ("year", sums)):
         yield from _eeoi(name, part) if part else ()
     if sums.catch:
-        per_kg = f"{number(sums.catch.fuel_l_per_kg, 2, 'l')} and {number(sums.catch.co2_kg_per_kg, 2, 'kg')} of CO2 per kg"
-        yield f"  Catch {number(sums.catch.kg, 0, 'kg')}: {per_kg}", ""
+        fuel, co2 = number(sums.catch.fuel_l_per_kg, 2, "l"), number(sums.catch.co2_kg_per_kg, 2, "kg")
+        yield f"  Catch {number(sums.catch.kg, 0, 'kg')}: {fuel} and {co2} of CO2 per kg", ""
     if sums.gaps:
         yield f"  {len(sums.gaps):,} gaps; keelwatch totals --from {year.year}-01-01 lists them", "yellow"

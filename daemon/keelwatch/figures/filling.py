@@ -10,7 +10,7 @@ from keelwatch.figures.fuel import Burns
 from keelwatch.figures.rows import Rows
 from keelwatch.metering.model import Flags, Source
 from keelwatch.records.model import Burn, Report
-from keelwatch.ship.model import Fuel, Particulars
+from keelwatch.ship.model import Fuel, FuelKind, Particulars
 from keelwatch_drivers.readings import Floats
 
 Scope = tuple[str | None, str | None]  # consumer, role
@@ -84,22 +84,25 @@ def _fill_fuel(
     shares = rows.span_s[span] * is_open / (end_s - start_s)
     if not is_open.any():
         return
+    in_use = next((fuels for from_s, fuels in reversed(burns.in_use.items()) if from_s < end_s), {})
+    in_use = {name: in_use[name] for name in names if name in in_use}
     held_kg: dict[str, float] = defaultdict(float)
     for burned in burns.all():
         if burned.consumer == consumer if consumer else role in (None, burned.role):
             held_kg[burned.kind] += burned.kg[span][is_open].sum()
-    told_kg: dict[str, float] = defaultdict(float)
-    for burn in own:
-        told_kg[burn.kind] += burn.mass_t * 1000 * shares.sum()
     # The total decides, so that fuel which the crew calls by another grade is not counted twice.
-    missing_kg = max(sum(told_kg.values()) - sum(held_kg.values()), 0)
-    excess_kg = {kind: max(kg - held_kg[kind], 0) for kind, kg in told_kg.items()}
+    missing_kg = max(sum(burn.mass_t for burn in own) * 1000 * shares.sum() - sum(held_kg.values()), 0)
+    excess_kg: dict[tuple[str, Fuel], float] = defaultdict(float)
+    for burn in own:
+        told_kg = burn.mass_t * 1000 * shares.sum()
+        metered_kg = min(told_kg, held_kg[burn.kind])
+        held_kg[burn.kind] -= metered_kg
+        excess_kg[_fuel_of(burn, in_use, particulars)] += told_kg - metered_kg
     lacking = [name for name in names if name in burns.open and burns.open[name][span].any()]
     name = consumer or (lacking[0] if len(lacking) == 1 else role or "unassigned")
     role = particulars.consumers[name].role if name in particulars.consumers else role or "other"
-    for kind, kg in excess_kg.items():
+    for (fuel_name, fuel), kg in excess_kg.items():
         if kg > 0:
-            fuel_name, fuel = named_fuel(particulars, kind, name)
             burned = burns.of(name, role, None, fuel_name, fuel, utc(end_s - 1).year)
             added_kg = missing_kg * kg / sum(excess_kg.values()) * shares / shares.sum()
             burned.kg[span] += added_kg
@@ -109,9 +112,17 @@ def _fill_fuel(
         covered[:] = False
 
 
-def named_fuel(particulars: Particulars, kind: str, consumer: str = "") -> tuple[str, Fuel]:
-    """The ship's own fuel of a kind: the consumer's, or the only one. Otherwise the plain kind."""
+def _fuel_of(burn: Burn, in_use: dict[str, tuple[str, Fuel]], particulars: Particulars) -> tuple[str, Fuel]:
+    """What its consumers were burning, with its delivery's factor, if that fits the report."""
+    fitting = {(n, fuel) for n, fuel in in_use.values() if fuel.kind == burn.kind and burn.fuel in (None, n)}
+    if len(fitting) == 1:
+        return fitting.pop()
+    if burn.fuel is not None and burn.fuel in particulars.fuels:
+        return burn.fuel, particulars.fuels[burn.fuel]
+    return named_fuel(particulars, burn.kind)
+
+
+def named_fuel(particulars: Particulars, kind: FuelKind) -> tuple[str, Fuel]:
+    """The ship's own fuel of a kind, if it has just one. Otherwise the plain kind."""
     names = [name for name, fuel in particulars.fuels.items() if fuel.kind == kind]
-    if consumer in particulars.consumers and particulars.consumers[consumer].fuel in names:
-        names = [particulars.consumers[consumer].fuel]
-    return (names[0], particulars.fuels[names[0]]) if len(names) == 1 else (kind, Fuel(kind=kind))  # type: ignore[arg-type]
+    return (names[0], particulars.fuels[names[0]]) if len(names) == 1 else (kind, Fuel(kind=kind))

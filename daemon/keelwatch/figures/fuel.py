@@ -36,6 +36,7 @@ class Burns:
     def __init__(self, count: int) -> None:
         self.count = count
         self.open: dict[str, Flags] = {}
+        self.in_use: dict[float, dict[str, tuple[str, Fuel]]] = {}  # from when, and by consumer
         self._burned: dict[tuple[object, ...], Burned] = {}
 
     def all(self) -> list[Burned]:
@@ -115,9 +116,11 @@ def burn(rows: Rows, versions: Sequence[Version], records: Sequence[AnyRecord]) 
             regime.particulars,
             *(v.particulars for v in sorted(versions, key=lambda v: abs(v.from_s - from_s))),
         ]
-        for name in regime.particulars.consumers:
+        consumers = regime.particulars.consumers
+        burns.in_use[from_s] = {name: _fuel_in_use(name, c, regime, nearest) for name, c in consumers.items()}
+        for name in consumers:
             burns.open.setdefault(name, np.zeros(burns.count, dtype=bool))[span] = True
-        own = fuel_meters(regime.particulars.consumers)
+        own = fuel_meters(consumers)
         for meter in dict.fromkeys([*own, *meters]):
             if meter in own or (rows.sources[f"fuel_kg:{meter}"][span] != Source.NONE).any():
                 _burn_meter(rows, span, meter, regime, nearest, burns)

@@ -41,8 +41,8 @@ class Transaction:
         saved = Saved(msgspec.Raw(msgspec.json.encode(state)), list(open_drafts))
         data = zlib.compress(msgspec.json.encode(saved), 1)
         row = (name, self.head.seq, data, seal(self.head, name, data))
-        sql = "INSERT INTO state VALUES (?1, ?2, ?3, ?4) ON CONFLICT DO UPDATE SET seq = ?2, data = ?3, seal = ?4"
-        self._db.execute(sql, row)
+        update = "ON CONFLICT (name) DO UPDATE SET seq = ?2, data = ?3, seal = ?4"
+        self._db.execute(f"INSERT INTO state VALUES (?1, ?2, ?3, ?4) {update}", row)
 
 
 class Writer:

@@ -87,7 +87,7 @@ class Window:
         self._needed_s: dict[float, Floats] = {}
 
     def full(self, covered_s: Floats, stale_s: float) -> Flags:
-        """Whether a source covers each cell. It is not held against it that it began or ended a poll apart."""
+        """Whether a source covers each cell. At a start or a stop it may be short by its stale time."""
         if stale_s not in self._needed_s:
             edges_s = self.cells.edges_s
             slack_s = SLACK_S + np.maximum(self.cells.origin_s + stale_s - edges_s[:-1], 0)

@@ -292,7 +292,8 @@ def _compare(window: Window, gauge: Gauge, state: GaugeState, side: _Side, out: 
     for at in decisive[np.diff(apart[decisive] > _DISAGREE, prepend=state.disagree)].tolist():
         state.disagree = not state.disagree
         verdict = "disagree" if state.disagree else "agree again"
-        text = f"Counter and flow of {gauge.subject} {verdict}: {counter[at]:,.1f} and {flow[at]:,.1f} in half an hour"
+        amounts = f"{counter[at]:,.1f} and {flow[at]:,.1f} in half an hour"
+        text = f"Counter and flow of {gauge.subject} {verdict}: {amounts}"
         at_s = float(edges_s[0] // _COMPARE_S + at + 1) * _COMPARE_S
         out.events.append(Event(at_s, "sources_disagree", gauge.subject, text, state.disagree))
 

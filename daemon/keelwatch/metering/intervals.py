@@ -51,7 +51,7 @@ def intervals(
 
 
 def _netted(amounts: Floats | None, read: np.ndarray, owed: float) -> float:
-    """Where the return ran ahead of the supply, books zero and takes it from what follows. Returns the rest."""
+    """Books zero where the return ran ahead, and takes it from what follows. Returns what is left."""
     if amounts is None or not read.any() or (owed == 0 and amounts.min() >= 0):
         return owed
     net = np.cumsum(amounts[read]) - owed

@@ -37,7 +37,7 @@ def write_raw(ship: ShipFile, start_s: float | None, end_s: float | None, path: 
             written += len(time_s)
         if not written:
             raise InputError(
-                f"the raw archive holds nothing for that span; it keeps {ship.storage.raw_days} days of live readings"
+                f"no raw readings in that span; live ones are kept for {ship.storage.raw_days} days"
             )
     return written
 

@@ -151,7 +151,7 @@ class LiveClock:
         elif system is None:
             self.trouble = "The system clock is not set; set it, since records take their time from it"
         elif abs(error_s := system.offset_s - self.offset_s) > 10 * STEP_S:
-            self.trouble = f"The system clock is {_span(error_s)} from live time, which is {minute(monotonic_s + self.offset_s)}"
+            self.trouble = f"The system clock is {_span(error_s)} from live time; set it"
 
 
 def _span(span_s: float) -> str:

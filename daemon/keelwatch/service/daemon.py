@@ -62,9 +62,7 @@ async def run_daemon(ship: ShipFile, stop: asyncio.Event, *, trust_clock: bool =
             if not task.cancelled():
                 task.result()
         if station.recorder.fault:
-            raise CheckFailedError(
-                f"stopped with figures unwritten; the counters will make up for them. {station.recorder.fault}"
-            )
+            raise CheckFailedError(f"stopped with figures unwritten: {station.recorder.fault}")
 
 
 @contextmanager
@@ -90,7 +88,7 @@ async def _beat_until(stop: asyncio.Event, inbox: Inbox, station: Station) -> No
 
 
 async def _feed_watchdog(station: Station) -> None:
-    """A beat that hangs, in the core or on the disk, starves it. A write that fails does not: a restart would lose what waits."""
+    """A beat that hangs starves it. A write that fails does not: a restart would lose what waits."""
     fed_s = station.progress_s
     while True:
         await asyncio.sleep(0.5)

@@ -73,8 +73,8 @@ class Inbox:
             present = np.isfinite(table)
             plain = present.all(axis=1) & (time_s[1:] > time_s[:-1]).all()
             blocks.append({
-                f"{device}.{name}": Series(time_s, row) if is_plain else in_order(Series(time_s[has], row[has]))
-                for name, row, has, is_plain in zip(channels, table, present, plain.tolist(), strict=True)
+                f"{device}.{name}": Series(time_s, row) if whole else in_order(Series(time_s[has], row[has]))
+                for name, row, has, whole in zip(channels, table, present, plain.tolist(), strict=True)
             })  # fmt: skip
         block = joined(blocks)
         self._drained |= {ref: (time_s.item(-1), value.item(-1)) for ref, (time_s, value) in block.items()}

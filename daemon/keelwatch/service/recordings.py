@@ -52,7 +52,7 @@ def _read(
             yield from read_log(path, ship.navigation.position[0], date_s, time.time(), progress)
         else:
             raise InputError(
-                f'{path}: is an NMEA log, and the ship file has no receiver; set position = ["gps"] under [navigation]'
+                f"{path}: is an NMEA log, and the ship file has no receiver; set navigation.position"
             )
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}; check the path") from error

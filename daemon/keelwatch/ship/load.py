@@ -12,7 +12,7 @@ from keelwatch._base.text import unicode_encoding
 from keelwatch.ship import checks
 from keelwatch.ship.model import Publish, ShipFile, Storage
 from keelwatch.ship.typed import Problem, build
-from keelwatch_drivers.devices import merge_profile
+from keelwatch_drivers.devices import NMEA_UNITS, merge_profile
 from keelwatch_drivers.spec import Device
 
 MAX_BYTES = 2_000_000
@@ -90,13 +90,22 @@ def _tables(text: str, path: Path) -> dict[str, Any]:
 
 
 def _with_profiles(tables: dict[str, Any], folder: Path, problems: list[Problem]) -> dict[str, Any]:
+    """Also gives a receiver's channels to a bare device that exists only for replayed NMEA logs."""
+    navigation = tables.get("navigation")
+    receivers = navigation.get("position") if isinstance(navigation, dict) else None
     for key, devices in tables.items():
         if key.lower() != "devices" or not isinstance(devices, dict):
             continue
         for name, device in devices.items():
             try:
                 if isinstance(device, dict):
-                    devices[name] = merge_profile(device, folder)
+                    devices[name] = device = merge_profile(device, folder)
+                    if (
+                        isinstance(receivers, list)
+                        and name in receivers
+                        and not device.keys() & {"url", "channels"}
+                    ):
+                        device["channels"] = {key: {"unit": unit} for key, unit in NMEA_UNITS.items()}
             except ValueError as error:
                 problems.append((f"devices.{name}.profile", str(error)))
     return tables
