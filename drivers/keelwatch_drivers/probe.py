@@ -41,7 +41,7 @@ def _profile_notes(device: Device) -> list[str]:
     if device.profile is None or device.profile not in profile_names():
         return []
     about = read_profile(device.profile, Path())["about"]
-    notes = [f"{about['title']}: the profile is untried on hardware; compare with the device's own display."]
+    notes = [f"{about['title']}: untried on hardware; compare with its display."]
     if unconfirmed := [name for name in about["unconfirmed"] if name in device.channels]:
         notes.append(f"Unconfirmed channels: {', '.join(unconfirmed)}.")
     return [*notes, about["note"]] if "note" in about else notes

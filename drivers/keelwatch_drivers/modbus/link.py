@@ -15,7 +15,7 @@ from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInput
 
 from keelwatch_drivers.modbus.registers import Request
 from keelwatch_drivers.urls import Endpoint
-from keelwatch_drivers.wire import Wire, open_wire
+from keelwatch_drivers.wire import DeviceError, Wire, open_wire
 
 logging.getLogger("pymodbus.logging").disabled = True
 
@@ -36,12 +36,7 @@ _SILENCES_TO_REOPEN = 3
 
 
 class NoReplyError(Exception):
-    def __init__(self, unit_id: int, timeout_s: float, garbled: bool) -> None:
-        super().__init__(
-            f"unit {unit_id} sent a short, late or garbled reply; check timeout_s, baud, parity and wiring"
-            if garbled
-            else f"unit {unit_id} did not answer within {timeout_s:g} s; check its power, cable and unit_id"
-        )
+    """One unit gave no usable reply. The message has cause and mend."""
 
 
 class RefusedError(Exception):
@@ -80,7 +75,7 @@ class Link:
             self._wire = None
 
     async def read(self, unit_id: int, request: Request, timeout_s: float) -> bytes:
-        """The registers' bytes. Raises NoReplyError, RefusedError, or DeviceError for the connection."""
+        """The registers' bytes. Raises NoReplyError, RefusedError, or DeviceError if it cannot connect."""
         if not self._rtu:
             return await self._ask(unit_id, request, timeout_s)
         self._sizes_asked[unit_id].add(request.words)
@@ -121,7 +116,7 @@ class Link:
         until_s = self._clock() + timeout_s + (len(frame) + 5 + 2 * request.words) * self._byte_s
         answer, refusal = bytes((pdu.function_code, 2 * request.words)), bytes((pdu.function_code | 0x80,))
         heard = b""
-        while len(heard) < _MAX_HEARD_BYTES and (data := await wire.read(until_s)):
+        while len(heard) < _MAX_HEARD_BYTES and (data := await _more(wire, until_s)):
             heard += data
             reply = self._reply(heard, unit_id, answer)
             if len(reply) == 2 + 2 * request.words:
@@ -131,7 +126,11 @@ class Link:
                 self._silences = 0
                 raise RefusedError(unit_id, request, reply[1])
         self._silences += 1
-        raise NoReplyError(unit_id, timeout_s, garbled=heard not in (b"", frame))
+        raise NoReplyError(
+            f"unit {unit_id} did not answer within {timeout_s:g} s; check its power, cable and unit_id"
+            if heard in (b"", frame)
+            else f"unit {unit_id} sent a short, late or garbled reply; check timeout_s, URL and wiring"
+        )
 
     def _reply(self, heard: bytes, unit_id: int, opening: bytes) -> bytes:
         """The sound frame for this request that opens so, amid echoes, noise and others' late replies."""
@@ -144,3 +143,11 @@ class Link:
                 return reply
             at = heard.find(mark, at + 1)
         return b""
+
+
+async def _more(wire: Wire, until_s: float) -> bytes:
+    try:
+        return await wire.read(until_s)
+    except DeviceError as error:
+        # Some gateways hang up when asked for a dead unit, which is no reason to stop asking the others.
+        raise NoReplyError(str(error)) from None

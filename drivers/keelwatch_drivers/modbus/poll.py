@@ -13,6 +13,7 @@ from keelwatch_drivers.urls import Endpoint
 
 _REGROUP_S = 600.0  # a device may have refused only because it was starting
 _LONGEST_REST_S = 30.0
+_SHORTEST_WAIT_S = 0.005  # what a failure counts as, however quick it was
 
 
 class Unit:
@@ -58,7 +59,7 @@ class Line:
         self._sink = sink
 
     async def run(self) -> None:
-        """Polls until the connection fails."""
+        """Polls until it cannot connect."""
         clock = asyncio.get_running_loop().time
         queue = [(clock(), turn, name) for turn, name in enumerate(self._units)]
         try:
@@ -91,7 +92,10 @@ class Line:
         unit = self._units[name]
         poll_s = unit.device.poll_s
         after_s = max(due_s + poll_s / 2, started_s)
-        if unit.silences > 1 and any(not other.silences for other in self._units.values()):
-            # Waiting for a silent unit holds the line, so it rests while others have something to say.
-            after_s = now_s + min((now_s - started_s) * 5 * 2 ** min(unit.silences - 1, 10), _LONGEST_REST_S)
+        if unit.silences > 1:
+            rest_s = max(now_s - started_s, _SHORTEST_WAIT_S) * 5 * 2 ** min(unit.silences - 1, 10)
+            # Waiting for a silent unit holds the line, so it rests longer while others have something to say.
+            others_answer = any(not other.silences for other in self._units.values())
+            longest_s = _LONGEST_REST_S if others_answer else min(2 * unit.device.timeout_s, 2.0)
+            after_s = now_s + min(rest_s, longest_s)
         return (after_s // poll_s + 1) * poll_s

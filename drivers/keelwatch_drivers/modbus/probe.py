@@ -124,8 +124,8 @@ async def _likely_causes(link: Link, device: Device, finding: Finding, troubled:
     trials = []
     for order in _ORDERS:
         sound = [name for name, shown in finding.channels.items() if order in shown.plausible_orders]
-        where = "on the device" if len(sound) == len(finding.channels) else "on each"
-        trials.append((f'wrong word order; set order = "{order}" {where}', sound))
+        where = "for the whole device" if len(sound) == len(finding.channels) else "for those channels"
+        trials.append((f'wrong word order; set order = "{order}" {where} in the ship file', sound))
     for cause, channels in _misplacements(device.channels):
         trials.append((cause, await _sound_channels(link, device, channels)))
     scored = [(cause, [n for n in troubled if n in sound], len(sound)) for cause, sound in trials]
