@@ -65,15 +65,24 @@ def covered_pct(timeline: Timeline, rows: Flags) -> float:
     return float(100 * timeline.hours[rows].sum() / timeline.hours.sum()) if rows.any() else 0.0
 
 
+def _seen(timeline: Timeline, name: str, consumer: Consumer) -> bool:
+    """Whether no running time means that the engine stood still, rather than that nothing was read."""
+    if consumer.power:
+        return total(timeline, f"energy_kwh:{name}") is not None
+    return any(is_whole(burned.source).any() for burned in timeline.burned if burned.consumer == name)
+
+
 def _engine(timeline: Timeline, name: str, consumer: Consumer) -> Engine:
     quantity = f"energy_kwh:{name}"
     energy_kwh, running_h = timeline.amount(quantity), timeline.amount(f"running_h:{name}")
     read = known(timeline, quantity)
+    # Work with no running time means a dead speed channel, and has no known load.
+    timed = read & ((running_h > 0) | (energy_kwh == 0))
     power_kw = ratio(energy_kwh, running_h)
     rated = np.zeros_like(read)
     for burned in timeline.burned:
         if burned.consumer == name:
-            rated |= read & (burned.source == Source.MEASURED)
+            rated |= timed & (burned.source == Source.MEASURED)
     fuel_g = 1000 * timeline.fuel_kg(consumer=name)
 
     def per_kwh(grams: Floats, rows: Flags) -> float | None:
@@ -82,7 +91,7 @@ def _engine(timeline: Timeline, name: str, consumer: Consumer) -> Engine:
 
     profile, mean_load_pct = [], None
     if consumer.mcr_kw and running_h[read].sum() > 0:
-        mean_load_pct = float(100 * energy_kwh[read].sum() / running_h[read].sum() / consumer.mcr_kw)
+        mean_load_pct = float(100 * energy_kwh[timed].sum() / running_h[timed].sum() / consumer.mcr_kw)
         # Rounded, so that an engine held at a band's edge does not flicker between two.
         band = np.minimum(np.round(100 * power_kw / consumer.mcr_kw, 2) // _BAND_PCT, _BANDS - 1)
         profile = [
@@ -99,7 +108,7 @@ def _engine(timeline: Timeline, name: str, consumer: Consumer) -> Engine:
         role=consumer.role,
         mcr_kw=consumer.mcr_kw,
         covered_pct=covered_pct(timeline, read) if consumer.power else None,
-        running_h=float(running_h.sum()) if f"running_h:{name}" in timeline.amounts else None,
+        running_h=float(running_h.sum()) if running_h.any() or _seen(timeline, name, consumer) else None,
         energy_kwh=total(timeline, quantity),
         mean_load_pct=mean_load_pct,
         g_per_kwh=per_kwh(fuel_g, rated),

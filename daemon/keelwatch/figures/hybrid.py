@@ -230,7 +230,7 @@ def _saving(timeline: Timeline, particulars: Particulars) -> Saving | str:
     # A row's work is done in the time for which an engine ran, unless the battery had a part in it.
     hours = timeline.hours[rows]
     running_h = np.max([amount(f"running_h:{name}") for name in compared], axis=0)
-    working_h = np.where(amount("discharge_kwh") > 0, hours, running_h)
+    working_h = np.where((amount("discharge_kwh") > 0) | (running_h == 0), hours, running_h)
     diesel_only_kg = float(work_kwh @ _sfc_g_kwh(diesels, ratio(work_kwh, working_h))) / 1000
 
     stored_kwh = 0.0
