@@ -35,7 +35,9 @@ async def test_the_siemens_frames(crc, flows):
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
-@pytest.mark.parametrize("mishaps", [[late(0.15)], [late(0.45)], [late(0.13)] * 4, [short]], ids=range(4))
+@pytest.mark.parametrize(
+    "mishaps", [[late(0.15), late(0.03)], [late(0.45)], [late(0.13)] * 4, [short]], ids=range(4)
+)
 async def test_a_late_or_short_reply_is_never_taken_for_another(scheme, mishaps):
     with Slave(METER, scheme) as slave:
         async with running(m=meter(slave.url)) as heard:
