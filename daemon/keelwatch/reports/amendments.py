@@ -1,0 +1,134 @@
+"""What was corrected in a year, and what has been entered for it since a statement was signed."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import msgspec
+from msgspec import Struct
+
+from keelwatch._base.times import iso, minute, year_span
+from keelwatch.figures.books import Books
+from keelwatch.ledger.entries import Entry
+from keelwatch.records.describe import describe
+from keelwatch.records.model import (
+    Acknowledgement,
+    AnyRecord,
+    Bunker,
+    Calibration,
+    Changeover,
+    Deduction,
+    Exclusion,
+    Withdrawal,
+)
+from keelwatch.records.store import Filed, kind_of
+
+_LASTING = (Bunker, Calibration, Changeover)  # their density, factor or fuel holds on into later years
+_KEYS_NAMED = 8
+
+
+class Amendment(Struct):
+    entry: int | None  # None for many metered entries together
+    written: str | None
+    kind: str
+    at: str | None  # the time that it bears on; None for all time
+    text: str
+    author: str = ""
+    reason: str = ""
+
+
+class _Filed(Struct):
+    particulars: dict[str, object]
+    author: str = ""
+    reason: str = ""
+
+
+def flattened(value: object, name: str = "") -> Iterator[tuple[str, Any]]:
+    """The leaves of a JSON document with their dotted names. A list's items are numbered from 1."""
+    if isinstance(value, dict | list | tuple):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value, 1):
+            yield from flattened(item, f"{name}.{key}" if name else str(key))
+    else:
+        yield name, value
+
+
+def corrections(books: Books, year: int) -> list[Amendment]:
+    """Corrected and withdrawn records, changed particulars, and the exclusions and deductions claimed."""
+    standing = {item.seq for item in books.standing}
+    found = [
+        amendment
+        for item, amendment in _records(books, year, lasting=False)
+        if item.record.replaces is not None
+        or (item.seq in standing and isinstance(item.record, Exclusion | Deduction))
+    ]
+    start_s = year_span(year)[0]
+    found += [
+        amendment
+        for entry, amendment in _particulars(books, year)
+        # An earlier year's edit, made in that year, is simply how the ship stood.
+        if entry.start_s >= start_s or (amendment.reason and entry.written_ms >= start_s * 1000)
+    ]
+    return sorted(found, key=lambda amendment: amendment.entry or 0)
+
+
+def entered_since(books: Books, year: int, seq: int) -> list[Amendment]:
+    """The entries after number `seq` that bear on the year."""
+    found = [amendment for item, amendment in _records(books, year, lasting=True) if item.seq > seq]
+    found += [amendment for entry, amendment in _particulars(books, year) if entry.seq > seq]
+    found.sort(key=lambda amendment: amendment.entry or 0)
+    for kind in ("interval", "adjustment"):
+        spans_ms = [row[:2] for page in books.ledger.spans(kind, *year_span(year), seq) for row in page]
+        if spans_ms:
+            first_s, last_s = min(a for a, _ in spans_ms) / 1000, max(b for _, b in spans_ms) / 1000
+            count = f"{len(spans_ms):,} metered {kind}{'s' * (len(spans_ms) > 1)}"
+            found.append(Amendment(None, None, kind, iso(first_s), f"{count}, up to {minute(last_s)}"))
+    return found
+
+
+def _records(books: Books, year: int, *, lasting: bool) -> Iterator[tuple[Filed, Amendment]]:
+    """With `lasting`, an earlier year's record counts too if it is of a kind that holds on."""
+    start_s, end_s = year_span(year)
+
+    def bears(record: AnyRecord | None) -> bool:
+        if record is None or isinstance(record, Withdrawal | Acknowledgement) or record.at_s >= end_s:
+            return False
+        lasts = lasting and isinstance(record, _LASTING)
+        return lasts or record.at_s >= start_s or getattr(record, "end_s", 0) > start_s
+
+    by_seq = {item.seq: item.record for item in books.filed}
+    for item in books.filed:
+        record = item.record
+        old = by_seq.get(record.replaces or 0)
+        if not (bears(record) or bears(old)):
+            continue
+        kind, at_s, text = kind_of(record), record.at_s, describe(record)
+        if old and isinstance(record, Withdrawal):
+            at_s, text = old.at_s, f"Withdraws entry {record.replaces} ({describe(old)})"
+        elif old:
+            moved = f", dated {minute(old.at_s)}" * (old.at_s != at_s)
+            kind, text = "correction", f"{text}. Replaces entry {record.replaces} ({describe(old)}{moved})"
+        reason = "" if isinstance(record, Exclusion) else record.reason  # its description says it
+        yield item, Amendment(item.seq, iso(item.written_s), kind, iso(at_s), text, record.author, reason)
+
+
+def _particulars(books: Books, year: int) -> Iterator[tuple[Entry, Amendment]]:
+    """Each later version that holds from before the year's end, against the one that it overrides there."""
+    end_s = year_span(year)[1]
+    before: dict[str, object] | None = None
+    for entry in books.ledger.entries(["particulars"], 0, end_s):
+        body = msgspec.json.decode(entry.body, type=_Filed)
+        after = dict(flattened(body.particulars))
+        if before is not None:
+            changes = [
+                f"{key} from {_shown(before.get(key))} to {_shown(after.get(key))}"
+                for key in after | before
+                if before.get(key) != after.get(key)
+            ]
+            more = [f"{len(changes) - _KEYS_NAMED} more keys"] * (len(changes) > _KEYS_NAMED)
+            text = "; ".join(changes[:_KEYS_NAMED] + more) or "The same particulars, from this date"
+            written, at = iso(entry.written_ms / 1000), iso(entry.start_s) if entry.start_ms else None
+            yield entry, Amendment(entry.seq, written, "particulars", at, text, body.author, body.reason)
+        before = after
+
+
+def _shown(value: object) -> str:
+    return "unset" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
