@@ -1,5 +1,6 @@
 """The `keelwatch` command."""
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -50,6 +51,7 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         # Keelwatch's matrices are too small for BLAS threads, which cost memory and start-up time.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        gc.set_threshold(20_000)  # at the default, reading a year's intervals is mostly collecting garbage
         try:
             return super().invoke(ctx)
         except (InputError, CheckFailedError) as error:

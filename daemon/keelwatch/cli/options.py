@@ -36,4 +36,4 @@ to_option = click.option("--to", "end_s", type=TIME, help="End, not included.")
 
 
 def print_json(document: object) -> None:
-    click.echo(msgspec.json.format(msgspec.json.encode(document), indent=2))
+    click.echo(msgspec.json.format(msgspec.json.encode(document), indent=2).decode())

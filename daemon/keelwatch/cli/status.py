@@ -8,12 +8,13 @@ import click
 from msgspec import to_builtins
 
 from keelwatch._base.text import number
-from keelwatch._base.times import EARLIEST_S, minute, utc
+from keelwatch._base.times import minute, utc
 from keelwatch.cli.options import config_option, json_option, print_json
 from keelwatch.figures.books import open_books
 from keelwatch.figures.overview import Overview, overview
 from keelwatch.figures.reconciliation import reconciliation_alarms
 from keelwatch.figures.totals import Totals
+from keelwatch.service.clock import PLAUSIBLE_S
 from keelwatch.service.live import Alarm, Live, Value, ask_daemon
 from keelwatch.service.summary import acknowledged, alarms_json, figures_json, live_json
 from keelwatch.ship.load import load_ship
@@ -37,7 +38,9 @@ def show_status(ship: ShipFile, as_json: bool = False) -> None:
     live = ask_daemon(Path(ship.storage.path))
     with open_books(ship) as books:
         last_s = books.extent[1] if books.extent else None
-        now_s = live.time_s if live and live.time_s else max(time.time(), last_s or EARLIEST_S)
+        now_s = live.time_s if live and live.time_s else time.time()
+        if now_s < PLAUSIBLE_S:  # the clock was never set
+            now_s = last_s or PLAUSIBLE_S
         figures = overview(books, utc(now_s).year)
         alarms = [*(live.alarms if live else ()), *(Alarm(*found) for found in reconciliation_alarms(books))]
         if as_json:

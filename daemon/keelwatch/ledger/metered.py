@@ -8,7 +8,7 @@ import numpy as np
 
 from keelwatch._base.times import LATEST_S, day_start
 from keelwatch.ledger.entries import Draft, draft
-from keelwatch.ledger.reader import Reader, explained
+from keelwatch.ledger.reader import Page, Reader, explained
 from keelwatch.ledger.writer import Transaction
 from keelwatch.metering.cells import Spans
 from keelwatch.metering.model import (
@@ -57,13 +57,11 @@ def drafts(metered: Metered, layout: int) -> Iterator[Draft]:
     yield from map(event_draft, metered.events)
 
 
-def _pages(
-    ledger: Reader, kind: str, start_s: float, end_s: float, after_seq: int = 0
-) -> Iterator[list[tuple[int, int, str]]]:
+def _pages(ledger: Reader, kind: str, start_s: float, end_s: float, after_seq: int = 0) -> Iterator[Page]:
     yield from ledger.spans(kind, start_s, end_s, after_seq)
     rows = [d[1:] for d in ledger.open if d.kind == kind and start_s * 1000 <= d.start_ms < end_s * 1000]
     if rows and (after_seq == 0 or after_seq < ledger.saved_at("live")):
-        yield rows
+        yield Page(*(f"[{','.join(map(str, column))}]" for column in zip(*rows, strict=True)))
 
 
 def read_intervals(
@@ -74,9 +72,9 @@ def read_intervals(
     known = layouts(ledger)
     with explained(ledger.path):
         for page in _pages(ledger, "interval", start_s, end_s, after_seq):
-            starts_ms, ends_ms, bodies = zip(*page, strict=True)
-            rows = _decode_intervals(f"[{','.join(bodies)}]")
-            spans_s, numbers = np.array([starts_ms, ends_ms]) / 1000, np.array([row.layout for row in rows])
+            rows = _decode_intervals(page.bodies)
+            spans_s = np.array([msgspec.json.decode(column, type=list[int]) for column in page[:2]]) / 1000
+            numbers = np.array([row.layout for row in rows])
             for number in set(numbers.tolist()):
                 own = [row for row in rows if row.layout == number]
                 parts.setdefault(number, []).append(
@@ -92,7 +90,7 @@ def _table(layout: Layout | None, rows: list[Interval], spans_s: np.ndarray) -> 
     try:
         assert layout is not None
         width = len(layout.quantities)
-        values = np.array(list(chain.from_iterable([row.values for row in rows])), dtype=np.float64)
+        values = np.fromiter(chain.from_iterable([row.values for row in rows]), np.float64)
         return Intervals(
             spans_s[0],
             spans_s[1],
@@ -109,14 +107,14 @@ def _table(layout: Layout | None, rows: list[Interval], spans_s: np.ndarray) -> 
 def read_adjustments(ledger: Reader, start_s: float, end_s: float, after_seq: int = 0) -> list[Adjustment]:
     with explained(ledger.path):
         pages = _pages(ledger, "adjustment", start_s, end_s, after_seq)
-        return [msgspec.json.decode(body, type=Adjustment) for page in pages for _, _, body in page]
+        return [item for page in pages for item in msgspec.json.decode(page.bodies, type=list[Adjustment])]
 
 
 def read_events(ledger: Reader, start_s: float = 0, end_s: float = LATEST_S) -> list[Event]:
     """In order of time."""
     with explained(ledger.path):
         pages = _pages(ledger, "event", start_s, end_s)
-        events = [msgspec.json.decode(body, type=Event) for page in pages for _, _, body in page]
+        events = [item for page in pages for item in msgspec.json.decode(page.bodies, type=list[Event])]
     return sorted(events, key=lambda event: event.at_s)
 
 

@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -32,6 +32,14 @@ class Saved(msgspec.Struct):
 
     state: msgspec.Raw
     open: list[Draft] = []
+
+
+class Page(NamedTuple):
+    """Entries as three JSON arrays, which decode much faster than rows."""
+
+    starts_ms: str
+    ends_ms: str
+    bodies: str
 
 
 @contextmanager
@@ -136,20 +144,19 @@ class Reader:
             Entry(*row) for row in self._ask(sql, kind, round(before_s * 1000), self.head.seq, holding, limit)
         ]
 
-    def spans(
-        self, kind: str, start_s: float, end_s: float, after_seq: int = 0
-    ) -> Iterator[list[tuple[int, int, str]]]:
-        """(start_ms, end_ms, body) of a kind's entries that start in the span, a month at a time."""
+    def spans(self, kind: str, start_s: float, end_s: float, after_seq: int = 0) -> Iterator[Page]:
+        """A kind's entries that start in the span, a month at a time."""
         sql = (
-            "SELECT start_ms, end_ms, body FROM entries "
+            "SELECT group_concat(start_ms), group_concat(end_ms), group_concat(body) FROM entries "
             "WHERE kind = ? AND start_ms >= ? AND start_ms < ? AND +seq > ? AND +seq <= ?"
         )
         first_s, last_s = self.extent(kind) or (end_s, start_s)
         at_ms, end_ms = round(max(start_s, first_s) * 1000), round(min(end_s, last_s + 1) * 1000)
         while at_ms < end_ms:
             until_ms = min(at_ms + round(30 * DAY_S * 1000), end_ms)
-            if rows := self._ask(sql, kind, at_ms, until_ms, after_seq, self.head.seq):
-                yield rows
+            (columns,) = self._ask(sql, kind, at_ms, until_ms, after_seq, self.head.seq)
+            if columns[0]:
+                yield Page(*(f"[{column}]" for column in columns))
             at_ms = until_ms
 
     def extent(self, kind: str) -> tuple[float, float] | None:

@@ -200,7 +200,11 @@ def _true_up(
             f"at_least{number}": marks(window, side.line, "at_least"),
             f"back_s{number}": marks(window, side.line, "back_s"),
         }
-    columns |= {"void": void.astype(np.float64), "all_booked": columns["booked"], "taken": taken * 1.0}
+    columns |= {
+        "void": void.astype(np.float64),
+        "all_booked": columns["booked"],
+        "taken": taken.astype(np.float64),
+    }
     earlier, state.outage = state.outage, None
     for outage, is_over in follow(window, earlier, is_out, ends, columns):
         if not is_over:
