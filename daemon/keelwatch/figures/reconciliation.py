@@ -6,9 +6,11 @@ against the earlier ones: that finds a steady error which no single short span s
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise, takewhile
+from operator import attrgetter
 from typing import Literal, cast
 
 import numpy as np
@@ -119,13 +121,7 @@ def reconcile(books: Books, start_s: float, end_s: float) -> list[Balance]:
 
 def overall(balances: Sequence[Balance]) -> list[Balance]:
     """For each fuel, one balance from its first sounding to its last."""
-    wholes = []
-    for _, group in groupby(balances, lambda balance: balance.fuel):
-        whole, *later = group
-        for balance in later:
-            whole = _joined(whole, balance)
-        wholes.append(replace(whole, drift=None))
-    return wholes
+    return [_joined(list(group)) for _, group in groupby(balances, lambda balance: balance.fuel)]
 
 
 def reconciliation_alarms(books: Books) -> list[tuple[str, str, float]]:
@@ -169,23 +165,24 @@ def _balances(books: Books, pairs: list[tuple[Sounding, Sounding]]) -> list[Bala
         for place, span in enumerate(spans):
             # What a meter did before it was calibrated says nothing of it now.
             from_s = max([span.end_s - RUN_DAYS * DAY_S, *(s for s in calibrated_s if s <= span.end_s)])
-            found.append(span if span.alarm else replace(span, drift=_drift(spans[: place + 1], from_s)))
+            run = spans[bisect_left(spans, from_s, key=lambda each: each.start_s) : place + 1]
+            found.append(span if span.alarm else replace(span, drift=_drift(run)))
     return found
 
 
-def _drift(spans: list[Balance], from_s: float) -> Balance | None:
-    """The longest run that ends with the last span and differs."""
-    run, found = spans[-1], None
-    for earlier in takewhile(lambda span: span.start_s >= from_s, reversed(spans[:-1])):
-        run = _joined(earlier, run)
-        found = run if run.alarm else found
-    return found
+def _drift(run: list[Balance]) -> Balance | None:
+    """The run if it differs; else its later half, and so on."""
+    while len(run) > 1:
+        if (whole := _joined(run)).alarm:
+            return whole
+        run = run[len(run) // 2 :]
+    return None
 
 
-def _joined(first: Balance, second: Balance) -> Balance:
+def _joined(run: list[Balance]) -> Balance:
     summed = ("delivered_t", "burned_t", "estimated_t", "gap_h", "unknown_t")
-    sums = {name: getattr(first, name) + getattr(second, name) for name in summed}
-    return replace(second, start_s=first.start_s, opening_t=first.opening_t, **sums)
+    sums = {name: sum(map(attrgetter(name), run)) for name in summed}
+    return replace(run[-1], start_s=run[0].start_s, opening_t=run[0].opening_t, drift=None, **sums)
 
 
 def _spans(books: Books, timeline: Timeline, fuel: str, soundings: list[Sounding]) -> Iterator[Balance]:

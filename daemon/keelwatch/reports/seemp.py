@@ -81,7 +81,7 @@ def _progress(review: Review) -> Iterator[Flowable]:
     yield from map(pdf.paragraph, [found.text, *seemp_tables.forecast_lines(found)])
     if not review.months:
         return
-    labels = [f"{utc(row.start_s):%m}" for row in review.months]
+    labels = [f"{utc(row.start_s):%b}" for row in review.months]
     goal = next((g.target for g in review.progress.goals if g.key == "fuel_l_per_kg_catch"), None)
     if any(row.totals.catch for row in review.months):
         per_kg = [row.totals.catch.fuel_l_per_kg if row.totals.catch else None for row in review.months]

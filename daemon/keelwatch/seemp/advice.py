@@ -141,8 +141,9 @@ def _gensets(timeline: Timeline, particulars: Particulars) -> Advice | None:
 
 
 def _fouling(timeline: Timeline, particulars: Particulars, plan: Plan) -> Advice | None:
-    """Since the last finished measure, which may have been a cleaning."""
-    spans_s = (work_span(measure) for measure in plan.measures.values() if measure.status == "done")
+    """Since the last finished measure that was large enough to have been a cleaning."""
+    done = (measure for measure in plan.measures.values() if measure.status == "done")
+    spans_s = (work_span(m) for m in done if m.expected_saving_pct is None or m.expected_saving_pct >= 1)
     since_s = max((span[1] for span in spans_s if span and span[1] < timeline.end_s), default=0.0)
     rows = steady_passage(timeline, particulars)
     rows = rows.where(rows.time_s >= since_s)
@@ -150,7 +151,7 @@ def _fouling(timeline: Timeline, particulars: Particulars, plan: Plan) -> Advice
         return None
     span_s = float(np.ptp(rows.time_s))
     columns = [(rows.time_s - rows.time_s[0]) / span_s, *rows.terms()]
-    found = fit(columns, np.log(rows.propulsion_kg_h), rows.hours, rows.time_s)
+    found = fit(columns, rows.propulsion_kg_h, rows.hours, rows.time_s)
     change, low, high = found.estimate(np.eye(len(columns))[0]).as_change_pct(FOULING_SEASON_PCT)
     reading = "The hull or propeller may be fouling" if low > 0 else "No clear sign of fouling"
     text = (

@@ -12,6 +12,8 @@ from keelwatch.seemp.fitting import LEAST_WEEKS, WEEK_S, Estimate, jackknife, we
 from keelwatch.seemp.history import RECENT_DAYS, YEAR_DAYS
 from keelwatch_drivers.readings import Floats
 
+_OTHER_SEASON_PCT = 5.0  # assumed: what the season alone may do to fuel per kg
+
 
 class Trips(Struct, frozen=True, rename={"start": "from", "end": "to"}):
     start: str  # the first departure and the last
@@ -41,9 +43,10 @@ def catch_trend(history: Timeline) -> CatchTrend:
     ]).reshape(-1, 3)  # fmt: skip
     age_days = (history.end_s - trips[:, 0]) / DAY_S
     recent, baseline = trips[age_days <= RECENT_DAYS], trips[age_days > YEAR_DAYS]
-    against = "in the same season a year before"
+    against, allowance_pct = "in the same season a year before", 0.0
     if week_count(baseline[:, 0]) < 2 * LEAST_WEEKS:
-        baseline, against = trips[age_days > RECENT_DAYS], "before that, in other seasons"
+        baseline = trips[age_days > RECENT_DAYS]
+        against, allowance_pct = "before that, in other seasons", _OTHER_SEASON_PCT
     if min(week_count(recent[:, 0]), week_count(baseline[:, 0])) < LEAST_WEEKS:
         text = (
             f"Too little data for a trend: it needs trips with a catch record in {LEAST_WEEKS} of the last "
@@ -54,7 +57,7 @@ def catch_trend(history: Timeline) -> CatchTrend:
         )
     now, then = _log_intensity(recent), _log_intensity(baseline)
     step, half = now.value - then.value, float(np.hypot(now.high - now.value, then.high - then.value))
-    change, low, high = Estimate(step, step - half, step + half).as_change_pct()
+    change, low, high = Estimate(step, step - half, step + half).as_change_pct(allowance_pct)
     verdict: Literal["better", "worse", "no clear change"] = (
         "better" if high < 0 else "worse" if low > 0 else "no clear change"
     )

@@ -65,14 +65,15 @@ def evaluate(books: Books, plan: Plan, span_s: tuple[float, float], name: str | 
     weeks = min(week_count(like.time_s[side]) for side in (later, ~later))
     if min(before.days, after.days) < _LEAST_DAYS or weeks < LEAST_WEEKS:
         text = (
-            f"Too little data: {before.days} days before and {after.days} after hold measured passage at "
-            f"like speed and load; each side needs {_LEAST_DAYS}, in {LEAST_WEEKS} different weeks."
+            f"Too little data: each side needs {_LEAST_DAYS} days of measured passage at like speed and "
+            f"load, spread over {LEAST_WEEKS} weeks. There are {before.days} days before and {after.days} "
+            f"after{f', on one side within {weeks} weeks' if weeks == LEAST_WEEKS - 1 else ''}."
         )
         return Evaluation(
             measure=name, verdict="too little data", text=text, before=before, after=after, also_changed=also
         )
     columns = [later.astype(np.float64), *like.terms()]
-    found = fit(columns, np.log(like.propulsion_kg_h), like.hours, like.time_s)
+    found = fit(columns, like.propulsion_kg_h, like.hours, like.time_s)
     change, low, high = found.estimate(np.eye(len(columns))[0]).as_change_pct(SEASON_PCT)
     verdict: Literal["saving", "increase", "no clear effect"] = (
         "saving" if high < 0 else "increase" if low > 0 else "no clear effect"

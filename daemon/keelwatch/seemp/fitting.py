@@ -1,4 +1,4 @@
-"""Least squares whose intervals allow for the weather.
+"""Fits whose intervals allow for the weather.
 
 Rows of one day, and days of one spell of weather, are not independent, so a thousand rows may hold
 only a few facts. The interval therefore comes from fitting again with each week left out in turn.
@@ -14,8 +14,9 @@ from keelwatch_drivers.readings import Floats
 
 WEEK_S = 7 * DAY_S
 LEAST_WEEKS = 3
-# A row that misses the fit by so many times the median miss is a gale or a frozen sensor, and is left out.
-_OUTLIER, _LEAST_MISS, _TRIMMINGS = 7.0, 0.01, 3
+# A row that misses by so many times what nine in ten do is a gale or a frozen sensor, and is left out.
+_OUTLIER, _LEAST_MISS = 4.0, 0.02
+_STEPS = 10  # of Newton's method
 # Student's t for a two-sided 95 % interval, by degrees of freedom.
 _T = {
     10**9: 1.960,
@@ -68,16 +69,22 @@ def week_count(times_s: Floats) -> int:
     return len(np.unique(times_s // WEEK_S))
 
 
-def fit(columns: list[Floats], target: Floats, weights: Floats, times_s: Floats) -> Fit:
-    """The target is a logarithm. The rows are in order of time and lie in two weeks or more."""
-    design = np.column_stack(columns)
-    weighted = design * weights[:, None]
-    for _ in range(_TRIMMINGS):
-        misses = np.abs(target - design @ np.linalg.lstsq(weighted.T @ design, weighted.T @ target)[0])
-        weighted = design * (weights * (misses <= _OUTLIER * max(np.median(misses), _LEAST_MISS)))[:, None]
+def fit(columns: list[Floats], rates: Floats, hours: Floats, times_s: Floats) -> Fit:
+    """rates = exp(columns · coefficients). The rows are in order of time and lie in two weeks or more.
+
+    It fits the rates and not their logarithms, so that the steps of a coarse counter cancel out.
+    """
+    design, kept = np.column_stack(columns), np.ones(len(rates), dtype=bool)
+    fitted = np.full(len(rates), np.average(rates, weights=hours))
+    for step in range(_STEPS):
+        misses = rates / fitted - 1
+        if step >= _STEPS // 2:
+            kept = np.abs(misses) <= _OUTLIER * max(np.percentile(np.abs(misses), 90), _LEAST_MISS)
+        target, weighted = np.log(fitted) + misses, design * (hours * fitted * kept)[:, None]
+        coefficients = np.linalg.lstsq(weighted.T @ design, weighted.T @ target)[0]
+        fitted = np.exp(np.clip(design @ coefficients, -20, 20))
     firsts = np.unique(times_s // WEEK_S, return_index=True)[1]
     squares = np.add.reduceat(weighted[:, :, None] * design[:, None, :], firsts)
     products = np.add.reduceat(weighted * target[:, None], firsts)
-    whole = np.linalg.pinv(squares.sum(0), rcond=1e-12) @ products.sum(0)
     refits = np.linalg.pinv(squares.sum(0) - squares, rcond=1e-12) @ (products.sum(0) - products)[:, :, None]
-    return Fit(whole, refits[:, :, 0])
+    return Fit(coefficients.astype(np.float64), refits[:, :, 0])

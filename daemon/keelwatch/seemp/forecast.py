@@ -108,7 +108,8 @@ def forecast(books: Books, year: Year, target: str | None, history: Timeline | N
         co2_t=cii.co2_t,
         distance_nm=cii.distance_nm,
     )
-    return _with_cii(found, year, rest, cii, target or "C")
+    found = _with_cii(found, year, rest, cii, target or "C")
+    return replace(found, text=f"{found.text} Part of the year is not recorded.") if bare.notes else found
 
 
 def _with_cii(found: Forecast, year: Year, rest: Rest, cii: CiiResult, target: str) -> Forecast:
@@ -195,6 +196,6 @@ def _budget(cii: CiiResult, rest: Rest, target: str) -> Budget:
 def _lacking(year: Year) -> list[str]:
     """What the year so far lacks, the forecast lacks too."""
     reasons = [reason for reason in year.provisional if "unfinished" not in reason]
-    if reasons and year.totals.fuel_t:
-        reasons.append("The forecast leaves out what is missing; import noon reports to fill it.")
-    return reasons
+    if not reasons or not len(year.timeline.mode):
+        return []
+    return [*reasons, "These figures leave out what is missing; import noon reports to fill it."]

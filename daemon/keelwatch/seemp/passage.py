@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from keelwatch._base.times import DAY_S
 from keelwatch.figures.engines import known
 from keelwatch.figures.timeline import Timeline
 from keelwatch.metering.model import Flags, Mode, Source
@@ -92,11 +93,17 @@ def steady_passage(timeline: Timeline, particulars: Particulars) -> Passage:
         propulsion_kg / timeline.hours,
         (timeline.fuel_kg() - engines_kg) / timeline.hours,
         timeline.levels["cargo_t"],
-    ).where(rows & (propulsion_kg > 0))
+    ).where(rows & _burning(timeline, propulsion_kg * rows))
     if not len(passage.hours):
         return passage
     low_kn, high_kn = observed(passage.speed_kn)
     return passage.where((passage.speed_kn >= low_kn) & (passage.speed_kn <= high_kn))
+
+
+def _burning(timeline: Timeline, fuel_kg: Floats) -> Flags:
+    """The rows of days with some of this fuel. A single row may have none, if the counter is coarse."""
+    day = np.unique(timeline.edges_s[:-1] // DAY_S, return_inverse=True)[1]
+    return np.asarray(np.bincount(day, fuel_kg)[day] > 0)
 
 
 def _propelling(timeline: Timeline, particulars: Particulars) -> set[str]:

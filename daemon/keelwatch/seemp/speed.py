@@ -120,7 +120,7 @@ def _fitted(rows: Passage) -> Fit | None:
         return None
     if np.ptp(rows.speed_kn) < _LEAST_RANGE_KN:
         return None
-    found = fit(rows.terms(), np.log(rows.propulsion_kg_h), rows.hours, rows.time_s)
+    found = fit(rows.terms(), rows.propulsion_kg_h, rows.hours, rows.time_s)
     exponent = _exponent(found)
     return found if _EXPONENTS[0] < exponent.low and exponent.high < _EXPONENTS[1] else None
 
