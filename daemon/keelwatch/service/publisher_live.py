@@ -1,0 +1,79 @@
+"""The retained documents: live values, alarms, and the year's figures."""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import aiomqtt
+from msgspec.json import encode
+
+from keelwatch._base.times import iso, utc
+from keelwatch.figures.books import Books, open_books
+from keelwatch.figures.overview import overview
+from keelwatch.ledger.reader import Reader
+from keelwatch.service.inbox import monotonic_s
+from keelwatch.service.live import Alarm, Live
+from keelwatch.service.summary import alarms_json, figures_json, live_json
+from keelwatch.ship.model import ShipFile
+
+LIVE_EVERY_S = 2.0
+FIGURES_EVERY_S = 300.0
+
+
+async def send_live(ship: ShipFile, topic: str, live: Callable[[], Live], session: aiomqtt.Client) -> float:
+    document = live_json(live()) | {"simulated": ship.ship.simulated}
+    await session.publish(f"{topic}/live", encode(document), retain=True)
+    return LIVE_EVERY_S
+
+
+@dataclass
+class AlarmSender:
+    """Sends on each new connection, and whenever an alarm comes, goes or is acknowledged."""
+
+    ship: ShipFile
+    topic: str
+    live: Callable[[], Live]
+    _state: object = None
+    _payload: bytes = b""
+    _sent: object = None
+
+    async def send(self, session: aiomqtt.Client) -> float:
+        await asyncio.to_thread(self._update, self.live().alarms)
+        if self._sent != (session, self._payload):
+            await session.publish(f"{self.topic}/alarms", self._payload, qos=1, retain=True)
+            self._sent = (session, self._payload)
+        return LIVE_EVERY_S
+
+    def _update(self, alarms: list[Alarm]) -> None:
+        if not alarms:
+            self._state, self._payload = None, encode({"alarms": []})
+            return
+        with Reader(Path(self.ship.storage.path)) as ledger:
+            if self._state != (alarms, ledger.head):
+                self._payload = encode({"alarms": alarms_json(Books(ledger, self.ship), alarms)})
+                self._state = (alarms, ledger.head)
+
+
+@dataclass
+class FigureSender:
+    """A year takes half a second to sum, so a link that keeps dropping is sent the last sums again."""
+
+    ship: ShipFile
+    topic: str
+    live: Callable[[], Live]
+    _payload: bytes = b""
+    _due_s: float = field(default_factory=monotonic_s)
+
+    async def send(self, session: aiomqtt.Client) -> float:
+        if monotonic_s() >= self._due_s:
+            if (now_s := self.live().time_s) is None:  # no clock yet says which year it is
+                return LIVE_EVERY_S
+            self._payload = await asyncio.to_thread(self._document, now_s)
+            self._due_s = monotonic_s() + FIGURES_EVERY_S
+        await session.publish(f"{self.topic}/figures", self._payload, qos=1, retain=True)
+        return max(self._due_s - monotonic_s(), LIVE_EVERY_S)
+
+    def _document(self, now_s: float) -> bytes:
+        with open_books(self.ship) as books:
+            return encode({"time": iso(now_s), **figures_json(overview(books, utc(now_s).year))})
