@@ -1,0 +1,90 @@
+"""A form on the screen."""
+
+import asyncio
+from collections.abc import Callable
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.containers import Horizontal, VerticalScroll
+from textual.screen import ModalScreen
+from textual.widgets import Input, Static
+
+from keelwatch._base.errors import InputError
+from keelwatch._base.text import printable
+from keelwatch.dashboard.forms import Answers, FieldError, Form
+from keelwatch.records.checks import MAX_TEXT
+from keelwatch.ship.model import ShipFile
+
+
+class Dialog(ModalScreen[str]):
+    """Ends with what was done, or with None. A refusal leaves all that was typed in place."""
+
+    DEFAULT_CSS = """
+    Dialog { background: $background; align: center middle; }
+    Dialog > VerticalScroll {
+        width: 78; max-width: 100%; height: auto; max-height: 100%; padding: 0 1;
+        border: solid $primary; border-title-color: $primary; border-subtitle-color: $foreground;
+    }
+    Dialog Horizontal { height: 1; }
+    Dialog .label { width: 17; }
+    Dialog .edge { width: 1; color: $secondary; }
+    Dialog Horizontal:focus-within Static { color: $primary; }
+    Dialog Input, Dialog Input:focus { width: 1fr; background: $background; background-tint: 0%; }
+    Dialog Input > .input--placeholder { color: $secondary; }
+    Dialog #intro { margin-bottom: 1; }
+    Dialog #verdict { margin-top: 1; color: $error; }
+    """
+    BINDINGS: ClassVar[list[BindingType]] = [
+        ("escape", "cancel"),
+        ("down", "app.focus_next"),
+        ("up", "app.focus_previous"),
+    ]
+
+    def __init__(self, ship: ShipFile, form: Form, clock: Callable[[], float]) -> None:
+        super().__init__()
+        self._ship, self._form, self._clock, self._saving = ship, form, clock, False
+
+    def compose(self) -> ComposeResult:
+        with VerticalScroll(can_focus=False) as box:
+            box.border_title = self._form.title + " (SIMULATED ship)" * self._ship.ship.simulated
+            box.border_subtitle = "Tab or ↑ ↓ move · Enter saves · Esc cancels"
+            yield Static(self._form.intro, id="intro", markup=False)
+            for field in self._form.fields:
+                with Horizontal():
+                    yield Static(field.label, classes="label")
+                    yield Static("[", classes="edge", markup=False)
+                    start, hint = printable(field.start), printable(f"({field.hint})") * bool(field.hint)
+                    entry = Input(start, hint, id=field.key, compact=True, max_length=MAX_TEXT + 1)
+                    entry.cursor_blink = False
+                    yield entry
+                    yield Static("]", classes="edge", markup=False)
+            yield Static(id="verdict", markup=False)
+
+    def on_input_changed(self, changed: Input.Changed) -> None:
+        changed.input.value = printable(changed.value)  # a paste can hold what a terminal would obey
+
+    def on_input_submitted(self) -> None:
+        if not self._saving:  # a second Enter must not log the haul twice
+            self._saving = True
+            self.run_worker(self._save())
+
+    def action_cancel(self) -> None:
+        if not self._saving:
+            self.dismiss(None)
+
+    async def _save(self) -> None:
+        verdict = self.query_one("#verdict", Static)
+        verdict.update("Saving ...")
+        typed = {
+            field.key: (field, self.query_one(f"#{field.key}", Input).value) for field in self._form.fields
+        }
+        try:
+            done = await asyncio.to_thread(self._form.save, self._ship, Answers(typed, self._clock()))
+        except InputError as error:
+            verdict.update(printable(f"Not saved. {error}"))
+            if isinstance(error, FieldError):
+                self.query_one(f"#{error.key}", Input).focus()
+            self._saving = False
+        else:
+            self.dismiss(done)
