@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise, takewhile
 from operator import attrgetter
-from typing import Literal, cast
+from typing import Any, Literal, cast
 
 import numpy as np
 
@@ -181,7 +181,7 @@ def _drift(run: list[Balance]) -> Balance | None:
 
 def _joined(run: list[Balance]) -> Balance:
     summed = ("delivered_t", "burned_t", "estimated_t", "gap_h", "unknown_t")
-    sums = {name: sum(map(attrgetter(name), run)) for name in summed}
+    sums: dict[str, Any] = {name: sum(map(attrgetter(name), run)) for name in summed}
     return replace(run[-1], start_s=run[0].start_s, opening_t=run[0].opening_t, drift=None, **sums)
 
 
