@@ -105,6 +105,7 @@ def daemon(folder):
 
 
 def test_the_crew_and_the_daemon_share_the_ledger(folder):
+    crew(folder, "log", "note", "before the first start")
     with daemon(folder):
         assert "NOT RUNNING" not in crew(folder, "status")
         crew(folder, "log", "note", "while it runs")

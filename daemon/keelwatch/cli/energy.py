@@ -9,7 +9,7 @@ from keelwatch._base.text import number
 from keelwatch._base.times import iso, minute
 from keelwatch.cli import show
 from keelwatch.cli.options import config_option, from_option, json_option, print_json, to_option
-from keelwatch.cli.totals import _span
+from keelwatch.cli.totals import asked_span
 from keelwatch.figures.books import open_books
 from keelwatch.figures.engines import Engine, engines
 from keelwatch.figures.hybrid import Hybrid, Saving, hybrid
@@ -30,7 +30,7 @@ def energy(start_s: float | None, end_s: float | None, config: Path, as_json: bo
     Example: keelwatch energy --from 2026-06-01 --to 2026-07-01
     """
     with open_books(load_ship(config)) as books:
-        start_s, end_s = _span(books, start_s, end_s)
+        start_s, end_s = asked_span(books, start_s, end_s)
         particulars, timeline = books.particulars_at(end_s), books.timeline(start_s, end_s)
     found, plant = engines(timeline, particulars), hybrid(timeline, particulars)
     if as_json:

@@ -18,7 +18,8 @@ from keelwatch.ship.load import load_ship
 _GAPS_SHOWN = 10
 
 
-def _span(books: Books, start_s: float | None, end_s: float | None) -> tuple[float, float]:
+def asked_span(books: Books, start_s: float | None, end_s: float | None) -> tuple[float, float]:
+    """--from and --to, with the ledger's own ends for what was left out."""
     if start_s is not None and end_s is not None and end_s <= start_s:
         raise InputError(
             f"--to {iso(end_s)} is not after --from {iso(start_s)}; --to is not included in the span"
@@ -40,7 +41,7 @@ def totals(start_s: float | None, end_s: float | None, config: Path, as_json: bo
     Example: keelwatch totals --from 2026-06-01 --to 2026-07-01
     """
     with open_books(load_ship(config)) as books:
-        start_s, end_s = _span(books, start_s, end_s)
+        start_s, end_s = asked_span(books, start_s, end_s)
         ship = books.particulars_at(end_s).ship
         sums = add_up(books.timeline(start_s, end_s), ship.gross_tonnage)
     if end_s == 0:
@@ -99,7 +100,7 @@ def voyages(start_s: float | None, end_s: float | None, config: Path, as_json: b
     Example: keelwatch voyages --from 2026-12-01
     """
     with open_books(load_ship(config)) as books:
-        start_s, end_s = _span(books, start_s, end_s)
+        start_s, end_s = asked_span(books, start_s, end_s)
         ship = books.particulars_at(end_s).ship
         timeline = books.timeline(start_s, end_s, whole_voyages=True)
     pairs = zip(timeline.voyages, voyage_totals(timeline, ship.gross_tonnage), strict=True)

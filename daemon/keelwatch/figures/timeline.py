@@ -14,6 +14,7 @@ import numpy as np
 
 from keelwatch._base.times import HOUR_S
 from keelwatch.metering.model import Codes, Flags, Source
+from keelwatch.ship.model import FuelKind
 from keelwatch_drivers.readings import Floats
 
 # The source that a figure is shown under. A part that was measured is measured; its hole is a Gap.
@@ -34,7 +35,7 @@ class Burned:
     role: str  # "other" for reported fuel that names no role
     meter: str | None  # None for reported fuel
     fuel: str
-    kind: str
+    kind: FuelKind
     cf: float
     kg: Floats
     litres: Floats  # at 15 °C; zero where no density is known

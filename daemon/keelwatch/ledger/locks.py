@@ -4,7 +4,7 @@ import fcntl
 import os
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from keelwatch.ledger.reader import LedgerError, explained
@@ -22,6 +22,9 @@ def _locked(path: Path, wait_s: float, refusal: str) -> Iterator[None]:
         path.parent.mkdir(parents=True, exist_ok=True)
         # Read-only is enough to lock, so it does not matter which user made the file.
         descriptor = os.open(path, os.O_RDONLY | os.O_CREAT, 0o664)
+        if os.fstat(descriptor).st_uid == os.geteuid():
+            with suppress(OSError):  # not every file system has modes
+                os.fchmod(descriptor, 0o664)
     try:
         deadline_s = time.monotonic() + wait_s
         while True:

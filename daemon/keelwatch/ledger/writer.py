@@ -109,8 +109,9 @@ def _create(path: Path) -> None:
     scratch = beside(path, "new")
     for leftover in (scratch, Path(f"{scratch}-journal")):
         leftover.unlink(missing_ok=True)
-    # SQLite gives its WAL files the ledger's mode, and would leave the group out of it.
-    scratch.touch(0o664)
+    # The folder's group may write, whatever the maker's umask. SQLite gives its WAL files the same mode.
+    scratch.touch()
+    scratch.chmod(scratch.stat().st_mode | real.parent.stat().st_mode & 0o060)
     with closing(sqlite3.connect(scratch)) as db:
         _migrate(db)
     scratch.replace(real)

@@ -53,6 +53,9 @@ def _value(kind: Any, raw: object, key: str, problems: list[Problem]) -> Any:
     if isinstance(raw, str) and len(raw) > MAX_TEXT:
         problems.append((key, f"is longer than {MAX_TEXT} characters; shorten it"))
         return _BAD
+    if isinstance(raw, str) and "\0" in raw:
+        problems.append((key, "holds a NUL character; remove it"))
+        return _BAD
     if isinstance(first, info.LiteralType):
         choices = {str(choice).lower(): choice for choice in first.values}
         if (spelling := str(raw).strip().lower()) in choices:
