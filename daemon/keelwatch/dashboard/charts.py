@@ -42,9 +42,11 @@ def columns(width: int, height: int, title: str, unit: str, means: Means, top: f
     eighths, doubtful = (means.values[steps] * 8 * height / top).tolist(), means.doubtful[steps].tolist()
     mean = f", mean {short(means.overall, unit)}" * (means.overall is not None)
     rows = [heading(width, title, (f"in {unit}{mean}", "dim"))]
+    labels = {height // 2: f"{top / 2:,g}"} if height >= 7 else {}
+    labels |= {0: "0", height - 1: f"{top:,g}"}
     for level in reversed(range(height)):
         cells = "".join(_cell(value, level, doubt) for value, doubt in zip(eighths, doubtful, strict=True))
-        label = f"{top:,g}" if level == height - 1 else "" if level else "0"
+        label = labels.get(level, "")
         rows.append(
             line(fitted((label + ("┤" if label else "│"), "dim"), AXIS, right=True), (cells, "chart"))
         )

@@ -150,7 +150,7 @@ def year_section(view: View, width: int) -> list[Text]:
     rows = [
         heading(width, f"{year.year} so far", (f"to {minute(year.timeline.end_s)} UTC", "dim")),
         *listed(width, facts),
-        *listed(width, [*sources, f"{len(sums.gaps):,} gaps"], lead=("Fuel  ", "dim")),
+        *listed(width, [*sources, f"gaps: {len(sums.gaps):,}"], lead=("Fuel  ", "dim")),
         *(listed(width, electric, lead=("Energy  ", "dim")) if electric else []),
     ]
     if without := sums.eeoi.voyages_without_cargo:

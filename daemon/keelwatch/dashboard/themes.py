@@ -13,6 +13,7 @@ class Palette(NamedTuple):
     strong: str
     dim: str
     accent: str
+    chart: str
     good: str
     warn: str
     bad: str
@@ -21,11 +22,11 @@ class Palette(NamedTuple):
 
 
 DAY = Palette(
-    "day", "#0b1620", "#d5dde5", "#ffffff", "#8fa1b3", "#4fc3e8", "#4cd07d", "#ffcc44", "#ff6b5e",
+    "day", "#0b1620", "#d5dde5", "#ffffff", "#8fa1b3", "#4fc3e8", "#2f93b8", "#4cd07d", "#ffcc44", "#ff6b5e",
     ("#2fb85c", "#8fd14f", "#f2dc3a", "#ffa033", "#ff5c50"), True,
 )  # fmt: skip
 NIGHT = Palette(
-    "night", "#000000", "#a04a24", "#b85a28", "#803418", "#98501c", "#86601c", "#b86c14", "#cc2418",
+    "night", "#000000", "#a04a24", "#b85a28", "#803418", "#98501c", "#803418", "#86601c", "#b86c14", "#cc2418",
     ("#6e6a1c", "#86681c", "#9c6018", "#a84818", "#b42818"), False,
 )  # fmt: skip
 
@@ -47,7 +48,7 @@ def styles(palette: Palette) -> Styles:
         "rule": palette.dim,
         "stale": palette.dim,
         "title": bold + palette.accent,
-        "chart": palette.accent if palette.filled else palette.dim,
+        "chart": palette.chart,
         "chosen": signal(palette.accent),
     }
     for name in ("good", "warn", "bad"):
