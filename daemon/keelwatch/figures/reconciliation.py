@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise, takewhile
 from operator import attrgetter
-from typing import Any, Literal, cast
+from typing import Any, Literal
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from keelwatch.figures.filling import named_fuel
 from keelwatch.figures.timeline import Burned, Timeline
 from keelwatch.metering.model import Source
 from keelwatch.records.model import Bunker, Calibration, Sounding
-from keelwatch.ship.model import FuelKind, Particulars
+from keelwatch.ship.model import Particulars
 from keelwatch_drivers.readings import Floats
 
 SOUNDING_ERROR_PCT = 1.0  # of the stock
@@ -141,7 +141,7 @@ def reconciliation_alarms(books: Books) -> list[tuple[str, str, float]]:
 
 def _stock_name(particulars: Particulars, item: Sounding | Bunker | Burned) -> str:
     """A bare kind means the ship's own fuel of that kind, where it has only one."""
-    return item.fuel if item.fuel != item.kind else named_fuel(particulars, cast(FuelKind, item.kind))[0]
+    return item.fuel if item.fuel != item.kind else named_fuel(particulars, item.kind)[0]
 
 
 def _pairs(books: Books) -> list[tuple[Sounding, Sounding]]:
