@@ -82,6 +82,13 @@ def is_known(source: Codes) -> bool:
     return bool((source != Source.NONE).any())
 
 
+def on_record(timeline: Timeline) -> Timeline:
+    """From the first row that holds fuel or distance: a ship fitted in June has nothing to show for May."""
+    sources = [timeline.sources["distance_nm"], *(burned.source for burned in timeline.burned)]
+    known = np.flatnonzero((np.array(sources) != Source.NONE).any(axis=0))
+    return timeline.cropped(float(timeline.edges_s[known[0] if len(known) else -1]), timeline.end_s)
+
+
 def role_of(burned: Burned) -> str:
     return UNASSIGNED if burned.consumer == UNASSIGNED and burned.meter is None else burned.role
 
@@ -106,7 +113,7 @@ def dcs(year: Year) -> Dcs:
     has_shore = "shore_kwh" in timeline.sources and is_known(timeline.sources["shore_kwh"])
     return Dcs(
         imo_number=imo_number(particulars),
-        start=iso(timeline.start_s),
+        start=iso(on_record(timeline).start_s),
         end=iso(timeline.end_s),
         type=ship.type,
         gross_tonnage=ship.gross_tonnage,

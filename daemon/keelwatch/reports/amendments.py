@@ -9,6 +9,7 @@ from msgspec import Struct
 from keelwatch._base.times import iso, minute, year_span
 from keelwatch.figures.books import Books
 from keelwatch.ledger.entries import Entry
+from keelwatch.ledger.metered import read_adjustments, read_intervals
 from keelwatch.records.describe import describe
 from keelwatch.records.model import (
     Acknowledgement,
@@ -75,11 +76,15 @@ def entered_since(books: Books, year: int, seq: int) -> list[Amendment]:
     found = [amendment for item, amendment in _records(books, year, lasting=True) if item.seq > seq]
     found += [amendment for entry, amendment in _particulars(books, year) if entry.seq > seq]
     found.sort(key=lambda amendment: amendment.entry or 0)
-    for kind in ("interval", "adjustment"):
-        spans_ms = [row[:2] for page in books.ledger.spans(kind, *year_span(year), seq) for row in page]
-        if spans_ms:
-            first_s, last_s = min(a for a, _ in spans_ms) / 1000, max(b for _, b in spans_ms) / 1000
-            count = f"{len(spans_ms):,} metered {kind}{'s' * (len(spans_ms) > 1)}"
+    tables = [table for _, table in read_intervals(books.ledger, *year_span(year), seq)]
+    metered = {
+        "interval": [span for table in tables for span in zip(table.start_s, table.end_s, strict=True)],
+        "adjustment": [(a.start_s, a.end_s) for a in read_adjustments(books.ledger, *year_span(year), seq)],
+    }
+    for kind, spans_s in metered.items():
+        if spans_s:
+            first_s, last_s = min(a for a, _ in spans_s), max(b for _, b in spans_s)
+            count = f"{len(spans_s):,} metered {kind}{'s' * (len(spans_s) > 1)}"
             found.append(Amendment(None, None, kind, iso(first_s), f"{count}, up to {minute(last_s)}"))
     return found
 

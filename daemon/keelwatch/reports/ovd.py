@@ -42,7 +42,7 @@ def _code(kind: str, *names: str) -> str:
     return "MDO" if is_mdo else _CODES[kind]
 
 
-def _decimal(value: float | None, places: int = 7) -> str | None:
+def _decimal(value: float | None, places: int = 9) -> str | None:
     """Never with an exponent, and so fine that a year of rows still adds up."""
     return (
         None if value is None else f"{max(round(value, places), 0) + 0.0:.{places}f}".rstrip("0").rstrip(".")

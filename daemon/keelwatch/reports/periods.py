@@ -71,8 +71,9 @@ def fuel_uses(timeline: Timeline) -> list[FuelUse]:
 
 
 def sums_where_known(timeline: Timeline, column: Floats, known: Flags, cuts_s: Floats) -> Amounts:
-    """A column's sum from each cut to the next; None where no row between them is known."""
+    """A column's sum from each cut to the next; None where time passes and no row is known."""
     sums, seen = timeline.between(column, cuts_s), timeline.between(known.astype(np.float64), cuts_s) > 1e-9
+    seen |= np.diff(cuts_s) == 0
     return [amount if is_seen else None for amount, is_seen in zip(sums.tolist(), seen.tolist(), strict=True)]
 
 
@@ -127,7 +128,7 @@ def months(year: Year) -> list[Month]:
     timeline = year.timeline
     starts_s = [datetime(year.year + n // 12, n % 12 + 1, 1, tzinfo=UTC).timestamp() for n in range(13)]
     cuts_s = np.clip(starts_s, timeline.start_s, timeline.end_s)
-    known, found = periods(timeline, cuts_s), []
+    known, found = periods(timeline, np.array(starts_s)), []
     for n, sums in enumerate(totals_between(timeline, cuts_s, year.particulars.ship.gross_tonnage)):
         has_fuel = known.co2_t[n] is not None
         found.append(

@@ -14,6 +14,7 @@ from keelwatch._base.times import iso
 
 _RUNS = tuple("=+-@＝＋－＠")
 _INK = "#12344D"
+_TALLEST_ROW = 409  # points
 
 
 class Formula(NamedTuple):
@@ -99,10 +100,10 @@ def write_xlsx(path: Path, sheets: Sequence[Sheet], *, title: str) -> None:
 
 def _write_sheet(book: Any, sheet: Sheet) -> None:
     @cache
-    def style(number_format: str, bold: bool = False, wrap: bool = False) -> Any:
-        return book.add_format(
-            {"num_format": number_format, "bold": bold, "text_wrap": wrap, "valign": "top"}
-        )
+    def style(number_format: str, bold: bool, right: bool, heading: bool = False) -> Any:
+        look = {"num_format": number_format, "bold": bold, "text_wrap": number_format == "@", "valign": "top"}
+        look |= {"align": "right"} if right else {"align": "left", "indent": 1}
+        return book.add_format(look | ({"font_color": "white", "bg_color": _INK} if heading else {}))
 
     page = book.add_worksheet(sheet.name)
     page.freeze_panes(1, 0)
@@ -110,29 +111,34 @@ def _write_sheet(book: Any, sheet: Sheet) -> None:
     page.set_paper(9)  # A4
     page.set_landscape()
     page.fit_to_pages(1, 0)
-    header = book.add_format(
-        {"bold": True, "font_color": "white", "bg_color": _INK, "text_wrap": True, "valign": "top"}
-    )
+    widths = [_width(sheet, x) for x in range(len(sheet.columns))]
     for x, column in enumerate(sheet.columns):
-        page.set_column(x, x, column.width or _width(sheet, x))
-        page.write_string(0, x, printable(column.title), header)
+        page.set_column(x, x, widths[x])
+        _write_text(page, 0, x, printable(column.title), style("@", True, column.decimals is not None, True))
     for y, row in enumerate(sheet.rows, 1):
+        lines = 1
         for x, (column, given) in enumerate(zip(sheet.columns, row, strict=False)):
             cell, own, bold = given if isinstance(given, Styled) else (given, None, False)
             decimals = column.decimals if own is None else own
-            shown = "General" if decimals is None else f"#,##0.{'0' * decimals}".rstrip(".")
+            shown, right = _number_format(cell, decimals), decimals is not None
             if isinstance(cell, Formula):
-                page.write_formula(
-                    y, x, cell.text, style(shown, bold), "" if cell.value is None else cell.value
-                )
+                stored = "" if cell.value is None else cell.value
+                page.write_formula(y, x, cell.text, style(shown, bold, right), stored)
             elif isinstance(cell, str):
-                _write_text(page, y, x, printable(cell), style("@", bold, wrap=True))
-            elif isinstance(cell, bool):
-                page.write_boolean(y, x, cell, style("General", bold))
-            elif isinstance(cell, date):
-                page.write_datetime(y, x, cell, style("yyyy-mm-dd" + " hh:mm" * isinstance(cell, datetime)))
-            elif cell is not None and math.isfinite(cell):
-                page.write_number(y, x, cell, style(shown, bold))
+                _write_text(page, y, x, printable(cell), style(shown, bold, right))
+                lines = max(lines, math.ceil(len(cell) / (widths[x] - 2)))
+            elif isinstance(cell, date | bool) or (cell is not None and math.isfinite(cell)):
+                page.write(y, x, cell, style(shown, bold, right))
+        if lines > 1:  # not every program fits a row to its text
+            page.set_row(y, min(15 * lines, _TALLEST_ROW))
+
+
+def _number_format(cell: Plain, decimals: int | None) -> str:
+    if isinstance(cell, str):
+        return "@"
+    if isinstance(cell, date):
+        return "yyyy-mm-dd" + " hh:mm" * isinstance(cell, datetime)
+    return "General" if decimals is None or isinstance(cell, bool) else f"#,##0.{'0' * decimals}".rstrip(".")
 
 
 def _write_text(page: Any, y: int, x: int, text: str, style: Any) -> None:
@@ -143,6 +149,6 @@ def _write_text(page: Any, y: int, x: int, text: str, style: Any) -> None:
 
 
 def _width(sheet: Sheet, x: int) -> float:
-    cells = [row[x] for row in sheet.rows[:200] if x < len(row)]
+    column, cells = sheet.columns[x], [row[x] for row in sheet.rows[:200] if x < len(row)]
     lengths = [len(cell) if isinstance(cell, str) else 16 * isinstance(cell, datetime) for cell in cells]
-    return min(max(12, *map(len, sheet.columns[x].title.split() or [""]), *lengths), 70) + 2
+    return max(column.width or min(max(lengths, default=0), 70), len(column.title), 11) + 3

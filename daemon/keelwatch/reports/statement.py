@@ -10,7 +10,7 @@ from msgspec.structs import asdict
 
 from keelwatch._base.times import iso, year_span
 from keelwatch.figures.books import Books, open_books
-from keelwatch.figures.dcs import DataGap, Dcs, data_gaps, dcs
+from keelwatch.figures.dcs import DataGap, Dcs, data_gaps, dcs, on_record
 from keelwatch.figures.hybrid import Hybrid, hybrid
 from keelwatch.figures.reconciliation import balance_json, overall, reconcile
 from keelwatch.figures.reported import differences
@@ -114,7 +114,7 @@ def prepare(ship: ShipFile, year: int, head: str | None = None) -> Prepared:
 
 
 def _statement(books: Books, year: Year) -> Statement:
-    timeline, span = year.timeline, year_span(year.year)
+    timeline, recorded, span = year.timeline, on_record(year.timeline), year_span(year.year)
     uses, earlier, balances = meters(books, year), _earlier_ratings(books, year), reconcile(books, *span)
     ratings = {item.year: item.rating for item in earlier} | {year.year: year.cii.rating}
     plan = corrective_plan({key: rating for key, rating in ratings.items() if rating}, year.year)
@@ -135,7 +135,7 @@ def _statement(books: Books, year: Year) -> Statement:
         dcs=dcs(year),
         fuels=fuel_uses(timeline),
         months=months(year),
-        hybrid=hybrid(timeline, year.particulars) if len(timeline.mode) else None,
+        hybrid=hybrid(recorded, year.particulars) if len(recorded.mode) else None,
         meters=uses,
         reconciliation=Reconciliation(
             [*map(balance_json, overall(balances))], [*map(balance_json, balances)]

@@ -58,7 +58,7 @@ def sureness(statement: Statement) -> Section | None:
     method = (
         "Each error is taken at its limit, for the whole year, and all in the same direction. The meters' "
         "limits are their stated accuracies; the other allowances are Keelwatch's own, and no rule sets "
-        "them. The range is for the time on record, and has no part in the rating."
+        "them. The range covers only the time on record."
     )
     title = "How sure the letter is" if statement.cii.rating else "How sure the figures are"
     return Section(title, [sentence, method], [Table("Limits of error", columns, rows)])
@@ -118,9 +118,8 @@ def reconciliation(statement: Statement) -> Section:
     worst = sorted(found.soundings, key=lambda b: (b["verdict"] == "agrees", -abs(b["difference_t"])))
     tables = [Table("Reconciliation", columns, [*map(row, found.fuels)])]
     if len(found.soundings) > len(found.fuels):
-        tables.append(
-            Table("Each sounding", columns, [*map(row, found.soundings)], False, [*map(row, worst)])
-        )
+        ranked = ("that differ most", [*map(row, worst)])
+        tables.append(Table("Each sounding", columns, [*map(row, found.soundings)], ranked=ranked))
     note = (
         "In tonnes. The difference is the closing sounding less (opening + delivered − burned); it is "
         "negative when the tanks hold less than the books say. A balance drifts when it agrees alone but "
@@ -150,7 +149,9 @@ def reported(statement: Statement) -> Section | None:
     worst = sorted(
         found, key=lambda item: -abs(item.reported - item.metered) / (item.reported + item.metered or 1)
     )
-    each = Table("Each report", [*_SPAN, *columns], [*map(row, found)], False, [*map(row, worst)])
+    each = Table(
+        "Each report", [*_SPAN, *columns], [*map(row, found)], ranked=("that differ most", [*map(row, worst)])
+    )
     note = (
         "Where a report and the instruments cover the same time, the metered figure is the one that counts."
     )
@@ -179,21 +180,21 @@ def gaps(statement: Statement) -> Section:
         for own in gap_sums(statement.gaps)
     ]
     worst = sorted(statement.gaps, key=lambda gap: (gap.filled == "bridged", -gap.hours))
+    ranked = ("longest, taking bridged gaps last", [*map(row, worst)])
     tables = [
         Table("Gaps in sum", [what, how, Column("Gaps", 0, 9), *amounts], sums),
-        Table(
-            "Each gap", [*_SPAN, what, how, *amounts], [*map(row, statement.gaps)], False, [*map(row, worst)]
-        ),
+        Table("Each gap", [*_SPAN, what, how, *amounts], [*map(row, statement.gaps)], ranked=ranked),
     ]
     note = (
-        "A consumer's name stands for its fuel. In a bridged gap the amount is known and only its timing is "
-        "spread. A gap that is not filled is never guessed at: the totals hold only what was seen of it."
+        "A consumer's name stands for its fuel, a battery's for its energy. In a bridged gap the amount is "
+        "known and only its timing is spread. A gap that is not filled is never guessed at: the totals "
+        "hold only what was seen of it."
     )
     return Section(title, [note], tables)
 
 
 def _entries(name: str, found: Sequence[Amendment]) -> Table:
-    columns = [Column("Entry", 0, 9), Column("Written, UTC", None, 18), Column("Bears on, UTC", None, 18)]
+    columns = [Column("Entry", None, 9), Column("Written, UTC", None, 18), Column("Bears on, UTC", None, 18)]
     columns += [Column("What", None, 42), Column("By whom, and why", None, 24)]
     rows: list[Row] = [
         [
@@ -260,5 +261,5 @@ def changes(statement: Statement) -> Section | None:
 
 
 def evidence(statement: Statement) -> list[Section]:
-    parts = (sources, sureness, meters, reconciliation, reported, gaps, corrections, provenance)
+    parts = (sources, meters, reconciliation, reported, gaps, corrections, provenance)
     return [section for part in parts if (section := part(statement))]

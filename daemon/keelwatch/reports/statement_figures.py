@@ -20,7 +20,7 @@ class Table(NamedTuple):
     columns: Sequence[Column]
     rows: Sequence[Row]
     total: bool = False  # whether the last row sums up the others
-    foremost: Sequence[Row] | None = None  # the rows by weight, for a format that cannot show them all
+    ranked: tuple[str, Sequence[Row]] | None = None  # by what, and the rows so, if not all can be shown
 
 
 class Section(NamedTuple):
@@ -202,8 +202,12 @@ def monthly(statement: Statement) -> Section:
         notes.append(
             f"The CII is in {words.cii_unit(statement)}, before correction. Only the whole year is rated."
         )
+    if sums.eeoi.g_per_t_nm is not None or sums.eeoi.g_per_passenger_nm is not None:
+        notes.append("The EEOI is in g CO2 per tonne-mile or passenger-mile.")
     return Section(
-        "Months", notes, [Table("Months", columns, [*rows, ["Year", *(w[3] for w in wanted)]], True)]
+        "Months",
+        [" ".join(notes)] * bool(notes),
+        [Table("Months", columns, [*rows, ["Year", *(w[3] for w in wanted)]], True)],
     )
 
 
@@ -253,7 +257,7 @@ def hybrid_plant(statement: Statement) -> Section | None:
         note = (
             f"The saving is a model, not a measurement: the plant against {saving.model}, over "
             f"{number(saving.covered_pct, 1, '%')} of the period. It counts the fuel that charged the "
-            "battery."
+            "battery. Charge taken from shore is part of the saving."
         )
         rows += [
             ("Model: fuel that the diesel alone would burn", saving.diesel_only_kg, 0, "kg"),

@@ -7,7 +7,8 @@ from typing import Any
 
 from reportlab.graphics.shapes import Drawing, Line, Polygon, String
 from reportlab.lib.colors import Color, HexColor, white
-from reportlab.platypus import Flowable, KeepInFrame, KeepTogether, PageBreak, Spacer
+from reportlab.pdfbase.pdfmetrics import stringWidth
+from reportlab.platypus import CondPageBreak, Flowable, KeepInFrame, KeepTogether, PageBreak, Spacer
 
 from keelwatch._base.text import number
 from keelwatch._base.times import minute
@@ -20,7 +21,7 @@ from keelwatch.reports.statement import Statement
 from keelwatch.reports.statement_figures import Section, Table
 
 MAX_ROWS = 40  # of one table; the other formats list every row
-_SHORT_ROWS = 14  # a table up to this long is not split over two pages
+_SHORT_ROWS = 24  # a table up to this long is not split over two pages
 _BANDS = dict(
     zip("ABCDE", map(HexColor, ("#1B7F4B", "#5E9A36", "#B8930A", "#D06A12", "#B3261E")), strict=True)
 )
@@ -29,8 +30,13 @@ _BANDS = dict(
 def write(path: Path, statement: Statement) -> None:
     # Whatever the length of its names and findings, what is signed stays on one page.
     story = [KeepInFrame(0, 0, list(_cover(statement)), mode="shrink"), PageBreak()]
-    story += [*_section(figures.calculation(statement)), *_section(figures.data_collection(statement))]
-    story += _section(figures.monthly(statement), *_charts(statement))
+    for section in (
+        figures.calculation(statement),
+        evidence.sureness(statement),
+        figures.data_collection(statement),
+    ):
+        story += _section(section) if section else []
+    story += [*_section(figures.monthly(statement)), *_charts(statement)]
     for section in (
         figures.efficiency(statement),
         figures.hybrid_plant(statement),
@@ -84,6 +90,10 @@ def _cover(statement: Statement) -> Iterator[Flowable]:
         ("Distance travelled", number(dcs.distance_nm, 1, "nm")),
         ("Hours under way", number(dcs.hours_under_way, 1, "h")),
     ]
+    if not words.has_cii(statement):  # the tiles have shown the first two
+        pairs[:2] = [("Catch", number(sums.catch.kg, 0, "kg"))] if sums.catch else []
+    if dcs.shore_kwh is not None:
+        pairs.append(("Shore power", number(dcs.shore_kwh, 0, "kWh")))
     if statement.cii.attained != statement.cii.attained_uncorrected:
         pairs.append(("CII before correction", number(statement.cii.attained_uncorrected, 2)))
     if earlier := words.earlier(statement):
@@ -115,7 +125,7 @@ def _tiles(statement: Statement) -> Drawing:
             ("Required CII", number(cii.required, 2), unit),
             (words.rating_label(statement), cii.rating, "A is best, E worst")
             if cii.rating
-            else ("Rating", "None", ""),
+            else ("Rating", "–", "Not rated; see below"),
         ]
     else:
         tiles = [
@@ -155,8 +165,10 @@ def _scale(statement: Statement) -> Drawing:
         arrow.setProperties({"fillColor": pdf.INK, "strokeColor": None})
         drawing.add(arrow)
         text = f"{name} {number(value, 2)}" + " (off the scale)" * (not low <= value <= high)
-        anchor = "start" if x < 60 else "end" if x > pdf.WIDTH - 60 else "middle"
-        drawing.add(_text(x, label_y, text, 8.5, pdf.INK, pdf.BOLD, anchor))
+        half = stringWidth(text, pdf.BOLD, 8.5) / 2
+        drawing.add(
+            _text(min(max(x, half), pdf.WIDTH - half), label_y, text, 8.5, pdf.INK, pdf.BOLD, "middle")
+        )
 
     edges = [at(value) for value in (low, *cii.boundaries, high)]
     for (name, colour), left, right in zip(_BANDS.items(), edges, edges[1:], strict=False):
@@ -193,7 +205,7 @@ def _charts(statement: Statement) -> Iterator[Flowable]:
         yield pdf.bar_chart(figures.MONTHS, {"CII": [m.cii for m in months]}, unit, line=line, height=115)
 
 
-def _section(section: Section, *charts: Flowable) -> list[Flowable]:
+def _section(section: Section) -> list[Flowable]:
     """A heading stays with its notes and its first table."""
     opening = [pdf.heading(section.title)[-1], *map(pdf.paragraph, section.notes)]
     tables = [table for table in section.tables if table.rows]
@@ -202,20 +214,16 @@ def _section(section: Section, *charts: Flowable) -> list[Flowable]:
         named = len(tables) > 1 and table.name != section.title
         parts = [*opening, *pdf.subheading(table.name)[1 : 1 + named], *_table(table)]
         opening = []
-        story += (
-            [KeepTogether(parts)]
-            if len(table.rows) <= _SHORT_ROWS
-            else [pdf.heading("", room=170)[0], *parts]
-        )
-    return [KeepTogether(opening)] if opening else [*story, *charts]
+        story += [KeepTogether(parts)] if len(table.rows) <= _SHORT_ROWS else [CondPageBreak(170), *parts]
+    return [KeepTogether(opening)] if opening else story
 
 
 def _table(table: Table) -> Iterator[Flowable]:
     rows = table.rows
     if len(rows) > MAX_ROWS:
-        kept = set(map(tuple, (table.foremost or rows)[:MAX_ROWS]))
+        which, ranked = table.ranked or ("first", rows)
+        kept = set(map(tuple, ranked[:MAX_ROWS]))
         rows = [row for row in rows if tuple(row) in kept]
-        which = "that matter most" if table.foremost else "that come first"
         yield pdf.small(
             f"Of {len(table.rows):,} rows, these are the {len(rows)} {which}. "
             "The XLSX, CSV and JSON of this statement list them all."
@@ -237,6 +245,8 @@ def _shown(cell: Cell, decimals: int | None) -> str:
             return _shown(inner, decimals if own is None else own)
         case bool():
             return "yes" if cell else "no"
+        case int() if decimals is None:
+            return str(cell)
         case int() | float() | None:
             return number(cell, decimals or 0)
         case datetime():

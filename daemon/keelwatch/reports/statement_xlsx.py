@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from keelwatch._base.times import utc
-from keelwatch.figures.timeline import Timeline
+from keelwatch.figures.timeline import Timeline, Voyage
 from keelwatch.reports import periods
 from keelwatch.reports import statement_evidence as evidence
 from keelwatch.reports import statement_figures as figures
@@ -14,6 +14,8 @@ from keelwatch.reports.sheets import Cell, Column, Formula, Plain, Sheet, Styled
 from keelwatch.reports.statement import Statement
 
 _FIRST_FUEL = 3  # the column of the first fuel on the sheet Days
+_LEG = [*map(Column, ("Departure, UTC", "Arrival, UTC", "From", "To")), Column("Cargo, t", 1)]
+_LEG += [Column("Passengers", 0), Column("Catch, kg", 0)]
 
 
 class _Front:
@@ -22,8 +24,8 @@ class _Front:
     def __init__(self) -> None:
         self.rows: list[list[Cell]] = []
 
-    def add(self, item: str, value: Plain, decimals: int | None = None, unit: str = "") -> str:
-        self.rows.append([item, Styled(value, decimals), unit])
+    def add(self, item: str, value: Plain, decimals: int | None = None, note: str = "") -> str:
+        self.rows.append([item, Styled(value, decimals), note])
         return f"B{len(self.rows) + 1}"
 
     def heading(self, text: str) -> None:
@@ -34,19 +36,16 @@ def write(path: Path, statement: Statement, timeline: Timeline) -> None:
     days, (voyages, by_voyage) = periods.days(timeline), periods.voyages(timeline)
     dates: list[list[Cell]] = [[utc(start_s).date()] for start_s in days.cuts_s[:-1]]
     legs: list[list[Cell]] = [
-        [utc(v.departure_s), utc(v.arrival_s) if v.arrival_s else None, v.from_port, v.to_port]
-        if v
-        else ["No voyage", None, None, None]
-        for v in voyages
+        _leg(voyage) if voyage else ["No voyage", *[None] * (len(_LEG) - 1)] for voyage in voyages
     ]
-    titles = ("Departure, UTC", "Arrival, UTC", "From", "To")
     sheets = [
         _front(statement, total_row=max(len(dates), 1) + 2),
         _rows("Days", [Column("Day, UTC")], dates, days, statement),
-        _rows("Voyages", [Column(title, width=18) for title in titles], legs, by_voyage, statement),
+        _rows("Voyages", _LEG, legs, by_voyage, statement),
         _factors(statement),
     ]
     wanted = (
+        evidence.sureness,
         figures.data_collection,
         figures.monthly,
         figures.efficiency,
@@ -58,6 +57,11 @@ def write(path: Path, statement: Statement, timeline: Timeline) -> None:
     notes = [[section.title, note] for section in sections for note in section.notes]
     sheets.append(Sheet("Notes", [Column("Subject", width=32), Column("Note", width=120)], notes))
     write_xlsx(path, sheets, title=f"{words.title(statement)}: {statement.ship['name']}")
+
+
+def _leg(voyage: Voyage) -> list[Cell]:
+    times: list[Cell] = [utc(voyage.departure_s), utc(voyage.arrival_s) if voyage.arrival_s else None]
+    return [*times, voyage.from_port, voyage.to_port, voyage.cargo_t, voyage.passengers, voyage.catch_kg]
 
 
 def _factors(statement: Statement) -> Sheet:
@@ -115,11 +119,11 @@ def _front(statement: Statement, total_row: int) -> Sheet:
     front.add("Ship type", words.ship_type(statement))
     front.add("Period", words.period(statement))
     front.add(
-        "Status", "Complete" if statement.complete else " ".join(["PROVISIONAL.", *statement.provisional])
+        "Status", "Complete" if statement.complete else "PROVISIONAL", note=" ".join(statement.provisional)
     )
     if statement.simulated:
-        front.add("SIMULATED", "These figures come from a simulated ship.")
-    front.add("Ledger head", statement.ledger_head)
+        front.add("Data", "SIMULATED", note="These figures come from a simulated ship.")
+    front.add("Ledger head", None, note=statement.ledger_head)
     front.heading("The year, from the sheet Days")
     distance = front.add("Distance travelled", of_days(1, sums.distance_nm), 2, "nm")
     front.add("Hours under way", of_days(2, sums.hours_under_way), 2, "h")
@@ -130,8 +134,12 @@ def _front(statement: Statement, total_row: int) -> Sheet:
         _cii(front, statement, co2, distance)
     front.heading("Findings, as of the stored figures")
     for line in filter(None, (*words.findings(statement), words.since(statement), words.STANDING)):
-        front.add("", line)
-    columns = [Column(words.title(statement), width=52), Column("", width=70), Column("Unit", width=18)]
+        front.add("", None, note=line)
+    columns = [
+        Column(words.title(statement), None, 46),
+        Column("Value", 0, 36),
+        Column("Unit or note", None, 72),
+    ]
     return Sheet("Statement", columns, front.rows)
 
 
@@ -160,7 +168,7 @@ def _cii(front: _Front, statement: Statement, co2: str, distance: str) -> None:
     if not (cii.boundaries and cii.d):
         return
     front.heading("Required CII and rating")
-    a, c = front.add("Reference line, a", cii.a), front.add("Reference line, c", cii.c)
+    a, c = front.add("Reference line, a", cii.a, 3), front.add("Reference line, c", cii.c, 4)
     size = front.add("Capacity for the reference line", cii.reference_capacity, 0, cii.capacity_unit or "")
     reference = front.add("Reference CII", Formula(f"={a}*{size}^(-{c})", cii.reference), 3, unit)
     reduction = front.add("Reduction factor, Z", cii.reduction_pct, 3, "%")
