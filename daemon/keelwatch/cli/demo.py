@@ -15,7 +15,7 @@ import click
 import numpy as np
 
 from keelwatch._base.errors import InputError
-from keelwatch._base.times import DAY_S
+from keelwatch._base.times import DAY_S, parse_time
 from keelwatch.cli import show
 from keelwatch.cli.status import show_status
 from keelwatch.ledger.locks import meter_lock
@@ -60,9 +60,11 @@ def demo(name: str, folder: Path | None, seconds: float | None, headless: bool) 
         ) / "ship.toml"
         _clear(name, config)
         now_s = float(int(time.time()))
-        start_s, options = (
-            (now_s - _HISTORY_DAYS * DAY_S) // _STEP_S * _STEP_S,
-            Options(mid_voyage_at_s=now_s),
+        start_s = (now_s - _HISTORY_DAYS * DAY_S) // _STEP_S * _STEP_S
+        # The hull is cleaned when the example's plan says so, which gives the evaluation something to find.
+        cleaned_s = parse_time(str(load_ship(config).plan.measures["hull"].end))
+        options = Options(
+            mid_voyage_at_s=now_s, cleaning_at_s=cleaned_s if start_s < cleaned_s < now_s else None
         )
         _meter_history(name, config, start_s, now_s, options)
         stop, ready = threading.Event(), Future[ShipFile]()

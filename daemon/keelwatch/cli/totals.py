@@ -129,8 +129,11 @@ def voyages(start_s: float | None, end_s: float | None, config: Path, as_json: b
         ]
         for voyage, sums in found
     ]
-    title = f"{ship.name}{' (SIMULATED)' * ship.simulated}: {len(found):,} voyages"
+    title = f"{ship.name}{' (SIMULATED)' * ship.simulated}: {len(found):,} voyage{'s' * (len(found) != 1)}"
     show.console().print(
         show.table(title, ["Departure UTC", "Arrival", "To", ">nm", ">Fuel t", *carried], rows)
     )
-    show.say("! has a gap." + ("" if fishing else " EEOI in g CO2/(t·nm)."), "dim")
+    if any(sums.gaps for _, sums in found):
+        show.say("! marks a voyage with a gap.", "yellow")
+    if found and not fishing:
+        show.say("EEOI in g CO2/(t·nm).", "dim")

@@ -144,11 +144,14 @@ def _stock_name(particulars: Particulars, item: Sounding | Bunker | Burned) -> s
     return item.fuel if item.fuel != item.kind else named_fuel(particulars, item.kind)[0]
 
 
+def _sounded(books: Books, sounding: Sounding) -> str:
+    return _stock_name(books.particulars_at(sounding.at_s), sounding)
+
+
 def _pairs(books: Books) -> list[tuple[Sounding, Sounding]]:
-    particulars = books.particulars_at(math.inf)
     by_fuel: dict[str, dict[float, Sounding]] = {}
     for sounding in books.records_of(Sounding):
-        by_fuel.setdefault(_stock_name(particulars, sounding), {})[sounding.at_s] = sounding
+        by_fuel.setdefault(_sounded(books, sounding), {})[sounding.at_s] = sounding
     return [pair for name in sorted(by_fuel) for pair in pairwise(by_fuel[name].values())]
 
 
@@ -156,10 +159,9 @@ def _balances(books: Books, pairs: list[tuple[Sounding, Sounding]]) -> list[Bala
     if not pairs:
         return []
     timeline = books.timeline(min(a.at_s for a, _ in pairs), max(b.at_s for _, b in pairs))
-    particulars = books.particulars_at(math.inf)
     calibrated_s = [record.at_s for record in books.records_of(Calibration)]
     found = []
-    for fuel, group in groupby(pairs, lambda pair: _stock_name(particulars, pair[1])):
+    for fuel, group in groupby(pairs, lambda pair: _sounded(books, pair[1])):
         own = list(group)
         spans = list(_spans(books, timeline, fuel, [own[0][0], *(closing for _, closing in own)]))
         for place, span in enumerate(spans):
@@ -186,7 +188,7 @@ def _joined(run: list[Balance]) -> Balance:
 
 
 def _spans(books: Books, timeline: Timeline, fuel: str, soundings: list[Sounding]) -> Iterator[Balance]:
-    particulars, kind = books.particulars_at(math.inf), soundings[0].kind
+    particulars, kind = books.particulars_at(soundings[-1].at_s), soundings[0].kind
     whole_kind = fuel == kind and fuel not in particulars.fuels
 
     def own(item: Bunker | Burned) -> bool:

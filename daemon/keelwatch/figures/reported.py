@@ -1,13 +1,15 @@
 """The crew's reports against the meters, where both cover the same time."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from keelwatch.figures.books import Books
 from keelwatch.figures.filling import by_span, summed
-from keelwatch.metering.model import Source
-from keelwatch.records.model import Report
+from keelwatch.figures.timeline import Burned, Timeline
+from keelwatch.metering.model import Codes, Flags, Source
+from keelwatch.records.model import Burn, Report
 
 _MOSTLY = 0.99
 
@@ -26,37 +28,36 @@ def differences(books: Books, start_s: float, end_s: float) -> list[Difference]:
     if not groups:
         return []
     timeline = books.timeline(min(a for a, _ in groups), max(b for _, b in groups))
-    found = []
-    for (from_s, to_s), group in groups.items():
-        part = timeline.cropped(from_s, to_s)
-        burns = [burn for report in group for burn in report.burns]
-        meters = [
-            b
-            for b in part.burned
-            if b.meter and any(u.consumer in (None, b.consumer) and u.role in (None, b.role) for u in burns)
-        ]
-        told_t = sum(
-            u.mass_t
-            for u in burns
-            if any(u.consumer in (None, b.consumer) and u.role in (None, b.role) for b in meters)
-        )
-        candidates = [
-            (
-                "distance_nm",
-                summed(group, "distance_nm"),
-                part.distance_nm.sum(),
-                [part.sources["distance_nm"]],
-            ),
-            (
-                "fuel_t",
-                told_t if meters else None,
-                sum(b.kg.sum() for b in meters) / 1000,
-                [part.sources[f"fuel_kg:{b.meter}"] for b in meters],
-            ),
-        ]
-        for what, told, metered, sources in candidates:
-            if told is not None:
-                known = ~np.isin(sources, (Source.NONE, Source.REPORTED)).any(axis=0)
-                if part.hours[known].sum() >= _MOSTLY * part.hours.sum():
-                    found.append(Difference(from_s, to_s, what, told, float(metered)))
-    return found
+    sources = [timeline.sources["distance_nm"], *(burned.source for burned in timeline.burned)]
+    metered_rows = np.concatenate(([0], np.cumsum(_is_metered(sources).any(axis=0))))
+    return [
+        difference
+        for span, group in groups.items()
+        if np.diff(np.interp(span, timeline.edges_s, metered_rows))[0]
+        for difference in _compared(timeline.cropped(*span), group)
+    ]
+
+
+def _is_metered(sources: list[Codes]) -> Flags:
+    return ~np.isin(sources, (Source.NONE, Source.REPORTED))
+
+
+def _is_about(burn: Burn, burned: Burned) -> bool:
+    return (
+        bool(burned.meter) and burn.consumer in (None, burned.consumer) and burn.role in (None, burned.role)
+    )
+
+
+def _compared(part: Timeline, reports: list[Report]) -> Iterator[Difference]:
+    def throughout(quantities: list[str]) -> bool:
+        known = _is_metered([part.sources[name] for name in quantities]).all(axis=0)
+        return bool(part.hours[known].sum() >= _MOSTLY * part.hours.sum())
+
+    if (told_nm := summed(reports, "distance_nm")) is not None and throughout(["distance_nm"]):
+        yield Difference(part.start_s, part.end_s, "distance_nm", told_nm, float(part.distance_nm.sum()))
+    burns = [burn for report in reports for burn in report.burns]
+    metered = [burned for burned in part.burned if any(_is_about(burn, burned) for burn in burns)]
+    if metered and throughout([f"fuel_kg:{burned.meter}" for burned in metered]):
+        told_t = sum(burn.mass_t for burn in burns if any(_is_about(burn, burned) for burned in metered))
+        metered_t = sum(float(burned.kg.sum()) for burned in metered) / 1000
+        yield Difference(part.start_s, part.end_s, "fuel_t", told_t, metered_t)
