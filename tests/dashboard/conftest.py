@@ -93,7 +93,7 @@ class Bridge:
     async def until(self, condition):
         deadline = time.monotonic() + 40
         while not condition():
-            assert time.monotonic() < deadline, self.text
+            assert self.app.return_code is None and time.monotonic() < deadline, self.text
             await asyncio.sleep(0.02)
 
     async def sees(self, *phrases):

@@ -48,7 +48,7 @@ def assert_nothing_is_cut(view):
             pages += [SCREENS["2"].draw(replace(sized, span=span)) for span in range(len(SPANS_S))]
             for row in (row for page in pages for row in (*page.head, *page.rows)):
                 assert len(row.plain.rstrip()) <= width and "…" not in row.plain, row.plain
-            assert len(pages[0].rows) <= height
+            assert len(pages[0].rows) <= height and len(pages[-1].rows) in (1, height - 1)
 
 
 async def test_the_ferry(fleet, bridge, sailing):
@@ -147,7 +147,7 @@ async def test_stale_and_estimated_values_say_so_in_words(fleet, bridge, sailing
     live = sailing(ship := fleet["ropax"].ship)
     async with bridge(ship, live) as user:
         live.fuel_kg_h.estimated = live.consumers["genset_1"].fuel_kg_h.estimated = True
-        await user.sees("CHECK", "fuel estimated", "~ ESTIMATED", "~43.0 kg/h 215 g/kWh estimated")
+        await user.sees("CHECK", "fuel estimated", "≈ ESTIMATED", "≈43.0 kg/h 215 g/kWh estimated")
         live.speed_kn, live.consumers["main_port"].fuel_kg_h = Value(12.5, 300), Value(43.0, 45)
         live.devices["gps_spare"] = DeviceNow(False, 300, 7, "no route to the host", {})
         await user.sees(
@@ -167,7 +167,7 @@ async def test_users_text_stays_text_and_the_console_gets_only_its_own_shapes(
     live.alarms.append(Alarm("x:y", "[/bold] \x1b]0;title\x07 $x", live.time_s))
     async with bridge(ship, live) as user:
         await user.sees("[red]=1+1 <b> [2J", "[/bold] ]0;title $x", "12.5 kn", "172 kg/h", "13.8 kg/nm")
-        assert set(user.text) <= set(map(chr, range(32, 127))) | set("\n·─│■█▒↑↓→")
+        assert set(user.text) <= set(map(chr, range(32, 127))) | set("\n·─│■█▒↑↓→≈")
 
 
 async def test_a_reading_reaches_the_screen_from_a_daemon_that_comes_and_goes(tmp_path, bridge):
@@ -228,4 +228,4 @@ def test_no_colour_vanishes_among_sixteen(palette):
     ground, *inks = (
         Color.parse(c).downgrade(ColorSystem.STANDARD).number for c in (*palette[1:10], *palette.bands)
     )
-    assert ground == 0 and ground not in inks
+    assert ground == 0 and not {0, 8} & set(inks)  # black, and the grey that some consoles show as black

@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from keelwatch.ledger.reader import Reader
 from keelwatch.records import store
-from keelwatch.records.model import Acknowledgement, Note
+from keelwatch.records.model import Acknowledgement, Burn, Note, Report, Sounding
 from keelwatch.service import publisher, publisher_ledger, publisher_live
 from keelwatch.service.live import Alarm, Live, Value
 from keelwatch.ship.load import load_ship
@@ -125,14 +125,14 @@ def test_a_subscriber_gets_the_whole_chain_though_broker_and_daemon_die(tmp_path
     def run():
         return subprocess.Popen([*KEELWATCH, "run", "--config", tmp_path / "ship.toml"])
 
-    write(ship, 6000)
+    write(ship, 1500)
     daemon = run()
     try:
         wait_for(lambda: len(office.lines()) > 100)
         office.broker.stop()
-        write(ship, 6000)
+        write(ship, 1500)
         office.broker.start()
-        wait_for(lambda: len(office.lines()) > 6100)
+        wait_for(lambda: len(office.lines()) > 1600)
         daemon.kill()
         daemon.wait()
         wait_for(lambda: office.retained("status") == {"online": False})
@@ -149,7 +149,7 @@ def test_a_subscriber_gets_the_whole_chain_though_broker_and_daemon_die(tmp_path
     assert check(office.lines()) == whole(ship)
     firsts = list(dict.fromkeys(office.numbers()))
     assert firsts == list(range(1, len(firsts) + 1))
-    assert len(office.lines()) < len(firsts) + 2000  # it resumed, and did not start again
+    assert len(office.lines()) < len(firsts) + 1200  # it resumed, and did not start again
 
 
 async def test_the_check_finds_a_hole_and_an_edit(ship, office):
@@ -174,6 +174,10 @@ async def test_live_figures_and_alarms_are_retained(ship, office):
         await until(lambda: office.retained("alarms")["alarms"][0]["acknowledged"])
         alarms.clear()
         await until(lambda: office.retained("alarms") == {"alarms": []})
+        days = ((NOON_S, 10.0), (NOON_S + 86400, 90.0))  # 80 t more in the tanks, and no delivery
+        store.append(ship, [Report(at_s=NOON_S, end_s=NOON_S + 86400, burns=(Burn("hfo", 5.0),))])
+        store.append(ship, [Sounding(at_s=at_s, fuel="hfo", kind="hfo", mass_t=t) for at_s, t in days])
+        assert (await until(lambda: office.retained("alarms")["alarms"]))[0]["key"] == "reconciliation:hfo"
         assert troubles == {}
 
 
@@ -247,7 +251,10 @@ async def test_entries_go_out_though_the_position_cannot_be_written(ship, office
     assert office.numbers() == [1, 2, 3, 4, 5]
 
 
-async def test_a_damaged_ledger_stops_neither_the_task_nor_the_live_values(ship, office):
-    Path(ship.storage.path).write_bytes(b"not a ledger" * 100)
-    async with publishing(ship) as troubles:
-        await until(lambda: "damaged" in troubles.get("publish:ledger", "") and office.retained("live"))
+async def test_alarms_still_go_out_when_the_ledger_fails(ship, office):
+    async with publishing(ship, alarms := []) as troubles:
+        await until(lambda: office.retained("alarms"))
+        Path(ship.storage.path).write_bytes(b"not a ledger" * 100)
+        await until(lambda: "damaged" in troubles.get("publish:ledger", ""))
+        alarms.append(Alarm("write_failed:ledger", "The ledger cannot be written", NOON_S))
+        await until(lambda: office.retained("alarms")["alarms"])

@@ -25,7 +25,7 @@ _KEYS = (
 )
 _MARKS = (
     ("(12.4)", "Stale: the last value that was read, shown with its age."),
-    ("~12.4", "Estimated, or not all measured."),
+    ("≈12.4", "Estimated, or not all measured."),
     ("–", "Not known, which is not zero."),
     ("usual", "The mean in this mode, within 0.25 kn of this speed, over up to 15 months."),
     ("margin", "How far the forecast CII lies from the limit of the plan's letter, or of C."),

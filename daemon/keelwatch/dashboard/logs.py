@@ -21,7 +21,7 @@ def _fuel_cells(view: View, logged: Logged) -> list[Part]:
     whole = row.gap_h < 1 / 60 and (row.measured_pct is None or row.measured_pct >= 99.5)
     fuel = view.fuel_text(None if row.fuel_t is None else 1000 * row.fuel_t, l_per_kg)
     return [
-        fuel if whole or row.fuel_t is None else (f"~{fuel}", "warn"),
+        fuel if whole or row.fuel_t is None else (f"≈{fuel}", "warn"),
         view.fuel_text(row.fuel_kg_per_nm, l_per_kg, "/nm"),
         number(row.measured_pct, 0, "%"),
     ]
@@ -33,7 +33,7 @@ def voyages_page(view: View) -> Page:
         return Page([line(("No departure is recorded yet." if view.recent else view.waiting, "dim"))])
     fishing, people = view.fishing, any(voyage.passengers is not None for _, voyage in found)
     columns = [
-        *(Column("Left, UTC", False), Column("Ports", False), Column("Time", spare=4), Column("Distance")),
+        *(Column("Left, UTC", False), Column("Ports", False), Column("Time", spare=4), Column("Sailed")),
         *(Column("Speed", spare=5), Column("Fuel"), Column("Per mile", spare=2), Column("Measured", spare=7)),
         *(Column("CO2", spare=6), Column("Catch" if fishing else "Cargo")),
         Column("Fuel per kg" if fishing else "Passengers" * people, spare=0 if fishing else 3),
@@ -43,7 +43,7 @@ def voyages_page(view: View) -> Page:
     lacking, what = sum(view.lacks_load(voyage) for _, voyage in found), "catch" if fishing else "cargo"
     hints = [(f" {lacking} without a {what} record ", "warn.bar")] * bool(lacking)
     unit = "EEOI in g CO2/(t·nm)" * ("EEOI" in titles)
-    hints += [(hint, "dim") for hint in (f"↑ ↓ Enter: log its {what}", unit, "~ not all measured") if hint]
+    hints += [(hint, "dim") for hint in (f"↑ ↓ Enter: log its {what}", unit, "≈ not all measured") if hint]
     return Page(
         flat(rows), (*listed(view.width, hints), titles), {at: voyage for at, (_, voyage) in enumerate(found)}
     )
@@ -131,7 +131,7 @@ def _measures(outlook: Outlook, width: int) -> Iterator[Text]:
 
 def _daily_log(view: View, outlook: Outlook, width: int) -> list[Text]:
     columns = [
-        *(Column("Day", False), Column("Distance"), Column("Under way", spare=2), Column("Fuel")),
+        *(Column("Day", False), Column("Sailed"), Column("Under way", spare=2), Column("Fuel")),
         *(Column("Per mile"), Column("Measured", spare=1), Column("CO2", spare=3), Column("Alarms")),
     ]
     cells = [
@@ -146,5 +146,5 @@ def _daily_log(view: View, outlook: Outlook, width: int) -> list[Text]:
         for day in reversed(outlook.days)
     ]
     titles, rows = table(width, columns, cells)
-    top = heading(width, "Daily log", ("UTC; ~ not all measured", "dim"))
+    top = heading(width, "Daily log", ("UTC; ≈ not all measured", "dim"))
     return [top, titles, *flat(rows)] if rows else [top, line(("No day is recorded yet.", "dim"))]

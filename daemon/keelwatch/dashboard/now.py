@@ -108,7 +108,7 @@ def _reading(value: Value, text: str) -> Part:
     return (
         (f"({text})", "stale")
         if value.stale and value.value is not None
-        else ("~" * value.estimated + text, "")
+        else ("≈" * value.estimated + text, "")
     )
 
 

@@ -63,10 +63,11 @@ def _eeoi(view: View, voyage: Totals, width: int) -> list[Text]:
         spans["year"] = figures.year.totals.eeoi
     known = [key for key in _INDICES if any(getattr(eeoi, key) is not None for eeoi in spans.values())]
     known.sort(key=lambda key: getattr(view.ship.plan, f"eeoi_{key}", None) is None)
+    leads = {key: f"EEOI g/({_INDICES[key]}·nm)  " for key in known[: 1 if view.height < 32 else None]}
     rows = []
-    for key in known[: 1 if view.height < 32 else None]:
+    for key, lead in leads.items():
         values = (line((f"{name} ", "dim"), number(getattr(eeoi, key), 2)) for name, eeoi in spans.items())
-        rows += listed(width, values, lead=f"EEOI g/({_INDICES[key]}·nm)  ")
+        rows += listed(width, values, lead=lead.ljust(max(map(len, leads.values()))))
     return rows
 
 
@@ -150,7 +151,7 @@ def year_section(view: View, width: int) -> list[Text]:
     rows = [
         heading(width, f"{year.year} so far", (f"to {minute(year.timeline.end_s)} UTC", "dim")),
         *listed(width, facts),
-        *listed(width, [*sources, f"gaps: {len(sums.gaps):,}"], lead=("Fuel  ", "dim")),
+        *listed(width, [*sources, f"gaps: {len(sums.gaps):,}"], lead=("Fuel  " * bool(sources), "dim")),
         *(listed(width, electric, lead=("Energy  ", "dim")) if electric else []),
     ]
     if without := sums.eeoi.voyages_without_cargo:

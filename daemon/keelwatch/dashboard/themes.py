@@ -22,12 +22,14 @@ class Palette(NamedTuple):
 
 
 DAY = Palette(
-    "day", "#0b1620", "#d5dde5", "#ffffff", "#8fa1b3", "#4fc3e8", "#2f93b8", "#4cd07d", "#ffcc44", "#ff6b5e",
+    "day",
+    "#0b1620", "#d5dde5", "#ffffff", "#8fa1b3", "#4fc3e8", "#2f93b8", "#4cd07d", "#ffcc44", "#ff6b5e",
     ("#2fb85c", "#8fd14f", "#f2dc3a", "#ffa033", "#ff5c50"), True,
 )  # fmt: skip
 NIGHT = Palette(
-    "night", "#000000", "#a04a24", "#b85a28", "#803418", "#98501c", "#803418", "#86601c", "#b86c14", "#cc2418",
-    ("#6e6a1c", "#86681c", "#9c6018", "#a84818", "#b42818"), False,
+    "night",
+    "#000000", "#a04a24", "#b85a28", "#803418", "#98501c", "#803418", "#86601c", "#b86c14", "#cc2418",
+    ("#7c6808", "#8a6410", "#9c6018", "#a84818", "#b42818"), False,
 )  # fmt: skip
 
 # What the console's fonts lack, and its stand-in.

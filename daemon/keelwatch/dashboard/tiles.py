@@ -91,7 +91,7 @@ def _marked(tile: Tile, value: Value) -> Tile:
         return tile._replace(
             figure=f"({tile.figure})", remark=(f"STALE {age(value.age_s or 0)}", "warn"), style="stale"
         )
-    return tile._replace(remark=("~ ESTIMATED", "warn"), style="warn") if value.estimated else tile
+    return tile._replace(remark=("≈ ESTIMATED", "warn"), style="warn") if value.estimated else tile
 
 
 def _rating(view: View) -> Tile:

@@ -59,7 +59,10 @@ def _curve(view: View, outlook: Outlook) -> list[Text]:
         f"The hotel load of {view.fuel_text(curve.hotel_kg_h, outlook.l_per_kg, '/h')} is included.",
     )
     plot = Plot()
-    plot.plotsize(view.width, max(view.height - 2 - len(words), 8))
+    size = view.width, max(view.height - 2 - len(words), 8)
+    plot.plotsize(*size)
+    # As textual-plotext's own widget does; else a plot is no larger than the terminal was at the start.
+    plot._set_size(*size)
     plot.plot(speeds_kn, fitted, marker="·" if view.console else "braille")
     plot.scatter(speeds_kn, measured, marker="■")
     ticks_kn = np.linspace(speeds_kn[0], speeds_kn[-1], 5).tolist()

@@ -11,7 +11,8 @@ from msgspec.json import encode
 from keelwatch._base.times import iso, utc
 from keelwatch.figures.books import Books, open_books
 from keelwatch.figures.overview import overview
-from keelwatch.ledger.reader import Reader
+from keelwatch.figures.reconciliation import reconciliation_alarms
+from keelwatch.ledger.reader import LedgerError, Reader
 from keelwatch.service.inbox import monotonic_s
 from keelwatch.service.live import Alarm, Live
 from keelwatch.service.summary import alarms_json, figures_json, live_json
@@ -34,25 +35,33 @@ class AlarmSender:
     ship: ShipFile
     topic: str
     live: Callable[[], Live]
-    _state: object = None
-    _payload: bytes = b""
+    _books: Books | None = None
+    _of_tanks: list[Alarm] = field(default_factory=list)
     _sent: object = None
 
     async def send(self, session: aiomqtt.Client) -> float:
-        await asyncio.to_thread(self._update, self.live().alarms)
-        if self._sent != (session, self._payload):
-            await session.publish(f"{self.topic}/alarms", self._payload, qos=1, retain=True)
-            self._sent = (session, self._payload)
+        payload = await asyncio.to_thread(self._document, self.live().alarms)
+        if self._sent != (session, payload):
+            await session.publish(f"{self.topic}/alarms", payload, qos=1, retain=True)
+            self._sent = (session, payload)
         return LIVE_EVERY_S
 
-    def _update(self, alarms: list[Alarm]) -> None:
-        if not alarms:
-            self._state, self._payload = None, encode({"alarms": []})
-            return
+    def _document(self, alarms: list[Alarm]) -> bytes:
+        try:
+            self._books = self._read(self._books)
+        except LedgerError:  # a failing disk is when alarms matter most, so the last records read will do
+            if self._books is None:
+                raise
+        return encode({"alarms": alarms_json(self._books, [*alarms, *self._of_tanks])})
+
+    def _read(self, known: Books | None) -> Books:
         with Reader(Path(self.ship.storage.path)) as ledger:
-            if self._state != (alarms, ledger.head):
-                self._payload = encode({"alarms": alarms_json(Books(ledger, self.ship), alarms)})
-                self._state = (alarms, ledger.head)
+            if known and known.ledger.head == ledger.head:
+                return known
+            books = Books(ledger, self.ship)
+            if known is None or len(books.filed) != len(known.filed):  # the tanks are judged with each record
+                self._of_tanks = [Alarm(*alarm) for alarm in reconciliation_alarms(books)]
+            return books
 
 
 @dataclass
