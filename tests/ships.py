@@ -82,6 +82,7 @@ flow_back = { unit = "kg/h" }
 flow_l = { unit = "l/h" }
 power = { unit = "kW" }
 power2 = { unit = "kW" }
+rpm = { unit = "rpm" }
 temp = { unit = "degC" }
 temp_back = { unit = "degC" }
 rho = { unit = "kg/m3" }

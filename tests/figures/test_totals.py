@@ -32,7 +32,7 @@ def test_cargo_goes_to_the_voyage_under_way_or_the_next_departure(ferry):
             "g_per_t_nm": 2 * CO2_G_PER_VOYAGE / (200 * LEG_NM),  # the ballast voyage's fuel counts
             "g_per_passenger_nm": CO2_G_PER_VOYAGE / (400 * LEG_NM),
             "g_per_gt_nm": 300e3 * 3.206 / (6721 * 3 * LEG_NM),
-            "voyages_without_cargo": 1,
+            "voyages_without_cargo": 2,  # one has no record, and one no passenger count
         },
         rel=1e-5,
     )
@@ -84,13 +84,13 @@ def test_a_report_fills_only_what_was_not_measured(tmp_path):
         "2026-03-01T06:00", gps__lat=north((360, 12)), gps__lon=[10] * 361, m__total=range(0, 1805, 5)
     )
     (tmp_path / "noon.csv").write_text(
-        "time,distance_nm,hours_under_way,diesel_t\n2026-03-01T12:00Z,280,24,8\n"
+        "time,distance_nm,hours_under_way,diesel_t\n2026-03-01T12:00Z,300,24,8\n"
     )
     ship.run("import", tmp_path / "noon.csv")
     totals = ship.ask("totals")
     assert (kg(totals, "measured"), kg(totals, "reported")) == approx((1800, 6000))
     assert (totals["distance_by_source_nm"]["reported"], totals["hours_under_way"], totals["gaps"]) == (
-        approx(210),
+        approx(225),
         approx(24),
         [],
     )
@@ -132,3 +132,34 @@ def test_an_empty_ledger_answers_and_is_not_created(tmp_path):
         assert ship.run(command).stdout
     assert not ship.ledger.exists()
     assert "--to" in ship.run("totals", "--from", "2026-02-01", "--to", "2026-01-01", code=2).stderr
+
+
+def test_a_report_adds_no_more_than_the_meters_leave_of_it(tmp_path):
+    ship = Small(tmp_path, total="total")
+    ship.replay(m__total=range(0, 10815, 15))
+    (tmp_path / "noon.csv").write_text("time,diesel_t\n2026-03-01T12:00Z,11\n")
+    ship.run("import", tmp_path / "noon.csv")
+    assert kg(ship.ask("totals"), "reported") == approx(200)
+
+
+def test_a_catch_weighed_after_the_last_reading_counts(ferry):
+    log(ferry, "catch", "09:00", "--mass-kg", 700)
+    assert ferry.ask("voyages")["voyages"][-1]["catch"]["kg"] == 700
+
+
+def test_what_is_fitted_later_changes_no_past_gap(tmp_path):
+    ship = Small(tmp_path, ["gps"], flow="flow")
+    before = ship.replay("2025-12-31T20:00", m__flow=[60] * 61)["gaps"]
+    ship.edit("position = ['gps']", '[shore]\npower = "m.power"')
+    ship.replay("2026-01-01T02:00", m__flow=[60] * 61)
+    assert [gap["what"] for gap in before] == ["distance"]
+    assert ship.ask("totals", "--to", "2025-12-31T21:00")["gaps"] == before
+
+
+def test_a_replay_into_a_reported_year_does_not_back_date_an_edit(tmp_path):
+    ship = Small(tmp_path, flow="flow")
+    (tmp_path / "noon.csv").write_text("time,diesel_t\n2025-12-01T12:00Z,11\n")
+    ship.run("import", tmp_path / "noon.csv")
+    ship.edit("6721", "9000")
+    ship.replay("2025-04-01", m__flow=[60] * 61)
+    assert ship.ask("statement", "--year", 2025)["cii"]["capacity"] == 6721

@@ -44,12 +44,14 @@ def test_anyone_can_recompute_the_chain(ship):
             "entry -1 ",
         ),
         ("DELETE FROM state", "not sealed"),
-        ("UPDATE state SET data = data || x'00' WHERE name = 'head'", ""),
+        ("UPDATE state SET data = CAST(data || x'00' AS BLOB) WHERE name = 'head'", "its seal"),
+        ("UPDATE entries SET body = CAST(x'ff' AS TEXT) WHERE seq = 4", "entry 4 "),
+        ("DELETE FROM state WHERE name != 'head'", "sealed last"),
         ("DROP TABLE entries", "damaged"),
     ],
 )
 def test_verify_names_the_first_edit(ship, edit, named):
-    sql(ship, edit.replace("data || x'00'", "CAST(data || x'00' AS BLOB)"))
+    sql(ship, edit)
     assert named in ship.run("verify", code=1).stdout
 
 

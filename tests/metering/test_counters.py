@@ -192,3 +192,54 @@ def test_sources_that_disagree_raise_one_alarm_and_clear_it(tmp_path):
     ship = Small(tmp_path, total="total", flow="flow", poll_s=5)
     ship.replay(step_s=5, m__total=rising(0, 0.5, 2881), m__flow=[360] * 720 + [300] * 1440 + [360] * 721)
     assert ship.events() == [("sources_disagree", True), ("sources_disagree", False)]
+
+
+@pytest.mark.parametrize(("standing", "edit"), [(0, ("", "")), (7, ("mcr_kw = 1800\n", ""))])
+def test_a_lifetime_total_after_a_standstill_is_a_baseline(tmp_path, standing, edit):
+    """From zero, or with no rating to judge by, nothing says that so much can have flowed."""
+    ship = Small(tmp_path, total="total")
+    ship.edit(*edit)
+    totals = ship.replay(m__total=[standing] * 4000 + rising(52810, 1, 11))
+    assert kg(totals) == approx(10, abs=1)
+    assert ship.events()
+
+
+def test_rpm_is_a_witness_against_a_leap(tmp_path):
+    ship = Small(tmp_path, total="total", rpm="rpm")
+    assert kg(ship.replay(m__total=[100] * 800 + [8100] * 10, m__rpm=[0] * 810)) == 0
+    later = ship.replay("2026-03-01T13:30", m__total=[8100] * 60 + [8400] * 10, m__rpm=[750] * 70)
+    assert kg(later) == approx(300)
+
+
+def test_one_wrong_count_after_a_silence_is_taken_back(tmp_path):
+    counts = [1000] * 5 + [None] * 1440 + [15000] + [None] * 5 + [1000] * 10
+    assert kg(Small(tmp_path, total="total").replay(m__total=counts)) == approx(0, abs=1e-6)
+
+
+def test_a_corrected_scale_starts_a_new_baseline(tmp_path):
+    ship = Small(tmp_path, total="short")
+    ship.replay(m__short=[5000] * 5)
+    ship.edit("scale = 0.1", "scale = 1")
+    assert kg(ship.replay("2026-03-04", m__short=[50000] * 5)) == 0
+
+
+def test_a_dead_supply_flow_gives_way_to_the_curve(tmp_path):
+    ship = Small(tmp_path, flow="flow", return_flow="flow_back", power="power")
+    totals = ship.replay(m__flow=[0] * 480 + [1440] * 481, m__flow_back=[1080] * 961, m__power=[1800] * 961)
+    assert kg(totals) == approx(16 * 360, abs=160)  # ten minutes unnoticed, and the most that is ever netted
+    assert ship.events() == [("flow_too_low", True), ("flow_too_low", False)]
+
+
+def test_a_flow_of_zero_under_load_raises_an_alarm(tmp_path):
+    ship = Small(tmp_path, flow="flow", power="power")
+    ship.replay(m__flow=[0] * 30, m__power=[1800] * 30)
+    assert ship.events() == [("flow_too_low", True)]
+
+
+def test_a_stuck_return_counter_is_noticed_though_poll_s_is_set_too_short(tmp_path):
+    ship = Small(tmp_path, total="total", return_total="back", poll_s=1)
+    back = rising(0, 18, 61) + [1080] * 60
+    assert "poll_s = 60" in ship.run("replay", ship.csv(m__total=rising(0, 24, 121), m__back=back)).stderr
+    totals = ship.ask("totals")
+    assert (kg(totals), len(totals["gaps"])) == (approx(360, abs=7), 1)
+    assert ship.events() == [("counter_stuck", True)]

@@ -113,3 +113,40 @@ def test_a_slow_heavy_pull_is_trawling_and_a_slow_light_one_is_not(tmp_path):
     totals = sail(ship, north((20, 0), (30, 3), (60, 3)), m__power=[0] * 20 + [100] * 30 + [1300] * 61)
     assert (totals["hours_by_mode"]["manoeuvring"], totals["hours_by_mode"]["trawling"]) == approx((0.5, 1))
     assert totals["hours_under_way"] == approx(1)
+
+
+@pytest.mark.parametrize("lat", [[43] * 30 + [None] * 1440 + [58], [58] + [None] * 1440 + [43] * 30])
+def test_one_wild_fix_beside_a_silence_bridges_nothing(tmp_path, lat):
+    assert sail(Small(tmp_path, ["gps"]), lat)["distance_nm"] == 0
+
+
+def test_a_long_line_that_no_fuel_vouches_for_is_a_gap(tmp_path):
+    lat = north((600, 12))
+    lat[61:540] = [None] * 479
+    totals = sail(Small(tmp_path, ["gps"]), lat)
+    assert totals["distance_nm"] == approx(120 * NM, abs=0.01)
+    assert [gap["what"] for gap in totals["gaps"]] == ["main", "distance"]
+
+
+def test_halves_of_a_position_that_come_moments_apart(tmp_path):
+    ship = Small(tmp_path, ["gps"], poll_s=1)
+    lats = ship.csv(step_s=1, gps__lat=[0.1 + n / 18000 for n in range(601)])
+    ship.run("replay", lats, ship.csv("2026-03-01T00:00:00.002", 1, gps__lon=[10] * 601))
+    assert ship.ask("totals")["distance_nm"] == approx(2 * NM, abs=1e-3)
+
+
+def test_a_few_seconds_at_speed_are_no_berth(tmp_path):
+    lat = [0.1 + n / 18000 for n in range(7)]
+    totals = sail(Small(tmp_path, ["gps"], poll_s=1), lat, step_s=1, gps__sog=[12] * 7)
+    assert (totals["distance_nm"], totals["hours_by_mode"]["berth"]) == (approx(0.02 * NM, abs=1e-5), 0)
+
+
+def test_a_slow_speed_with_no_fix_at_all_is_a_gap(tmp_path):
+    assert "distance" in [gap["what"] for gap in Small(tmp_path, ["gps"]).replay(gps__sog=[3] * 61)["gaps"]]
+
+
+def test_speed_stands_in_for_a_frozen_position(tmp_path):
+    lat = north((180, 12))
+    lat[60:120] = [lat[60]] * 60
+    totals = sail(Small(tmp_path, ["gps"]), lat, gps__sog=[12 * NM] * 181)
+    assert (totals["distance_nm"], totals["hours_by_mode"]["berth"]) == (approx(36 * NM, abs=0.01), 0)

@@ -28,7 +28,7 @@ def test_the_same_file_again_appends_nothing(tmp_path):
     file = ship.csv(m__total=[900, 2, 4, 6, 8, 10, 12] + [None] * 30 + [100, 101] + [None] * 30 + [90000])
     ship.run("replay", file)
     head = ship.ask("verify")["ledger_head"]
-    assert "already held" in ship.run("replay", file).stdout
+    assert "nothing new" in ship.run("replay", file).stdout
     assert ship.ask("verify")["ledger_head"] == head
 
 
@@ -59,3 +59,32 @@ def test_a_bad_row_far_into_a_file_leaves_the_ledger_as_it_was(tmp_path):
     file.write_text(file.read_text() + "yesterday,60\n")
     assert "60002" in ship.run("replay", file, code=2).stderr.replace(",", "")
     assert ship.ask("verify")["ledger_head"] == head
+
+
+def test_a_track_replaces_the_line_that_bridged_it(tmp_path):
+    ship = Small(tmp_path, ["gps"])
+    lat = north((60, 12), (60, 12), (60, -12), (60, 12))
+    for start, part in (("00:00", lat[:61]), ("03:00", lat[180:]), ("01:00", lat[60:181])):
+        totals = ship.replay(f"2026-03-01T{start}", gps__lat=part, gps__lon=[10] * len(part))
+    assert totals["distance_by_source_nm"]["measured"] == approx(48 * MINUTE_OF_LATITUDE_NM, abs=0.01)
+    assert totals["distance_nm"] == approx(48 * MINUTE_OF_LATITUDE_NM, abs=0.01)
+
+
+def test_a_bridged_gap_is_not_bridged_again(tmp_path):
+    ship, lat = Small(tmp_path, ["gps"]), north((120, 12))
+    lat[31:90] = [None] * 59
+    for _ in range(2):
+        totals = ship.replay(gps__lat=lat, gps__lon=[None if value is None else 10 for value in lat])
+    assert totals["distance_nm"] == approx(24 * MINUTE_OF_LATITUDE_NM, abs=0.01)
+
+
+def test_a_renamed_consumer_is_not_counted_again(tmp_path):
+    ship = Small(tmp_path, total="total")
+    ship.replay(m__total=range(0, 305, 5))
+    ship.edit("consumers.main", "consumers.port")
+    assert "main" in ship.run("replay", ship.csv(m__total=range(0, 305, 5)), code=2).stderr
+
+
+def test_half_of_a_meter_is_named(tmp_path):
+    ship = Small(tmp_path, total="total", return_total="back")
+    assert "without m.back" in ship.run("replay", ship.csv(m__total=range(0, 305, 5))).stderr

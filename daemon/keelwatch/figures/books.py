@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
+from msgspec.structs import replace
 
 from keelwatch._base.times import DAY_S, day_start
 from keelwatch.figures import filling, fuel, gaps
@@ -22,6 +23,7 @@ from keelwatch.ship.model import Particulars, ShipFile
 
 R = TypeVar("R")
 _MARGINS_S = (DAY_S, 8 * DAY_S, 128 * DAY_S)  # how far to look for the other end of a voyage
+_LANDING_S = 3 * DAY_S
 
 
 class Books:
@@ -58,7 +60,9 @@ class Books:
         """
         first_s, last_s = self.extent or (start_s, start_s)
         whole = self._timeline(
-            self._margin(start_s, first_s, -1), self._margin(max(start_s, end_s), last_s, 1)
+            self._margin(start_s, first_s, -1),
+            self._margin(max(start_s, end_s), last_s, 1),
+            self.particulars_at(end_s),
         )
         part = whole.cropped(start_s, end_s)
         if whole_voyages and part.voyages:
@@ -66,6 +70,12 @@ class Books:
                 min(start_s, part.voyages[0].departure_s), max(end_s, part.voyages[-1].end_s)
             )
         return part
+
+    def _landed(self, record: AnyRecord) -> AnyRecord:
+        """A catch that is weighed after the last reading belongs to the last trip."""
+        if isinstance(record, Catch) and self.extent and 0 <= record.at_s - self.extent[1] < _LANDING_S:
+            return replace(record, at_s=self.extent[1] - 0.001)
+        return record
 
     def _margin(self, at_s: float, limit_s: float, direction: int) -> float:
         """A midnight so far from `at_s` that the voyage under way then is seen whole, with its berths."""
@@ -92,7 +102,7 @@ class Books:
                     break
         return edge_s
 
-    def _timeline(self, start_s: float, end_s: float) -> Timeline:
+    def _timeline(self, start_s: float, end_s: float, in_force: Particulars) -> Timeline:
         end_s = max(end_s, start_s + DAY_S)
         tables = metered.read_intervals(self.ledger, start_s, end_s)
         adjustments = metered.read_adjustments(self.ledger, start_s, end_s)
@@ -107,18 +117,17 @@ class Books:
             np.ravel(skipped),
             np.ravel([(report.at_s, report.end_s) for report in reports]),
             np.ravel([(round(item.start_s, 3), round(item.end_s, 3)) for item in adjustments]),
-            [catch.at_s for catch in self.records_of(Catch)],
+            [self._landed(catch).at_s for catch in self.records_of(Catch)],
             *(times_s for _, table in tables for times_s in table[:2]),
         ])  # fmt: skip
         rows = lay_out(np.unique(np.clip(cuts_s, start_s, end_s)), tables, adjustments)
-        in_force = self.particulars_at(end_s)
         burns = fuel.burn(rows, self.versions, records)
         gaps.doubt_bridges(rows, burns, in_force)
         filling.fill(rows, burns, reports, self.particulars_at)
-        found = voyages(rows, [item.record for item in sorted(self.standing)], in_force)
+        found = voyages(rows, [self._landed(item.record) for item in sorted(self.standing)], in_force)
         if found and self.extent:
             found[-1] = found[-1]._replace(end_s=min(found[-1].end_s, self.extent[1]))
-        holes = gaps.gaps(rows, burns, in_force, reports, skipped)
+        holes = gaps.gaps(rows, burns, self.versions, reports, skipped)
         amounts = {
             name: rows.amounts[name] for name in ("distance_nm", "under_way_h", "catch_kg")
         } | rows.amounts

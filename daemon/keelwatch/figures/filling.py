@@ -32,7 +32,7 @@ def summed(reports: Sequence[Report], name: str) -> float | None:
 def fill(
     rows: Rows, burns: Burns, reports: Sequence[Report], particulars_at: Callable[[float], Particulars]
 ) -> None:
-    """A report gives an open row its share by time, less what the row already holds."""
+    """A report gives an open row its share by time, less what the row holds, and no more than is left."""
     groups = by_span(reports)
     scoped: list[tuple[Scope, float, float, list[Burn]]] = []
     for (start_s, end_s), group in groups.items():
@@ -41,12 +41,13 @@ def fill(
         _top_up(
             rows.amounts["under_way_h"][span],
             summed(group, "hours_under_way"),
-            by_time * rows.open["distance_nm"][span],
+            by_time,
+            rows.open["distance_nm"][span],
         )
         for name in ("distance_nm", "shore_kwh"):
             if (amount := summed(group, name)) is not None:
                 is_open = rows.open[name][span]
-                _top_up(rows.amounts[name][span], amount, by_time * is_open)
+                _top_up(rows.amounts[name][span], amount, by_time, is_open)
                 rows.sources[name][span][is_open] = Source.REPORTED
                 is_open[:] = False
         by_scope = defaultdict(list)
@@ -60,9 +61,15 @@ def fill(
         _fill_fuel(rows, burns, scope, start_s, end_s, own, particulars_at(end_s))
 
 
-def _top_up(column: Floats, amount: float | None, shares: Floats) -> None:
-    if amount is not None and (share := shares.sum()) > 0:
-        column += max(amount * share - column[shares > 0].sum(), 0) * shares / share
+def _missing(told: float, held: Floats, by_time: Floats, is_open: Flags) -> float:
+    return max(
+        min(told * by_time[is_open].sum() - held[is_open].sum(), told * by_time.sum() - held.sum()), 0.0
+    )
+
+
+def _top_up(column: Floats, amount: float | None, by_time: Floats, is_open: Flags) -> None:
+    if amount is not None and is_open.any():
+        column += _missing(amount, column, by_time, is_open) * by_time * is_open / by_time[is_open].sum()
 
 
 def _fill_fuel(
@@ -81,7 +88,8 @@ def _fill_fuel(
     ]
     flags = [burns.open[name][span] for name in names if name in burns.open]
     is_open: Flags = np.any(flags, axis=0) if flags else rows.span_s[span] > 0
-    shares = rows.span_s[span] * is_open / (end_s - start_s)
+    by_time = rows.span_s[span] / (end_s - start_s)
+    shares, all_held_kg = by_time * is_open, 0 * by_time
     if not is_open.any():
         return
     in_use = next((fuels for from_s, fuels in reversed(burns.in_use.items()) if from_s < end_s), {})
@@ -90,8 +98,9 @@ def _fill_fuel(
     for burned in burns.all():
         if burned.consumer == consumer if consumer else role in (None, burned.role):
             held_kg[burned.kind] += burned.kg[span][is_open].sum()
+            all_held_kg += burned.kg[span]
     # The total decides, so that fuel which the crew calls by another grade is not counted twice.
-    missing_kg = max(sum(burn.mass_t for burn in own) * 1000 * shares.sum() - sum(held_kg.values()), 0)
+    missing_kg = _missing(sum(burn.mass_t for burn in own) * 1000, all_held_kg, by_time, is_open)
     excess_kg: dict[tuple[str, Fuel], float] = defaultdict(float)
     for burn in own:
         told_kg = burn.mass_t * 1000 * shares.sum()

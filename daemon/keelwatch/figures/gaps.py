@@ -1,5 +1,6 @@
 """What nothing covers."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,11 +9,13 @@ from keelwatch._base.times import HOUR_S
 from keelwatch.figures.fuel import Burns
 from keelwatch.figures.rows import Rows
 from keelwatch.figures.timeline import Gap, runs
+from keelwatch.ledger.particulars import Version
 from keelwatch.metering.model import Flags, Mode, Source
 from keelwatch.records.model import Report
 from keelwatch.ship.model import Particulars
 
 _SHORTEST_S = 10.0  # no shorter than any device's stale time
+_UNVOUCHED_S = 6 * HOUR_S  # the longest straight line that stands with no fuel figure to check it
 
 
 def doubt_bridges(rows: Rows, burns: Burns, particulars: Particulars) -> None:
@@ -27,8 +30,12 @@ def doubt_bridges(rows: Rows, burns: Burns, particulars: Particulars) -> None:
     else:  # at three quarters of MCR, 200 g/kWh and the design speed
         mcr_kw = sum(c.mcr_kw or 0 for c in particulars.consumers.values() if c.role == "main_engine")
         kg_per_nm = 0.15 * mcr_kw / (particulars.design.reference_speed_kn or 15)
-    for start, stop in runs(source == Source.BRIDGED) if kg_per_nm > 0 else ():
+    mains = [burns.open.get(name) for name, c in particulars.consumers.items() if c.role == "main_engine"]
+    for start, stop in runs(source == Source.BRIDGED):
         span = slice(start, stop)
+        if kg_per_nm == 0 or not mains or any(lacking is None or lacking[span].all() for lacking in mains):
+            rows.open["distance_nm"][span] |= rows.span_s[span].sum() > _UNVOUCHED_S
+            continue
         implied_nm = (main_kg[span].sum() - idle_kg_s * rows.span_s[span].sum()) / kg_per_nm
         towing = (rows.mode[span] == Mode.TRAWLING).any() and rows.span_s[span].sum() < HOUR_S
         if implied_nm > 1.3 * distance_nm[span].sum() + 1 and not towing:
@@ -39,25 +46,29 @@ def doubt_bridges(rows: Rows, burns: Burns, particulars: Particulars) -> None:
 def gaps(
     rows: Rows,
     burns: Burns,
-    particulars: Particulars,
+    versions: Sequence[Version],
     reports: Sequence[Report],
     skipped: Sequence[tuple[float, float]],
 ) -> list[Gap]:
-    """`skipped` are spans that a clock jumped over: no time passed in them."""
-    lacking: dict[str, Flags] = dict(burns.open)
-    if particulars.navigation.position or any(report.distance_nm is not None for report in reports):
-        lacking["distance"] = rows.open["distance_nm"]
-    if reports and not burns.open:
-        lacking["fuel"] = rows.span_s > 0
-        for report in reports:
-            lacking["fuel"][rows.span(report.at_s, report.end_s)] &= (
-                not report.burns and report.distance_nm != 0
-            )
-    if particulars.shore.power or particulars.shore.total:
-        lacking["shore"] = rows.open["shore_kwh"]
-    for name, battery in particulars.batteries.items():
-        if battery.power or battery.discharged:
-            lacking[name] = rows.open[f"discharge_kwh:{name}"] | lacking.get(name, False)
+    """Each time is judged by what was fitted then. `skipped` are spans that a clock jumped over."""
+    lacking: dict[str, Flags] = defaultdict(lambda: rows.span_s < 0, burns.open)
+    unreported = rows.span_s > 0
+    for report in reports:
+        unreported[rows.span(report.at_s, report.end_s)] &= not report.burns and report.distance_nm != 0
+    reports_distance = any(report.distance_nm is not None for report in reports)
+    for version, until_s in zip(versions, [*(v.from_s for v in versions[1:]), np.inf], strict=True):
+        span, then = rows.span(version.from_s, until_s), version.particulars
+        wanted = {
+            n: rows.open[f"discharge_kwh:{n}"] for n, b in then.batteries.items() if b.power or b.discharged
+        }
+        if then.navigation.position or reports_distance:
+            wanted["distance"] = rows.open["distance_nm"]
+        if reports and not then.consumers:
+            wanted["fuel"] = unreported
+        if then.shore.power or then.shore.total:
+            wanted["shore"] = rows.open["shore_kwh"]
+        for what, flags in wanted.items():
+            lacking[what][span] |= flags[span]
     real = rows.span_s > 0
     for start_s, end_s in skipped:
         real[rows.span(start_s, end_s)] = False

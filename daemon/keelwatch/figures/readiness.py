@@ -57,7 +57,7 @@ def _sources(gauge: Gauge) -> Iterator[str]:
                 f"{'counter' if isinstance(source, Counter) else 'flow'} {source.input.ref}"
                 for source in filter(None, chosen)
             )
-    if gauge.engines:
+    if gauge.modelled:
         powers = " and ".join(engine.consumer.power or "" for engine in gauge.engines)
         yield f"power {powers} on the consumption curve (estimated)"
 

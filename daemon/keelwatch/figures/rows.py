@@ -103,12 +103,17 @@ def _adjust(rows: Rows, adjustment: Adjustment) -> None:
     amounts, span_s, source = rows.amounts[name][span], rows.span_s[span], rows.sources[name][span]
     if len(span_s) == 0:
         return
-    amounts += spread(adjustment.amount, amounts, span_s * rows.open[name][span], span_s)
+    blind_s, amount, relabel = span_s * rows.open[name][span], adjustment.amount, span_s > 0
+    if adjustment.blind_s:  # a straight line gives way to a track that was replayed into it later
+        amount, relabel = amount * min(blind_s.sum() / adjustment.blind_s, 1), source != Source.MEASURED
+        amounts += amount * blind_s / (blind_s.sum() or 1)
+    else:
+        amounts += spread(amount, amounts, blind_s, span_s)
     if adjustment.density_kg_m3 and amounts.sum():
         meter, by_amount = name.partition(":")[2], amounts / amounts.sum()
         for column, per_l in ((rows.standard_l, 1.0), (rows.standard_kg, adjustment.density_kg_m3 / 1000)):
             column[meter][span] = (column[meter][span].sum() + adjustment.standard_l * per_l) * by_amount
-    source[:] = Source[adjustment.source.upper()]
+    source[relabel] = Source[adjustment.source.upper()]
     if adjustment.source == "bridged":
         rows.open[name][span] = False
     if mode := MODE_NAMES.index(adjustment.mode):

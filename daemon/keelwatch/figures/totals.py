@@ -171,7 +171,17 @@ def _totals(
         if spans
         else {}
     )
-    empty = [v for v in timeline.voyages if v.cargo_t is None and v.passengers is None and v.catch_kg is None]
+    # Left out of an index that the ship has at all: a tanker's voyages lack no passengers.
+    carried = [
+        name
+        for name in ("cargo_t", "passengers")
+        if any(getattr(v, name) is not None for v in timeline.voyages)
+    ]
+    empty = [
+        voyage
+        for voyage in timeline.voyages
+        if voyage.catch_kg is None and any(getattr(voyage, name) is None for name in carried or ["cargo_t"])
+    ]
     empty_from_s, empty_to_s = np.array([(v.departure_s, v.end_s) for v in empty]).reshape(-1, 2).T
     gap_from_s, gap_to_s = np.array([gap[1:] for gap in timeline.gaps]).reshape(-1, 2).T
     found = []

@@ -121,7 +121,8 @@ def read_events(ledger: Reader, start_s: float = 0, end_s: float = LATEST_S) -> 
 def coverage(ledger: Reader, start_s: float, after_seq: int = 0) -> dict[str, Spans]:
     """For each quantity, the spans in which the ledger already holds it.
 
-    Estimates are listed apart, and "time" has the spans of all intervals.
+    Estimates and straight lines, which real readings may replace, are listed apart;
+    "time" has the spans of all intervals.
     """
     found: dict[str, list[np.ndarray]] = {}
     for layout, table in read_intervals(ledger, day_start(start_s), LATEST_S, after_seq):
@@ -134,7 +135,8 @@ def coverage(ledger: Reader, start_s: float, after_seq: int = 0) -> dict[str, Sp
             if name.partition(":")[0].endswith("_h"):
                 found.setdefault(name, []).append(spans_s[hours > 0])
     for item in read_adjustments(ledger, day_start(start_s), LATEST_S, after_seq):
-        found.setdefault(item.quantity, []).append(np.array([[item.start_s, item.end_s]]))
+        name = "bridged distance_nm" if item.quantity == "distance_nm" else item.quantity
+        found.setdefault(name, []).append(np.array([[item.start_s, item.end_s]]))
     merged = {name: _merged(np.concatenate(spans_s)) for name, spans_s in found.items()}
     return {name: spans for name, spans in merged.items() if spans}
 

@@ -17,6 +17,7 @@ FORMAT = 1
 APPLICATION_ID = 0x4B45454C
 RESTORE = "Keelwatch leaves it untouched; run keelwatch verify, and see Restoring in docs/install.md"
 _PAGE = 5000
+_COLUMNS = ", ".join(Entry._fields)
 
 
 class LedgerError(InputError):
@@ -85,6 +86,7 @@ class Reader:
                 self._db = sqlite3.connect(
                     f"{path.absolute().as_uri()}?mode=ro", uri=True, isolation_level=None
                 )
+                self._db.text_factory = lambda data: data.decode(errors="replace")  # for verify to name
                 check_format(self._db, path)
         self._ask("BEGIN")
         for seq, last_hash in self._ask("SELECT seq, hash FROM entries ORDER BY seq DESC LIMIT 1"):
@@ -130,19 +132,17 @@ class Reader:
 
     def entries(self, kinds: Collection[str], start_s: float = 0, end_s: float = LATEST_S) -> list[Entry]:
         """Entries of these kinds that start in the span, in order of writing."""
-        sql = "SELECT * FROM entries WHERE kind = ? AND start_ms >= ? AND start_ms < ? AND +seq <= ?"
+        sql = (
+            f"SELECT {_COLUMNS} FROM entries WHERE kind = ? AND start_ms >= ? AND start_ms < ? AND +seq <= ?"
+        )
         span = (round(start_s * 1000), round(end_s * 1000), self.head.seq)
         return sorted(Entry(*row) for kind in kinds for row in self._ask(sql, kind, *span))
 
-    def latest(self, kind: str, limit: int = 1, before_s: float = LATEST_S, holding: str = "") -> list[Entry]:
-        """The entries of a kind that start last, newest first; with `holding`, only those with that text."""
-        sql = (
-            "SELECT * FROM entries WHERE kind = ? AND start_ms < ? AND +seq <= ? AND instr(body, ?) "
-            "ORDER BY start_ms DESC, seq DESC LIMIT ?"
-        )
-        return [
-            Entry(*row) for row in self._ask(sql, kind, round(before_s * 1000), self.head.seq, holding, limit)
-        ]
+    def latest(self, kind: str, limit: int) -> list[Entry]:
+        """The entries of a kind that start last, newest first."""
+        order = "ORDER BY start_ms DESC, seq DESC LIMIT ?"
+        sql = f"SELECT {_COLUMNS} FROM entries WHERE kind = ? AND +seq <= ? {order}"
+        return [Entry(*row) for row in self._ask(sql, kind, self.head.seq, limit)]
 
     def spans(self, kind: str, start_s: float, end_s: float, after_seq: int = 0) -> Iterator[Page]:
         """A kind's entries that start in the span, a month at a time."""
@@ -167,7 +167,7 @@ class Reader:
 
     def after(self, seq: int, limit: int = _PAGE) -> list[Entry]:
         """The next entries of the chain."""
-        sql = "SELECT * FROM entries WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?"
+        sql = f"SELECT {_COLUMNS} FROM entries WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?"
         return [Entry(*row) for row in self._ask(sql, seq, self.head.seq, limit)]
 
     def chain(self, after_seq: int = 0) -> Iterator[Entry]:

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from msgspec import json
+
 from keelwatch._base.errors import InputError
 from keelwatch._base.files import replacing
 from keelwatch._base.times import EARLIEST_S, LATEST_S, iso
@@ -24,18 +26,27 @@ def first_fault(ledger: Reader, advance: Callable[[float], None] = lambda _: Non
         last = Head(entry.seq, entry.hash)
         if entry.seq % 5000 == 0:
             advance(5000)
-    sealed = {name: seq for name, seq, _, _ in ledger.state_rows}
+    return broken_seal(ledger) or next(
+        (f"SQLite reports: {fault}" for fault in ledger.integrity_faults()), None
+    )
+
+
+def broken_seal(ledger: Reader) -> str | None:
+    """Each row of state is sealed to an entry, and the row "head" to the last entry and the other rows."""
     for name, seq, data, stored in ledger.state_rows:
-        if seq > last.seq:
-            return f"entry {last.seq + 1} is missing: the chain was cut off"
-        head = Head(seq, ledger.after(seq - 1, 1)[0].hash) if seq > 0 else Head()
-        if seal(head, name, data) != stored:
+        entries = ledger.after(seq - 1, 1) if seq > 0 else None
+        if entries == []:
+            return f"entry {ledger.head.seq + 1} is missing: the chain was cut off"
+        if seal(Head(seq, entries[0].hash) if entries else Head(), name, data) != stored:
             return f"the {name} state, with the open interval, does not match its seal"
-    if sealed.get("head", 0) != last.seq:
-        return f"entry {sealed.get('head', 0) + 1} and those after it are not sealed"
-    if "live" not in sealed and ledger.latest("event", holding='"type":"start"'):
-        return "the live state, with the open interval, is missing"
-    return next((f"SQLite reports: {fault}" for fault in ledger.integrity_faults()), None)
+    if ledger.saved_at("head") != ledger.head.seq:
+        return f"entry {ledger.saved_at('head') + 1} and those after it are not sealed"
+    head = ledger.saved("head")
+    if {row[0]: row[3] for row in ledger.state_rows if row[0] != "head"} != (
+        json.decode(head.state) if head else {}
+    ):
+        return "the state, with the open interval, is not the one that was sealed last"
+    return None
 
 
 def back_up(ledger: Path, target: Path) -> Head:

@@ -10,9 +10,10 @@ from pathlib import Path
 
 import msgspec
 
-from keelwatch.ledger.entries import Draft, Head, link, seal
+from keelwatch.ledger.entries import Draft, Entry, Head, link, seal
 from keelwatch.ledger.locks import beside, write_lock
-from keelwatch.ledger.reader import FORMAT, RESTORE, DamagedError, Saved, check_format, explained
+from keelwatch.ledger.reader import FORMAT, RESTORE, DamagedError, Reader, Saved, check_format, explained
+from keelwatch.ledger.upkeep import broken_seal
 
 _WAL_LIMIT_BYTES = 8_000_000
 
@@ -32,7 +33,9 @@ class Transaction:
             seq += 1
             last_hash = link(last_hash, seq, kind, start_ms, end_ms, written_ms, body)
             rows.append((seq, kind, start_ms, end_ms, written_ms, body, last_hash))
-        self._db.executemany("INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+        self._db.executemany(
+            f"INSERT INTO entries ({', '.join(Entry._fields)}) VALUES (?, ?, ?, ?, ?, ?, ?)", rows
+        )
         self.head = Head(seq, last_hash)
         return self.head
 
@@ -60,7 +63,7 @@ class Writer:
                 self._db.execute("PRAGMA journal_mode = WAL")
                 self._db.execute("PRAGMA synchronous = FULL")
                 self._db.execute(f"PRAGMA journal_size_limit = {_WAL_LIMIT_BYTES}")
-                _check_tail(self._db, path)
+                _check_tail(path)
                 self._inode = path.stat().st_ino
             except BaseException:
                 self._db.close()
@@ -82,10 +85,10 @@ class Writer:
             self._db.execute("BEGIN IMMEDIATE")
             try:
                 transaction = Transaction(self._db)
-                before = transaction.head
                 yield transaction
-                if transaction.head != before:
-                    transaction.save("head", None)
+                transaction.save(
+                    "head", dict(self._db.execute("SELECT name, seal FROM state WHERE name != 'head'"))
+                )
                 self._db.execute("COMMIT")
             finally:
                 if self._db.in_transaction:
@@ -122,13 +125,8 @@ def _create(path: Path) -> None:
         os.close(folder)
 
 
-def _check_tail(db: sqlite3.Connection, path: Path) -> None:
+def _check_tail(path: Path) -> None:
     """Writing on would seal an edited state or a cut-off chain as if it were sound."""
-    rows = db.execute(
-        "SELECT name, s.seq, data, seal, hash FROM state s LEFT JOIN entries USING (seq)"
-    ).fetchall()
-    for name, seq, data, stored, entry_hash in rows:
-        if seal(Head(seq, entry_hash or Head().hash), name, data) != stored:
-            raise DamagedError(f"{path}: its {name} state does not match entry {seq}. {RESTORE}")
-    if Transaction(db).head.seq != next((row[1] for row in rows if row[0] == "head"), 0):
-        raise DamagedError(f"{path}: the chain does not end where it was sealed. {RESTORE}")
+    with Reader(path) as ledger:
+        if fault := broken_seal(ledger):
+            raise DamagedError(f"{path}: {fault}. {RESTORE}")

@@ -56,7 +56,7 @@ def resume(memory: Memory, taken: dict[str, Spans], filled: dict[str, Spans]) ->
     `filled` is what others have metered since it stopped: an outage that they filled needs no true-up.
     """
     memory = _copy(memory)
-    outages = {name.partition(" ")[0]: gauge.outage for name, gauge in memory.gauges.items()}
+    outages = {name.partition(" ")[0]: gauge.true_up.outage for name, gauge in memory.gauges.items()}
     for quantity, outage in (outages | {"distance_nm": memory.track.outage}).items():
         if outage and any(
             a < memory.now_s and b > outage.days[0].start_s for a, b in filled.get(quantity, ())
@@ -94,10 +94,11 @@ def finish(plan: Plan, state: State) -> tuple[Memory, Metered]:
     return memory, out
 
 
-def shifted(memory: Memory, by_s: float) -> Memory:
+def shifted(memory: Memory, by_s: float, unknown_s: float = 0.0) -> Memory:
     """The memory of a finished core, as if its clock had always been `by_s` later.
 
-    Open outages are given up: their stand-ins are in the ledger under the old times.
+    Open outages are given up: their stand-ins are in the ledger under the old times. With
+    `unknown_s`, the counters may have gained that much time's worth since their last readings.
     """
     memory = _copy(memory)
 
@@ -106,6 +107,7 @@ def shifted(memory: Memory, by_s: float) -> Memory:
 
     memory.now_s += by_s
     memory.origin_s = memory.now_s
+    by_s -= unknown_s
     memory.rates = {key: later(reading) for key, reading in memory.rates.items()}
     for counter in filter(None, memory.counters.values()):
         counter.time_s += by_s
@@ -113,8 +115,11 @@ def shifted(memory: Memory, by_s: float) -> Memory:
         counter.abandoned = None
     fixes = memory.fixes
     fixes.heard_s = {name: time_s + by_s for name, time_s in fixes.heard_s.items()}
+    fixes.halves = {}
     fixes.newest, fixes.last = later(fixes.newest), later(fixes.last)
-    for outage in filter(None, [memory.track.outage, *(gauge.outage for gauge in memory.gauges.values())]):
+    for outage in filter(
+        None, [memory.track.outage, *(gauge.true_up.outage for gauge in memory.gauges.values())]
+    ):
         outage.void = True
     return memory
 
@@ -151,10 +156,11 @@ def _take(
         memory.rates[key] = integrate(
             cells, rates, memory.rates.get(key), new.get(source, _NOTHING), memory.now_s, now_s
         )
+    counters = {}
     for counter in plan.counters:
-        key = f"{counter.input.ref} {counter.input.unit.standard} {counter.input.unit.factor}"
-        readings = new.get(counter.input, _NOTHING)
-        memory.counters[key] = count(cells, counter, memory.counters.get(key), readings, now_s, out.events)
+        known, readings = memory.counters.get(counter.identity), new.get(counter.input, _NOTHING)
+        counters[counter.identity] = count(cells, counter, known, readings, now_s, out.events)
+    memory.counters = counters
     positions = {
         r.name: (new.get(r.lat, _NOTHING), new.get(r.lon, _NOTHING))
         for r in plan.receivers

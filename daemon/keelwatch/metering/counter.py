@@ -170,8 +170,13 @@ class _Counting:
             state.abandoned = None
             self._accept(time_s, value, missed, ("late", "doubt"))
         elif self._is_prompt(time_s, value):
+            if silent and step > self._limit(REFRESH_S):  # it may yet prove a wrong reading
+                state.abandoned = None
+                self._abandon(leap=step)
             self._accept(time_s, value, step, wraps)
-        elif self._fits(step, time_s - state.moved_s):
+        elif self._fits(step, time_s - state.moved_s) and (
+            state.value or state.counted
+        ):  # zero may be "unread"
             self._abandon(leap=step)
             self._accept(time_s, value, step, ("late", "doubt"))
         elif counter.rollover and step < 0 and self._fits(step + counter.rollover, span_s + REFRESH_S):
@@ -225,6 +230,8 @@ class _Counting:
             self.cells.mark(f"{ref}:{mark}", time_s)
         if marks:
             self.cells.mark(f"{ref}:lump", time_s, amount)
+            if time_s - state.time_s <= REFRESH_S and marks == ("late",):
+                self.cells.mark(f"{ref}:prompt_lump", time_s, amount)
         else:
             self.counted += amount
             self.covered_s += time_s - state.time_s

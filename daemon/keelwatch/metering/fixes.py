@@ -15,12 +15,14 @@ from keelwatch.metering.cells import Cells
 from keelwatch.metering.geo import NM_M, distance_m, steps_m
 from keelwatch.metering.model import Event
 from keelwatch.metering.plan import Plan
+from keelwatch.metering.rates import Reading
 from keelwatch_drivers.readings import Floats, Series
 
 SLOT_S = 10.0
 _BRIDGE_S = 120.0  # a silence up to this long is drawn as a straight line at once
 _AGREEING = 3
 _JITTER_M = 30.0
+_FAR_M = 50 * NM_M  # a longer line needs more than one fix at each end
 
 Fix = tuple[float, float, float]  # time, latitude, longitude
 
@@ -29,7 +31,9 @@ class FixState(Struct):
     heard_s: dict[str, float] = {}
     newest: Fix | None = None  # whether or not it was the first of its slot
     last: Fix | None = None  # the end of the track
+    confirmed: bool = False  # whether another fix has agreed with it
     held: list[Fix] = []
+    halves: dict[str, Reading] = {}  # the last latitude and longitude of each receiver
 
 
 def stale_s(plan: Plan) -> float:
@@ -75,7 +79,7 @@ def _preferred(
     for receiver in plan.receivers:
         if receiver.lat is None:
             continue
-        time_s, lat, lon = _paired(*positions[receiver.name])
+        time_s, lat, lon = _paired(state, receiver.name, *positions[receiver.name], receiver.lat.stale_s / 20)
         heard_s = np.concatenate(([state.heard_s.get(receiver.name, -1e18)], time_s))
         if len(time_s):
             state.heard_s[receiver.name] = float(time_s[-1])
@@ -96,18 +100,32 @@ def _preferred(
     return tuple(column[order] for column in merged)
 
 
-def _paired(lat: Series, lon: Series) -> tuple[Floats, Floats, Floats]:
+def _paired(
+    state: FixState, name: str, lat: Series, lon: Series, within_s: float
+) -> tuple[Floats, Floats, Floats]:
     """The instants with both halves of a position, except 0°, 0°, which receivers send for none."""
     time_s, lats, lons = lat.time_s, lat.value, lon.value
+    halves = {f"{name}.lat": lat, f"{name}.lon": lon}
     if lat.time_s is not lon.time_s and not np.array_equal(lat.time_s, lon.time_s):
-        time_s, at_lat, at_lon = np.intersect1d(
-            lat.time_s, lon.time_s, assume_unique=True, return_indices=True
-        )
-        lats, lons = lats[at_lat], lons[at_lon]
+        # On separate topics the halves come moments apart.
+        time_s, found = np.union1d(lat.time_s, lon.time_s), []
+        for key, series in halves.items():
+            times_s, values = (
+                np.append(a, b) for a, b in zip(state.halves.get(key, (0, 0)), series, strict=True)
+            )
+            latest = times_s.searchsorted(time_s, "right") - 1
+            found.append(np.where(time_s - times_s[latest] <= within_s, values[latest], np.nan))
+        both = ~np.isnan(found).any(axis=0)
+        time_s, lats, lons = time_s[both], found[0][both], found[1][both]
+    state.halves |= {key: (s.time_s.item(-1), s.value.item(-1)) for key, s in halves.items() if len(s.time_s)}
     if lats.all():
         return time_s, lats, lons
     real = (lats != 0) | (lons != 0)
     return time_s[real], lats[real], lons[real]
+
+
+def _stretch(fix: Fix, *, joined: bool) -> tuple[Floats, ...]:
+    return tuple(np.array([value], dtype=np.float64) for value in (*fix, joined))
 
 
 @dataclass
@@ -124,7 +142,7 @@ class _Laying:
         self.bridge_s = max(_BRIDGE_S, stale_s(self.plan))
         self.speed_m_s = self.plan.navigation.max_speed_kn * NM_M / HOUR_S
         if self.state.last:
-            self._accept(self.state.last, joined=False)
+            self.stretches.append(_stretch(self.state.last, joined=False))
 
     def take(self, fixes: tuple[Floats, ...]) -> None:
         time_s, lat, lon = fixes
@@ -142,7 +160,7 @@ class _Laying:
             stop = int(odd[following]) if following < len(odd) else len(time_s)
             if not self.state.held and stop > at:
                 self.stretches.append((time_s[at:stop], lat[at:stop], lon[at:stop], np.ones(stop - at)))
-                self.state.last, at = _fix(fixes, stop - 1), stop
+                self.state.last, self.state.confirmed, at = _fix(fixes, stop - 1), True, stop
 
     def _reaches(self, start: Fix, end: Fix) -> bool:
         return distance_m(*start[1:], *end[1:]) <= self.speed_m_s * (end[0] - start[0]) + _JITTER_M
@@ -167,7 +185,8 @@ class _Laying:
     def settle_if_due(self, now_s: float) -> None:
         state = self.state
         if state.held and state.last and now_s > state.held[0][0] + self.bridge_s:
-            if self._reaches(state.last, state.held[0]):
+            near = distance_m(*state.last[1:], *state.held[0][1:]) <= _FAR_M
+            if self._reaches(state.last, state.held[0]) and (near or len(state.held) > 1):
                 self._settle()
             state.held = []
 
@@ -178,6 +197,7 @@ class _Laying:
             assert last is not None
             line_m = distance_m(*last[1:], *fix[1:])
             reached, joined = self._reaches(last, fix), fix[0] - last[0] <= self.bridge_s
+            reached &= line_m <= _FAR_M or self.state.confirmed
             if not reached:
                 self.cells.mark("track:broken", fix[0])
                 text = f"The position jumped {line_m / NM_M:,.1f} nm and stayed; the jump is no distance"
@@ -188,8 +208,8 @@ class _Laying:
             self._accept(fix, joined=reached and joined)
 
     def _accept(self, fix: Fix, *, joined: bool) -> None:
-        self.stretches.append(tuple(np.array([value], dtype=np.float64) for value in (*fix, joined)))
-        self.state.last = fix
+        self.stretches.append(_stretch(fix, joined=joined))
+        self.state.last, self.state.confirmed = fix, joined or self.state.confirmed
 
     def deposit(self) -> None:
         if not self.stretches:

@@ -5,13 +5,14 @@ import numpy as np
 from keelwatch._base.times import HOUR_S
 from keelwatch.metering.cells import Window
 from keelwatch.metering.gauge import Gauged, GaugeState
-from keelwatch.metering.model import Intervals, Source
+from keelwatch.metering.model import Flags, Intervals, Source
 from keelwatch.metering.plan import Plan, is_level
 from keelwatch.metering.rates import taken_from
 from keelwatch.metering.track import Tracked
 from keelwatch_drivers.readings import Floats
 
 GRID_S = 600.0
+_MOST_OWED_H = 10  # of an idle flow; so a failed supply meter cannot swallow the fuel of the days after it
 
 
 def intervals(
@@ -34,9 +35,10 @@ def intervals(
     for gauge in plan.gauges:
         gauged, state = gauges[gauge.quantity]
         names, read = (gauge.quantity, f"standard_l:{gauge.subject}"), gauged.source[starts] != Source.NONE
-        if gauge.quantity.startswith("fuel_kg:"):
+        if gauge.is_fuel:
             kg, litres = (
-                _netted(values.get(name), read, owed) for name, owed in zip(names, state.owed, strict=True)
+                _netted(values.get(name), read, owed, gauge.idle_h * _MOST_OWED_H)
+                for name, owed in zip(names, state.owed, strict=True)
             )
             state.owed = (kg, litres)
     sources = labels[1:, starts].T
@@ -50,14 +52,16 @@ def intervals(
     )
 
 
-def _netted(amounts: Floats | None, read: np.ndarray, owed: float) -> float:
+def _netted(amounts: Floats | None, read: Flags, owed: float, most: float) -> float:
     """Books zero where the return ran ahead, and takes it from what follows. Returns what is left."""
-    if amounts is None or not read.any() or (owed == 0 and amounts.min() >= 0):
+    if amounts is None or (owed == 0 and amounts.min() >= 0):
         return owed
-    net = np.cumsum(amounts[read]) - owed
-    booked = np.maximum.accumulate(np.maximum(net, 0))
-    amounts[read] = np.diff(booked, prepend=0)
-    return float(booked[-1] - net[-1])
+    booked = amounts[read].tolist()
+    for place, amount in enumerate(booked):
+        if amount < owed or owed:
+            booked[place], owed = max(amount - owed, 0.0), min(max(owed - amount, 0.0), most)
+    amounts[read] = booked
+    return owed
 
 
 def _columns(window: Window, plan: Plan, track: Tracked, gauges: dict[str, Gauged]) -> dict[str, Floats]:
@@ -68,7 +72,7 @@ def _columns(window: Window, plan: Plan, track: Tracked, gauges: dict[str, Gauge
     for gauge in plan.gauges:
         gauged = gauges[gauge.quantity]
         columns[gauge.quantity] = gauged.amount
-        if gauge.quantity.startswith("fuel_kg:"):
+        if gauge.is_fuel:
             columns |= {
                 f"standard_l:{gauge.subject}": gauged.standard_l,
                 f"supply_kg:{gauge.subject}": gauged.supply,

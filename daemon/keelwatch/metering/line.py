@@ -1,6 +1,7 @@
 """One pipe or cable, cell by cell: volume to mass, and whether its counter is stuck."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct
@@ -23,6 +24,7 @@ class LineState(Struct):
     density_kg_m3: float | None = None
     missed: float = 0.0  # what should have been counted since the counter last moved
     still_cells: float = 0.0
+    running_h: float = 0.0
     since_stuck: int = 1_000_000  # cells
     stuck: bool = False
 
@@ -89,39 +91,43 @@ def _mean(window: Window, rate: Rate, before: float | None) -> tuple[Floats, flo
     return means, None if np.isnan(last) else last
 
 
-def stuck_cells(
-    window: Window, line: Line, counter: Measure, expected: Floats, state: LineState
-) -> tuple[Flags, Flags, Floats]:
-    """Where the counter stands still though `expected` should be counted.
+class Standstill(NamedTuple):
+    stuck: Flags  # it stands still, though the other sources show flow
+    doubted: Flags  # also the cell in which it stopped, and those in which it may catch up
+    missed: Floats
+    running_h: Floats  # for how long anything may have flowed, from its last move to each cell's end
 
-    Returns where that is certain; where it is not to be believed, which takes in the cell in which it
-    stopped and those in which it may catch up; and what it missed.
-    """
+
+def standstill(
+    window: Window, line: Line, counter: Measure, expected: Floats, running_h: Floats, state: LineState
+) -> Standstill:
     assert line.total is not None
     count, index = window.count, np.arange(len(window.cells))
     moved = (np.abs(counter.raw) > 1e-9) | (marks(window, line, "lump") != 0)
-    missed = expected * ~moved * (counter.covered_s / window.span_s)
-    last_moved = last_true(moved)
+    watched = np.where(marks(window, line, "late") > 0, 1, counter.covered_s / window.span_s)
+    missed, last_moved = expected * ~moved * watched, last_true(moved)
 
     def since_moved(amounts: Floats, before: float) -> Floats:
         sums = np.cumsum(amounts)
         return sums - np.concatenate((sums, [-before]))[last_moved]
 
-    missed_since, still_cells = (
-        since_moved(missed, state.missed),
-        since_moved(np.sign(missed), state.still_cells),
+    missed_since, ran_h = since_moved(missed, state.missed), since_moved(running_h, state.running_h)
+    still_cells = since_moved(np.sign(missed), state.still_cells)
+    float32_step = np.spacing(np.abs(marks(window, line, "value")).astype(np.float32))
+    enough = np.maximum(3 * np.maximum(float32_step, line.total.resolution), _STILL_AMOUNT)
+    stuck = (still_cells >= _STILL_CELLS) & (missed_since > enough)
+    last_stuck = last_true(stuck, -state.since_stuck)
+    doubted = index - last_stuck <= 1 + np.ceil(line.total.input.stale_s / CELL_S)
+    if stuck.any():
+        following = np.minimum.accumulate(np.where(stuck, index, 2 * len(index) + _LOOK_AHEAD)[::-1])[::-1]
+        same_standstill = last_moved[np.minimum(following, index[-1])] <= index
+        doubted |= (following - index <= _LOOK_AHEAD) & same_standstill
+    found = Standstill(
+        stuck, doubted, missed * doubted, np.concatenate(([state.running_h], ran_h[:-1])) + running_h
     )
-    step = np.maximum(
-        np.spacing(np.abs(marks(window, line, "value")).astype(np.float32)), line.total.resolution
-    )
-    certain = (still_cells >= _STILL_CELLS) & (missed_since > np.maximum(3 * step, _STILL_AMOUNT))
-    last_certain = last_true(certain, -state.since_stuck)
-    doubted = index - last_certain <= 1 + np.ceil(line.total.input.stale_s / CELL_S)
-    if certain.any():
-        following = np.minimum.accumulate(np.where(certain, index, 2 * len(index) + _LOOK_AHEAD)[::-1])[::-1]
-        doubted |= (following - index <= _LOOK_AHEAD) & (
-            last_moved[np.minimum(following, index[-1])] <= index
-        )
     state.missed, state.still_cells = float(missed_since[count - 1]), float(still_cells[count - 1])
-    state.since_stuck = min(count - int(last_certain[count - 1]), 1_000_000)
-    return certain, doubted, missed * doubted
+    state.running_h, state.since_stuck = (
+        float(ran_h[count - 1]),
+        min(count - int(last_stuck[count - 1]), 1_000_000),
+    )
+    return found

@@ -37,6 +37,13 @@ class Source(IntEnum):
     REPORTED = ord("r")
 
 
+def source_of(full: Flags, covered_s: Floats) -> Codes:
+    """The label of what an instrument covered wholly, in part or not at all."""
+    return np.where(full, Source.MEASURED, np.where(covered_s > 1e-3, Source.PARTIAL, Source.NONE)).astype(
+        np.uint8
+    )
+
+
 class Layout(Struct, frozen=True):
     """Names the places of an interval's `sources` and `values`.
 
@@ -67,6 +74,7 @@ class Adjustment(Struct, frozen=True, omit_defaults=True):
     standard_l: float = 0.0
     density_kg_m3: float = 0.0
     mode: str = "unknown"
+    blind_s: float = 0.0  # of a bridged distance: the time that nothing covered then
 
 
 class Event(Struct, frozen=True, omit_defaults=True):

@@ -45,6 +45,8 @@ class Counter(NamedTuple):
     max_rate_h: float
     rollover: float | None
     resolution: float
+    rate_is_known: bool  # from the ship file, and not the default for any ship
+    identity: str  # changes when the ship file gives the channel another meaning
 
     @property
     def confirm_s(self) -> float:
@@ -75,9 +77,20 @@ class Gauge(NamedTuple):
     quantity: str
     subject: str
     lines: tuple[Line, ...]
-    engines: tuple[Engine, ...] = ()  # whose curves stand in when the lines fail
+    engines: tuple[Engine, ...] = ()  # those that it serves
     density_kg_m3: float | None = None
     idle_h: float = 0.0  # a flow below this is no evidence that the counter should move
+
+    @property
+    def is_fuel(self) -> bool:
+        return self.quantity.startswith("fuel_kg:")
+
+    @property
+    def modelled(self) -> bool:
+        """Whether power and the engines' curves can stand in for the lines."""
+        return bool(self.engines) and all(
+            engine.power and engine.consumer.sfc_g_kwh for engine in self.engines
+        )
 
 
 class Receiver(NamedTuple):
@@ -135,7 +148,7 @@ class Plan:
 
     @cached_property
     def layout(self) -> Layout:
-        fuel = [gauge for gauge in self.gauges if gauge.quantity.startswith("fuel_kg:")]
+        fuel = [gauge for gauge in self.gauges if gauge.is_fuel]
         by_volume = {g.subject: g.density_kg_m3 for g in fuel if g.density_kg_m3}
         has_battery = any(gauge.quantity.startswith("discharge_kwh:") for gauge in self.gauges)
         return Layout(
@@ -178,7 +191,7 @@ def plan_for(ship: ShipFile) -> Plan:
     levels = {f"soc_pct:{name}": battery.soc for name, battery in ship.batteries.items()}
     levels |= {"cargo_kg": ship.cargo.cargo, "passengers": ship.cargo.passengers}
     return Plan(
-        gauges=(*(gauge for gauge in fuel if gauge.lines or gauge.engines), *work, *_electric_gauges(ship)),
+        gauges=(*(gauge for gauge in fuel if gauge.lines or gauge.modelled), *work, *_electric_gauges(ship)),
         engines=tuple(engines.values()),
         levels={name: Rate(_input(ship, ref, 0), "last") for name, ref in levels.items() if ref},
         receivers=tuple(_receiver(ship, name) for name in dict.fromkeys(ship.navigation.position)),
@@ -199,7 +212,7 @@ def _rate(
     return Rate(_input(ship, ref, -limit, limit), part, on) if ref else None
 
 
-def _counter(ship: ShipFile, ref: str | None, max_rate_h: float) -> Counter | None:
+def _counter(ship: ShipFile, ref: str | None, max_rate_h: float, *, known: bool) -> Counter | None:
     if not ref:
         return None
     name, _, key = ref.partition(".")
@@ -210,8 +223,17 @@ def _counter(ship: ShipFile, ref: str | None, max_rate_h: float) -> Counter | No
         max_rate_h = channel.max_rate * factor
     elif source.unit.standard == "l":
         max_rate_h /= 0.8  # a light diesel's kg per litre
-    # Many counters show whole litres, kilograms or kWh without saying so.
-    return Counter(source, max_rate_h, rollover * factor if rollover else None, max(resolution * factor, 1.0))
+    place = (ship.devices[name].unit_id, channel.register, channel.table, channel.topic, channel.field)
+    return Counter(
+        source,
+        max_rate_h,
+        rollover * factor if rollover else None,
+        max(resolution * factor, 1.0),  # many show whole litres, kilograms or kWh without saying so
+        known or bool(channel.max_rate),
+        " ".join(
+            map(str, (ref, *place, channel.type, channel.order, channel.scale, channel.offset, channel.unit))
+        ),
+    )
 
 
 def _engine(ship: ShipFile, name: str, consumer: Consumer) -> Engine:
@@ -231,7 +253,7 @@ def _fuel_gauge(ship: ShipFile, name: str, meter: Meter, engines: list[Engine]) 
     )
     lines = tuple(
         Line(
-            _counter(ship, total, line_kg_h),
+            _counter(ship, total, line_kg_h, known=all(ratings_kw)),
             _rate(ship, flow, 20 * line_kg_h),
             _rate(ship, temp),
             _rate(ship, rho),
@@ -244,7 +266,7 @@ def _fuel_gauge(ship: ShipFile, name: str, meter: Meter, engines: list[Engine]) 
         f"fuel_kg:{name}",
         name,
         lines,
-        tuple(engines) if all(engine.power and engine.consumer.sfc_g_kwh for engine in engines) else (),
+        tuple(engines),
         ship.fuels[engines[0].consumer.fuel].density_kg_m3 if by_volume else None,
         0.01 * burn_kg_h if all(ratings_kw) else 2.0,
     )
@@ -275,7 +297,7 @@ def _electric_gauges(ship: ShipFile) -> list[Gauge]:
         Gauge(
             quantity,
             subject,
-            (Line(_counter(ship, total, kw), _rate(ship, power, 10 * kw, part)),),
+            (Line(_counter(ship, total, kw, known=subject != "shore"), _rate(ship, power, 10 * kw, part)),),
             idle_h=2.0,
         )
         for quantity, subject, total, power, part, kw in wanted

@@ -14,7 +14,7 @@ from keelwatch._base.times import HOUR_S
 from keelwatch.metering.cells import Window, carried, ratio
 from keelwatch.metering.fixes import stale_s
 from keelwatch.metering.geo import NM_M, within
-from keelwatch.metering.model import MODE_NAMES, Adjustment, Codes, Flags, Metered, Mode, Source
+from keelwatch.metering.model import MODE_NAMES, Adjustment, Codes, Flags, Metered, Mode, Source, source_of
 from keelwatch.metering.outage import Outage, follow
 from keelwatch.metering.plan import Plan, Trawl
 from keelwatch.metering.rates import taken_from
@@ -49,7 +49,10 @@ def read_track(window: Window, plan: Plan, state: TrackState, out: Metered) -> T
     line_m = np.hypot(east_m, north_m)
     length_m = np.where(line_m < navigation.berth_radius_m, line_m, length_m)
     logged_nm, logged_s, logged = _speed_log(window, plan)
-    by_log = ~fixed & (logged_s > fixed_s)
+    logged_kn = ratio(logged_nm * HOUR_S, logged_s)
+    frozen = fixed & logged & (length_m < 0.01) & (logged_kn > _GPS_NOISE_KN)
+    fixed &= ~frozen
+    by_log = frozen | (~fixed & (logged_s > fixed_s))
     covered_s, full = np.where(by_log, logged_s, fixed_s), np.where(by_log, logged, fixed)
     distance_nm = np.where(by_log, logged_nm, length_m / NM_M)
     speed_kn = ratio(distance_nm * HOUR_S, covered_s)
@@ -64,7 +67,14 @@ def read_track(window: Window, plan: Plan, state: TrackState, out: Metered) -> T
     past = np.array(state.recent).reshape(-1, 4).T
     context = np.concatenate((past, [east_m, north_m, proof, towing]), axis=1)
     skip = past.shape[1]
-    moving = _moving(plan, context[0], context[1], context[2] > 0, skip, state.moving) & seen
+    # A few seconds at speed show movement before the track has left the radius.
+    fast = (speed_kn > _GPS_NOISE_KN) & np.where(
+        logged_s > 0, logged_kn > _GPS_NOISE_KN, line_m > 2 * _CREEP_M
+    )
+    verdict = _verdict(plan, context[0], context[1], context[2] > 0)[skip:]
+    moving = (carried(np.where(np.isnan(verdict) & fast, 1, verdict), float(state.moving)) > 0) & seen
+    unproven = seen & ~proof & ~moving
+    full, covered_s = full & ~unproven, covered_s * ~unproven
     state.recent = context[:, : skip + window.count][:, -navigation.berth_minutes - _TOW_CELLS :].T.tolist()
 
     mode = np.where(speed_kn >= navigation.passage_kn, Mode.PASSAGE, Mode.MANOEUVRING).astype(np.uint8)
@@ -72,7 +82,7 @@ def read_track(window: Window, plan: Plan, state: TrackState, out: Metered) -> T
     mode[~seen] = Mode.UNKNOWN
     if plan.trawl:
         mode[_lasting(context[3] > 0, _TOW_CELLS)[skip:] & (mode != Mode.BERTH)] = Mode.TRAWLING
-    source = np.where(full, Source.MEASURED, np.where(seen, Source.PARTIAL, Source.NONE)).astype(np.uint8)
+    source = source_of(full, covered_s)
     source[fixed & (cells.amount("track:bridged_s") > 1e-3)] = Source.BRIDGED
     taken = window.is_taken("distance_nm")
     distance_nm = distance_nm * (moving & ~taken)
@@ -81,7 +91,7 @@ def read_track(window: Window, plan: Plan, state: TrackState, out: Metered) -> T
         columns = {
             "booked": distance_nm,
             "blind_s": np.where(full, 0, window.span_s - covered_s),
-            "void": cells.amount("track:broken") + taken,
+            "void": cells.amount("track:broken") + taken + frozen + window.is_taken("bridged distance_nm"),
             "lump_m": cells.amount("track:lump_m"),
             "fixed_nm": length_m * moving / NM_M,
             "towing": (mode == Mode.TRAWLING) * 1.0,
@@ -105,7 +115,8 @@ def _speed_log(window: Window, plan: Plan) -> tuple[Floats, Floats, Flags]:
     return distance_nm, covered_s, full
 
 
-def _moving(plan: Plan, east_m: Floats, north_m: Floats, seen: Flags, skip: int, was_moving: bool) -> Flags:
+def _verdict(plan: Plan, east_m: Floats, north_m: Floats, seen: Flags) -> Floats:
+    """1 where the ship moves, 0 where it lies at rest, NaN where the track shows neither."""
     minutes, radius_m = plan.navigation.berth_minutes, plan.navigation.berth_radius_m
     # One wild fix at a cell's edge is a step out and the same step back.
     step_m = np.hypot(east_m, north_m)
@@ -126,8 +137,7 @@ def _moving(plan: Plan, east_m: Floats, north_m: Floats, seen: Flags, skip: int,
     leaves = ~at_rest & seen & _rolling(np.maximum, extent_m > radius_m, minutes)
     for _ in range(2):
         leaves |= (step_m * steady > _CREEP_M) & _rolling(np.maximum, np.pad(leaves, 1), 3)
-    verdict = np.where(leaves, 1.0, np.where(at_rest, 0.0, np.nan))[skip:]
-    return carried(verdict, float(was_moving)) > 0
+    return np.where(leaves, 1.0, np.where(at_rest, 0.0, np.nan))
 
 
 def _rolling(pick: np.ufunc, values: np.ndarray, width: int) -> np.ndarray:
@@ -201,6 +211,12 @@ def _bridge(
             mode = Mode.TRAWLING if outage.sums["towing"] else Mode.MANOEUVRING
         for day, share in zip(outage.days, outage.shares(max(line_nm, booked_nm)).tolist(), strict=True):
             bridged = Adjustment(
-                "distance_nm", day.start_s, day.end_s, round(share, 6), "bridged", mode=MODE_NAMES[mode]
+                "distance_nm",
+                day.start_s,
+                day.end_s,
+                round(share, 6),
+                "bridged",
+                mode=MODE_NAMES[mode],
+                blind_s=round(day.blind_s, 3),
             )
             out.adjustments.append(bridged)

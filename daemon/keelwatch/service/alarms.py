@@ -12,7 +12,7 @@ from keelwatch.ship.model import ShipFile
 _CLEAR_AFTER_S = 20.0  # a condition must stay away this long, so that a loose wire raises one alarm
 _NOTICE_S = HOUR_S  # how long an event that has no end is shown
 _NOTICES = ("counter_reset", "counter_leap", "counter_distrusted", "position_jump", "clock_step")
-_OF_THE_CORE = ("counter_stuck", "sources_disagree")
+_OF_THE_CORE = ("counter_stuck", "sources_disagree", "flow_too_low")
 _NO_FIX_S = 30.0
 
 

@@ -34,7 +34,7 @@ def live_figures(
         return _read(devices, Input(ref, units[ref], 0, -np.inf, np.inf)) if ref else Value()
 
     powers = {engine.name: _rate(devices, engine.power) for engine in plan.engines}
-    gauges = {gauge.subject: gauge for gauge in plan.gauges if gauge.quantity.startswith("fuel_kg:")}
+    gauges = {gauge.subject: gauge for gauge in plan.gauges if gauge.is_fuel}
     burns = {
         name: _burn(devices, gauge, powers, _recent_rate(plan, recent, gauge.quantity))
         for name, gauge in gauges.items()
@@ -52,6 +52,8 @@ def live_figures(
         if recent is not None and len(recent.mode) and not speed.stale
         else "unknown"
     )
+    if mode in ("berth", "anchor") and (speed.now or 0) >= ship.navigation.passage_kn:
+        mode = "unknown"  # it has left since the last beat
     moving = mode not in ("berth", "anchor") and (speed.now or 0) >= 1
     batteries = {}
     for name, battery in ship.batteries.items():
@@ -147,7 +149,7 @@ def _burn(devices: Devices, gauge: Gauge, powers: dict[str, Value], by_counter: 
     by_flow = _sum(lines)
     by_flow.value = by_flow.value and max(by_flow.value, 0)
     modelled = []
-    for engine in gauge.engines:
+    for engine in gauge.engines if gauge.modelled else ():
         power = powers[engine.name]
         kg_h = (
             power.value

@@ -67,7 +67,7 @@ class Recorder:
             elif at_s >= memory.now_s - 1:
                 self._state = core.resume(memory, self._filled, self._filled)
             else:  # how long it was down is not known; an hour lets the counters catch up
-                self._state = core.resume(core.shifted(memory, at_s - HOUR_S - memory.now_s), {}, {})
+                self._state = core.resume(core.shifted(memory, at_s - memory.now_s, HOUR_S), {}, {})
                 self.log(
                     Event(
                         at_s,

@@ -8,6 +8,7 @@ from itertools import chain
 from pathlib import Path
 
 import msgspec
+import numpy as np
 
 from keelwatch._base.errors import InputError
 from keelwatch._base.times import DAY_S
@@ -19,9 +20,9 @@ from keelwatch.metering import core
 from keelwatch.metering.blocks import extent, joined, split
 from keelwatch.metering.model import Event, Metered
 from keelwatch.metering.outage import MAX_DAYS
-from keelwatch.metering.plan import plan_for
+from keelwatch.metering.plan import Plan, plan_for
 from keelwatch.ship.model import ShipFile
-from keelwatch_drivers.readings import Block
+from keelwatch_drivers.readings import Block, Series
 
 _CARRY_ON_S = 62 * DAY_S  # a recording that begins this soon after the last one continues it
 _OVERLAP_S = 5.0  # by which a file's next block may reach back into the one before
@@ -35,6 +36,7 @@ class Replayed:
     readings: int
     intervals: int  # new ones
     events: list[Event]
+    steps_s: dict[str, float]  # by channel, the usual time between its readings
 
 
 def meter_blocks(ship: ShipFile, blocks: Iterable[Block]) -> Replayed:
@@ -58,7 +60,7 @@ def meter_blocks(ship: ShipFile, blocks: Iterable[Block]) -> Replayed:
         writer.transaction() as transaction,
         Reader(path) as ledger,
     ):
-        metered_to_s = (ledger.extent("interval") or (0, 0))[1]
+        metered_to_s = max((ledger.extent(kind) or (0, 0))[1] for kind in ("interval", "report"))
         transaction.append(
             particulars.update(ledger, ship.particulars, start_s if start_s >= metered_to_s else time.time())
         )
@@ -71,7 +73,7 @@ def meter_blocks(ship: ShipFile, blocks: Iterable[Block]) -> Replayed:
         else:
             state = core.begin(start_s, metered.coverage(ledger, start_s))
         known_events = set(metered.read_events(ledger, start_s))
-        result = Replayed(start_s, start_s, state.memory, 0, 0, [])
+        result = Replayed(start_s, start_s, state.memory, 0, 0, [], {})
 
         def book(out: Metered) -> None:
             out.events = [event for event in out.events if event not in known_events]
@@ -82,6 +84,10 @@ def meter_blocks(ship: ShipFile, blocks: Iterable[Block]) -> Replayed:
         for block in chain([first], stream):
             result.end_s = max(result.end_s, extent(block)[1])
             result.readings += sum(len(series.time_s) for series in block.values())
+            result.steps_s |= {
+                ref: _usual_step_s(s) for ref, s in block.items() if not result.steps_s.get(ref)
+            }
+            _refuse_renamed(plan, state, start_s, result.end_s)
             state, out = core.advance(plan, state, block, result.end_s)
             book(out)
         result.memory, out = core.finish(plan, state)
@@ -89,6 +95,46 @@ def meter_blocks(ship: ShipFile, blocks: Iterable[Block]) -> Replayed:
         if before is None or before.now_s < result.memory.now_s:
             transaction.save(slot, result.memory)
     return result
+
+
+def _usual_step_s(series: Series) -> float:
+    return float(np.median(np.diff(series.time_s[:1000]))) if len(series.time_s) > 1 else 0.0
+
+
+def _refuse_renamed(plan: Plan, state: core.State, start_s: float, end_s: float) -> None:
+    """The ledger knows fuel by its consumer's name, so under a new name it would be counted again."""
+    held = {
+        name.removeprefix("estimated ")
+        for name, spans in state.taken.items()
+        if any(a < end_s and b > start_s for a, b in spans)
+    }
+    gone = [name for name in held if name.startswith("fuel_kg:") and name not in plan.layout.quantities]
+    if gone and any(gauge.is_fuel and gauge.quantity not in held for gauge in plan.gauges):
+        name = gone[0].partition(":")[2]
+        raise InputError(
+            f"the ledger holds fuel of {name} for this span, and the ship file no longer has that name; "
+            "put it back for this replay, so that no fuel is counted twice"
+        )
+
+
+def shortcomings(ship: ShipFile, result: Replayed) -> Iterator[str]:
+    """What kept a replay from metering all that its files held."""
+    plan = plan_for(ship)
+    for source in {source.ref: source for source in plan.inputs}.values():
+        if (step_s := result.steps_s.get(source.ref, 0)) > source.stale_s:
+            yield (
+                f"{source.ref} is read every {step_s:,.0f} s, but a value holds for {source.stale_s:,.0f} s, "
+                f"which leaves gaps; set poll_s = {step_s:.0f} for its device"
+            )
+    for gauge in plan.gauges:
+        needs = [
+            [part.input.ref for part in parts if part]
+            for line in gauge.lines
+            for parts in (line[:2], line[2:])
+        ]
+        lacking = [refs[0] for refs in needs if refs and not result.steps_s.keys() & refs]
+        if lacking and any(result.steps_s.keys() & refs for refs in needs):
+            yield f"{gauge.subject} was metered without {', '.join(lacking)}; replay them together"
 
 
 def merged(sources: list[Callable[[], Iterator[Block]]], starts_s: list[float]) -> Iterator[Block]:
