@@ -138,11 +138,11 @@ class Reader:
         span = (round(start_s * 1000), round(end_s * 1000), self.head.seq)
         return sorted(Entry(*row) for kind in kinds for row in self._ask(sql, kind, *span))
 
-    def latest(self, kind: str, limit: int) -> list[Entry]:
+    def latest(self, kind: str, limit: int = 1, before_s: float = LATEST_S) -> list[Entry]:
         """The entries of a kind that start last, newest first."""
         order = "ORDER BY start_ms DESC, seq DESC LIMIT ?"
-        sql = f"SELECT {_COLUMNS} FROM entries WHERE kind = ? AND +seq <= ? {order}"
-        return [Entry(*row) for row in self._ask(sql, kind, self.head.seq, limit)]
+        sql = f"SELECT {_COLUMNS} FROM entries WHERE kind = ? AND start_ms < ? AND +seq <= ? {order}"
+        return [Entry(*row) for row in self._ask(sql, kind, round(before_s * 1000), self.head.seq, limit)]
 
     def spans(self, kind: str, start_s: float, end_s: float, after_seq: int = 0) -> Iterator[Page]:
         """A kind's entries that start in the span, a month at a time."""
