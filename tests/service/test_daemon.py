@@ -67,7 +67,7 @@ def test_sigkills_lose_nothing_and_count_nothing_twice(tmp_path, meter):
         wait_for(lambda: fuel_kg(config))
     for _ in range(int(os.environ.get("KEELWATCH_KILLS", "4"))):
         with Daemon(config):
-            time.sleep(chance.uniform(0.2, 2.8))
+            time.sleep(chance.uniform(0.2, 5.5))
         invoke("verify", "--config", config)
     with Daemon(config) as daemon:
         daemon.wait()
