@@ -243,3 +243,9 @@ def test_a_stuck_return_counter_is_noticed_though_poll_s_is_set_too_short(tmp_pa
     totals = ship.ask("totals")
     assert (kg(totals), len(totals["gaps"])) == (approx(360, abs=7), 1)
     assert ship.events() == [("counter_stuck", True)]
+
+
+def test_the_fall_from_a_huge_garbage_count_is_no_reset(tmp_path):
+    assert kg(Small(tmp_path, total="total").replay(m__total=[1e14] * 10 + rising(52810, 1, 11))) == approx(
+        10
+    )

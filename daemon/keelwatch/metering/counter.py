@@ -28,6 +28,7 @@ from keelwatch.metering.rates import Reading
 from keelwatch_drivers.readings import Floats, Series
 
 REFRESH_S = 120.0  # some meters refresh their counter far less often than they are polled
+_COARSEST = 64.0  # a float32's step at a million tonnes; a larger count is garbage, and earns no allowance
 _AGREEING = 3  # after a silence, this many readings confirm a count that fits
 
 
@@ -53,7 +54,7 @@ class CounterState(Struct):
 
 def resolution(counter: Counter, value: float) -> float:
     """The smallest step to expect: the counter's own, or a float32's at this size."""
-    return max(counter.resolution, math.ldexp(1, math.frexp(value)[1] - 24))
+    return max(counter.resolution, min(math.ldexp(1, math.frexp(value)[1] - 24), _COARSEST))
 
 
 def count(

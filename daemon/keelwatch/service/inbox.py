@@ -12,7 +12,7 @@ from keelwatch.service.live import ChannelNow, DeviceNow
 from keelwatch.ship.model import ShipFile
 from keelwatch_drivers.readings import Block, Series
 
-MAX_WAITING_VALUES = 2_000_000  # minutes of the heaviest load; reached only if the disk hangs
+MAX_WAITING_VALUES = 500_000  # 100 s of the heaviest load; reached only if the disk hangs
 
 
 def monotonic_s() -> float:
