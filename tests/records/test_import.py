@@ -99,6 +99,8 @@ def test_a_spoiled_workbook_is_refused(bare, tmp_path, spoil, cause):
         ("ME VLSFO,AE VLSFO", "18,2", ["--map", "vlsfo=RMD80"], {"lfo": 20}),
         ("HFO 3.5% S,MGO 0.1%,MGO sulphur %,HFO price (USD/t)", "20,1,0.1,480", [], {"hfo": 20, "diesel": 1}),
         ("VLSFO RMG380", "20", [], {"hfo": 20}),
+        ("VLSFO 0.50%,LSMGO 0.10% (kg)", "20,500", ["--map", "vlsfo=hfo"], {"hfo": 20, "diesel": 0.5}),
+        ("HFO (1000 kg),MGO x1000 kg", "20,1", [], {"hfo": 20, "diesel": 1}),
         ("FO cons,Extra (t)", "20,7", ["--map", "fo cons=hfo:main_engine", "--map", "C=ignore"], {"hfo": 20}),
     ],
 )
@@ -121,6 +123,9 @@ def test_headers_that_crews_use(bare, saved, header, cells, options, fuel_t):
         ("HFO cumulative", "500", "'cumulative'"),
         ("HFO cons laden,HFO cons ballast", "0,20", "'ballast'"),
         ("Distance,Manoeuvring miles", "200,4", "on top of"),
+        ("Distance at sea,Distance in port", "200,4", "on top of"),
+        ("HFO,Boil-off", "20,3", "Is it fuel burned?"),
+        ("HFO (100 kg)", "200", "no unit"),
         ("HFO,HFO", "20,500", "name the same fuel"),
         ("ME HFO,HFO", "20,500", "parts add up to 20"),
         ("MGO (m3)", "2", "density"),
@@ -165,6 +170,12 @@ def test_manoeuvring_miles_are_added_and_another_distance_is_chosen(bare, saved)
     options = (path, "--dry-run", "--map", "D=distance_nm")
     assert ask("import", *options)["distance_nm"] == 204
     assert ask("import", *options, "--map", "C=distance_nm")["distance_nm"] == 214
+
+
+@pytest.mark.parametrize("ahead", ["Distance to run", "Miles to sail", "Distance to port"])
+def test_the_miles_still_ahead_are_not_the_run(bare, saved, ahead):
+    path = saved(f"Date,{ahead},Total distance,HFO\n2025-03-02,700,300,20\n")
+    assert ask("import", path)["distance_nm"] == 300
 
 
 def test_day_or_month_first(bare, saved):
@@ -223,3 +234,32 @@ def test_where_both_exist_the_meter_counts_and_the_difference_is_shown(fitted, s
     assert shown == {"fuel_t": (25, pytest.approx(24)), "distance_nm": (290, pytest.approx(288))}
     assert "+1.00 (+4.2 %)" in invoke("import", path).stdout
     assert ask("totals")["fuel_t"]["diesel"] == pytest.approx(24 + 26)
+
+
+B30 = '[fuels.b30]\nkind = "hfo"\nbio_mass_pct = 30\nbio_lcv_mj_kg = 37\nbio_intensity_g_mj = 15\n'
+B30_CF = (0.3 * 37 * 0.555 + 0.7 * 40.2 * 3.114) / (0.3 * 37 + 0.7 * 40.2)
+
+
+def add_to_ship_file(tmp_path, text):
+    with (tmp_path / "ship.toml").open("a") as file:
+        file.write(text)
+
+
+def test_plain_fuel_beside_a_blend_gets_no_credit_for_biofuel(bare, saved, tmp_path):
+    add_to_ship_file(tmp_path, B30 + '[consumers.main]\nrole = "main_engine"\nfuel = "b30"\n')
+    assert "hfo_t as b30" in invoke("import", saved("Date,HFO\n2025-03-02,20\n"), "--dry-run").stdout
+    path = saved("Date,B30,HFO\n2025-03-02,10,20\n")
+    assert "could be taken for b30" in invoke("import", path, code=2).stderr
+    add_to_ship_file(tmp_path, '[fuels.hfo]\nkind = "hfo"\n')
+    invoke("import", path)
+    assert ask("totals")["co2_t"] == pytest.approx(10 * B30_CF + 20 * 3.114)
+
+
+def test_a_fuel_added_to_the_ship_file_later_must_be_back_dated(bare, saved, tmp_path):
+    invoke("import", saved("Date,MGO\n2025-03-02,1\n"))
+    add_to_ship_file(tmp_path, B30)
+    path = saved("Date,B30\n2025-03-03,10\n")
+    assert "log particulars --from 2025-03-02" in invoke("import", path, code=2).stderr
+    invoke("log", "particulars", "--from", "2025-03-02", "--reason", "B30 was left out")
+    invoke("import", path)
+    assert ask("totals")["co2_t"] == pytest.approx(3.206 + 10 * B30_CF)

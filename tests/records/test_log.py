@@ -133,3 +133,11 @@ def test_a_ship_file_pasted_from_a_web_page(tmp_path):
     path = tmp_path / "ship.toml"
     path.write_text('```toml\n[ship]\nname\u00a0=\u00a0"A\u00a0B"\ntype = "other"\n```\n', "utf-8")
     assert load_ship(path).ship.name == "A\u00a0B"
+
+
+@pytest.mark.parametrize("fuel", ["lng", "other"])
+def test_fuel_that_the_ship_never_had_is_not_deducted(fitted, tmp_path, fuel):
+    config = tmp_path / "ship.toml"
+    config.write_text(config.read_text().replace("bulk_carrier", "tanker"))
+    assert "on record to deduct from" in refusal(f"deduction --use boiler --fuel {fuel} --mass-t 5")
+    log("deduction --use boiler --fuel mgo --mass-t 5")

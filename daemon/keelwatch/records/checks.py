@@ -1,6 +1,7 @@
 """Whether a record can be true, and fits the ship and the records before it."""
 
 import re
+import time
 from collections.abc import Callable, Sequence
 from itertools import product
 from typing import Any
@@ -10,7 +11,8 @@ from msgspec.structs import asdict
 from keelwatch._base.errors import InputError
 from keelwatch._base.text import suggest
 from keelwatch._base.times import DAY_S, HOUR_S, minute, utc
-from keelwatch.records.grades import fuel_named
+from keelwatch.ledger.particulars import Version
+from keelwatch.records.grades import fuel_named, has_own_factor
 from keelwatch.records.model import (
     AnyRecord,
     Bunker,
@@ -205,11 +207,17 @@ def _exclusion(ship: Particulars, record: Exclusion, others: Sequence[Filed]) ->
             raise InputError(f"entry {seq} already excludes part of this period; use --replaces {seq}")
 
 
-def _deduction(ship: Particulars, record: Deduction, _: Sequence[Filed]) -> None:
+def _deduction(ship: Particulars, record: Deduction, others: Sequence[Filed]) -> None:
     claim = Corrections(**{f"{record.use}_co2_t": 1.0})
     _taken, notes = allowed(claim, ship.ship.type, year=utc(record.at_s).year, co2_t=1.0, distance_nm=1.0)
     if notes:
         raise InputError(f"the CII would not count this deduction. {notes[0]} Check its use and date")
+    kinds = {fuel.kind for fuel in ship.fuels.values()}
+    kinds |= {other.kind for _, _, other in others if isinstance(other, Bunker)}
+    kinds |= {burn.kind for _, _, other in others if isinstance(other, Report) for burn in other.burns}
+    if record.kind not in kinds:
+        mend = "check the fuel, or first import the reports that hold it"
+        raise InputError(f"the ship has no {record.kind} fuel on record to deduct from; {mend}")
 
 
 def _report(ship: Particulars, record: Report, others: Sequence[Filed]) -> None:
@@ -223,6 +231,22 @@ def _report(ship: Particulars, record: Report, others: Sequence[Filed]) -> None:
             cause = f"{burn.consumer or 'the ship'} cannot burn {burn.mass_t:,g} t in {hours:,.1f} h"
             raise InputError(f"{cause}; check the unit and the period")
     told_once(record, others)
+
+
+def check_fuels_held(ship: Particulars, record: Report, versions: Sequence[Version]) -> None:
+    """A report is priced by the fuels that the ledger knew at its time, not by today's ship file."""
+    if not versions or record.end_s > time.time():
+        return
+    then = next(v for v in reversed(versions) if v.from_s < record.end_s).particulars.fuels
+    for burn in record.burns:
+        if burn.fuel is None or burn.fuel in then:
+            continue
+        if any(has_own_factor(f) for f in (*then.values(), *ship.fuels.values()) if f.kind == burn.kind):
+            raise InputError(
+                f"{record.origin or 'the report'}: the ledger has no fuel {burn.fuel} on "
+                f"{minute(record.end_s)}, so it would get another's factor; back-date the ship file with "
+                f"keelwatch log particulars --from {utc(record.at_s):%Y-%m-%d} --reason TEXT"
+            )
 
 
 def told_once(record: Report, others: Sequence[Filed]) -> None:

@@ -14,8 +14,8 @@ from keelwatch._base.times import DAY_S, EARLIEST_S, LATEST_S, minute
 from keelwatch.ledger import particulars
 from keelwatch.ledger.reader import Reader
 from keelwatch.ledger.writer import Writer
-from keelwatch.records.checks import check
-from keelwatch.records.model import AnyRecord, Bunker, Changeover, Note, Withdrawal
+from keelwatch.records.checks import check, check_fuels_held
+from keelwatch.records.model import AnyRecord, Bunker, Changeover, Note, Report, Withdrawal
 from keelwatch.records.store import Filed, append, filed, kind_of, standing
 from keelwatch.ship.model import ShipFile
 
@@ -42,6 +42,8 @@ def enter(ship: ShipFile, record: AnyRecord) -> int:
         if record.replaces is not None or isinstance(record, Withdrawal):
             check_replacement(record, _replaceable(records, record.replaces), others)
         check(ship, record, others)
+        if isinstance(record, Report):
+            check_fuels_held(ship, record, particulars.versions(ledger))
         try:  # an entry that could not be read back would spoil the ledger for good
             msgspec.json.decode(msgspec.json.encode(record), type=AnyRecord)
         except msgspec.ValidationError as error:

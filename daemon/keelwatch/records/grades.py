@@ -5,7 +5,7 @@ from typing import get_args
 
 from keelwatch._base.errors import InputError
 from keelwatch._base.text import suggest
-from keelwatch.ship.model import FuelKind, Particulars
+from keelwatch.ship.model import Fuel, FuelKind, Particulars
 
 _TRADE_NAMES: dict[FuelKind, str] = {
     "diesel": "mgo mdo lsmgo lsmdo ulsmgo ulsmdo lsgo ulsd gasoil dfa dfb dfz dma dmb dmx dmz",
@@ -27,6 +27,11 @@ def kind_of_grade(grade: str) -> FuelKind | None:
     """RMG 380 and ISO-F-DMA are grades; so are IFO380 and MGO, for this purpose."""
     kinds = {KINDS[word] for word in re.findall("[a-z]+", grade.lower()) if word in KINDS}
     return kinds.pop() if len(kinds) == 1 else None
+
+
+def has_own_factor(fuel: Fuel) -> bool:
+    """Whether its CO2 differs from that of its kind, so that it must not be mixed up with it."""
+    return fuel.cf is not None or bool(fuel.bio_mass_pct and fuel.bio_intensity_g_mj is not None)
 
 
 def fuel_named(ship: Particulars, name: str, grade: str = "") -> tuple[str, FuelKind]:

@@ -29,11 +29,14 @@ _PHRASES = {
     r"\b(aux|auxiliary) boilers?\b": "boiler",
     r"\b(aux|auxiliary) engines?\b|\bdiesel gen(erator|set)?s?\b": "ae",
     r"\binert gas( generator)?\b": "igg",
-    r"\bto go\b": "togo",
+    r"\bto (go|run|sail|steam)\b": "togo",
     r"\bon ?board\b": "aboard",
     r"\bunder way\b": "underway",
     r"\bmade good\b|\bover ground\b": "observed",
     r"\bm 3\b|\bcubic met(re|er)s?\b": "cbm",
+    r"\b(x )?1 ?000 kg\b": "t",
+    r"\b(x )?1 ?000 (l|ltrs?|lit(re|er)s?)\b": "cbm",
+    r"\bboil ?off\b": "bog",
     r"\bco 2\b": "carbon",
     r"(?<=\d) %( s\b| sul(ph|f)ur)?": "",  # VLSFO 0.5 % S is a fuel, not a share
     r"\bb (\d\d?|100)\b": r"b\1",
@@ -53,8 +56,8 @@ _BURNED = _set("cons consumed consumption consumptions consum used usage burn bu
 _FILLER = _set("fuel fuels fo oil of in at by the for no qty quantity mass daily since actual bunker bunkers")
 _QUALIFIERS = _set("total sea port stbd starboard anchor manoeuvring maneuvering steaming idle ls hs cst")
 _MAYBE_FUEL = _set(
-    "fuel fuels fo do go oil gas bunker bunkers bio biofuel biodiesel hvo fame blend ammonia hydrogen "
-    "brennstoff kraftstoff schweröl verbrauch gorivo potrošnja combustible consumo carburant drivstoff"
+    "fuel fuels fo do go oil gas bunker bunkers bio biofuel biodiesel hvo fame blend ammonia hydrogen bog "
+    "gcu brennstoff kraftstoff schweröl verbrauch gorivo potrošnja combustible consumo carburant drivstoff"
 )
 # An abbreviation such as LSDO, a blend such as B30, or a word in a language that is not read here.
 _FUEL_LIKE = re.compile(
@@ -79,6 +82,7 @@ LOCAL = _set("lt local smt ship")
 _MILES = _set("distance dist miles mile nm nmi nautical dmg km distanz")
 _RUN = _set("run sailed steamed travelled traveled covered daily day s since noon to in n m at sea")
 _NOT_RUN = _set("togo remaining left cumulative per speed eta visibility")
+_CONFINED = re.compile("manoeuv|maneuv|harbou?r|port$|pilotage|canal|river")
 OTHER_MILES = "may not be the distance run over ground"
 MORE_MILES = "may be miles on top of the distance run"
 _OVER_GROUND = _set("obs observed gps ground og dmg")
@@ -135,7 +139,7 @@ def _figure(words: set[str]) -> Meaning | None:
         return Meaning("time", rank=2 if words & LOCAL else 0 if words & {"utc", "gmt"} else 1)
     if words & _MILES and not words & (_BURNED | _TONNES):
         if rest := words - _MILES - _RUN - _OVER_GROUND - {"total"}:
-            if any(word.startswith(("manoeuv", "maneuv")) for word in rest):
+            if any(map(_CONFINED.match, rest)) and not (words & {"to", "from"} or rest & _NOT_RUN):
                 return Meaning("ignore", MORE_MILES)
             return Meaning("ignore", "" if rest & _NOT_RUN else OTHER_MILES)
         rank = 2 if "total" in words else 0 if words & _OVER_GROUND else 1
@@ -203,7 +207,8 @@ def fuel_meaning(words: list[str], ship: Particulars, burn: Burn, marks: frozens
     if burn.kind == "other" and len(fuels) != 1:
         return Meaning("ask", 'is fuel of kind "other", which needs one table under [fuels] with its cf')
     units = {_UNITS[word] for word in words if word in _UNITS} | {"t" for word in words if word in _TONNES}
-    if len(units) > 1 or {"gal", "gallons", "bbl", "barrels", "lb", "lbs"}.intersection(words):
+    multiple = re.search(r"(?<!0 )\b10+ (kg|l)\b", " ".join(words))  # but 0.10 is a sulphur content
+    if len(units) > 1 or multiple or {"gal", "gallons", "bbl", "barrels", "lb", "lbs"}.intersection(words):
         return Meaning("ask", "is in no unit that can be used; head it with one of t, kg, m3 and l")
     unit = next(iter(units), "t")
     if unit in ("t", "kg"):

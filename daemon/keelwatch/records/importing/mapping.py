@@ -4,9 +4,11 @@ import shlex
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, get_args
 
+from msgspec.structs import replace
+
 from keelwatch._base.errors import InputError
 from keelwatch._base.text import suggest
-from keelwatch.records.grades import UNGRADED, fuel_named, kind_of_grade
+from keelwatch.records.grades import UNGRADED, fuel_named, has_own_factor, kind_of_grade
 from keelwatch.records.importing.headers import (
     MORE_MILES,
     OTHER_MILES,
@@ -168,6 +170,29 @@ def settle(table: Table, mapped: Mapped) -> Mapped:
     return mapped
 
 
+def name_fuels(table: Table, mapped: Mapped, ship: Particulars) -> Mapped:
+    """Beside a column of a blend, one that names only the kind is the ship's plain fuel of that kind."""
+    named = {found.burn.fuel for found in mapped.values() if found.burn}
+    mapped = dict(mapped)
+    for column, found in mapped.items():
+        if not (burn := found.burn) or burn.fuel or parts_of(column, mapped):
+            continue
+        kin = {name: fuel for name, fuel in ship.fuels.items() if fuel.kind == burn.kind}
+        blends = [name for name, fuel in kin.items() if has_own_factor(fuel)]
+        plain = [name for name in kin if name not in blends]
+        if beside := [name for name in blends if name in named]:
+            if len(plain) != 1:
+                mend = f'add a table under [fuels] with kind = "{burn.kind}"' if not plain else ""
+                raise InputError(
+                    f"{table.sheet.place}: {column.label} could be taken for {beside[0]}, which has a factor "
+                    f"of its own; {mend or f'name its fuel, as in --map {column.letter}={plain[0]}'}"
+                )
+            mapped[column] = found._replace(burn=replace(burn, fuel=plain[0]))
+        elif len(kin) == len(blends) == 1:
+            mapped[column] = found._replace(burn=replace(burn, fuel=blends[0]))
+    return mapped
+
+
 def _question(column: Column, found: Meaning) -> str:
     if names := found.marks.intersection(UNGRADED):
         (name,) = names
@@ -200,5 +225,6 @@ def explain(found: Meaning) -> str:
     """A column's meaning, for people."""
     what = {"ignore": "not used", "ship": "the ship", "all_fuel": "total"}.get(found.field, found.field)
     if found.burn:
-        what = f"{found.burn.kind}_t, {found.burn.consumer or found.burn.role or 'whole ship'}"
+        fuel = f" as {found.burn.fuel}" if found.burn.fuel not in (None, found.burn.kind) else ""
+        what = f"{found.burn.kind}_t{fuel}, {found.burn.consumer or found.burn.role or 'whole ship'}"
     return f"{what} ({found.note})" if found.note else what

@@ -7,14 +7,23 @@ from msgspec.structs import replace
 
 from keelwatch._base.errors import InputError
 from keelwatch._base.text import printable, suggest
+from keelwatch.ledger.particulars import versions
 from keelwatch.ledger.reader import Reader
 from keelwatch.records import store
-from keelwatch.records.checks import check
+from keelwatch.records.checks import check, check_fuels_held
 from keelwatch.records.enter import login_name
 from keelwatch.records.importing import noon
 from keelwatch.records.importing.bunkers import bunker_columns, deliveries
 from keelwatch.records.importing.layout import Table, tables
-from keelwatch.records.importing.mapping import Answers, Mapped, explain, is_report, read_header, settle
+from keelwatch.records.importing.mapping import (
+    Answers,
+    Mapped,
+    explain,
+    is_report,
+    name_fuels,
+    read_header,
+    settle,
+)
 from keelwatch.records.importing.merge import Changes, merge
 from keelwatch.records.importing.spans import implausible, spanned
 from keelwatch.records.model import Note, Report
@@ -39,7 +48,7 @@ def plan(
 ) -> Plan:
     """Reads only. `dates` is "dmy" or "mdy", for a file that leaves the order open."""
     with Reader(Path(ship.storage.path)) as ledger:
-        filed = store.filed(ledger)
+        filed, known = store.filed(ledger), versions(ledger)
     result, standing = Plan(records_before=len(filed)), store.standing(filed)
     warn = result.warnings.append
     found = _tables(ship, path, given, sheet, result.warnings)
@@ -58,6 +67,8 @@ def plan(
     lines = [line for t, m in found if not _is_bunkers(m) for line in noon.lines(t, m, spelling, ship, warn)]
     result.changes, groups = merge(spanned(lines, warn), standing)
     result.reports = [report for group in groups for report in group]
+    for report in result.reports:
+        check_fuels_held(ship, report, known)
     result.warnings += implausible(groups, ship)
     if groups and not any(report.burns for report in result.reports):
         warn(f"{path}: no fuel was found; if a column holds it, name it as in --map C=hfo")
@@ -122,7 +133,7 @@ def _tables(
         raise InputError(f"{path}: --map names no column {key[:60]!r}; {suggest(key, names)}")
     if sum(_is_bunkers(mapped) for _, mapped in found) > 1:
         raise InputError(f"{path}: has bunker reports on several sheets; import each with --sheet")
-    return [(table, mapped if _is_bunkers(mapped) else settle(table, mapped)) for table, mapped in found]
+    return [(t, m if _is_bunkers(m) else name_fuels(t, settle(t, m), ship)) for t, m in found]
 
 
 def _table(sheet: Sheet, ship: ShipFile, given: Answers) -> tuple[Table, Mapped] | None:

@@ -42,7 +42,10 @@ _DATES = (
     _YEAR_FIRST,
     re.compile(r"(?P<y>(?:19|20|21)\d\d)(?P<m>\d\d)(?P<d>\d\d)"),
     re.compile(r"(?P<d>\d\d?)(?:st|nd|rd|th)?[-/. ]*(?P<m>[a-z]{3,9})[-/., ]*(?P<y>\d{4}|\d\d(?![\d:]))"),
-    re.compile(r"(?P<m>[a-z]{3,9})[-/. ]*(?P<d>\d\d?)(?:st|nd|rd|th)?[-/., ]+(?P<y>\d{4}|\d\d(?![\d:]))"),
+    re.compile(  # only after a month's name: VLSFO 0.50 is a header
+        rf"(?P<m>(?:{'|'.join(name[:3] for name in _MONTHS)})[a-z]*)[-/. ]*"
+        r"(?P<d>\d\d?)(?:st|nd|rd|th)?[-/., ]+(?P<y>\d{4}|\d\d(?![\d:]))"
+    ),
     _YEAR_LAST,
 )
 _CLOCK = re.compile(
