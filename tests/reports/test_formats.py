@@ -195,3 +195,21 @@ def test_hundreds_of_gaps_make_a_short_pdf(tmp_path):
 def test_an_unknown_format_is_refused(tmp_path):
     with pytest.raises(InputError, match="did you mean 'xlsx'"):
         write_statement(load_ship(Small(tmp_path).config), 2025, "xls", tmp_path / "s")
+
+
+@pytest.mark.parametrize("days_after", [0, 1])
+def test_ovd_rows_add_up_when_a_true_up_is_negative(tmp_path, days_after):
+    ship = Small(tmp_path, poll_s=600, total="total", return_total="back")
+    # 20 kg burned in each ten minutes; in a silent day the return meter gains 100 kg on the supply.
+    burned = (
+        [20 * n for n in range(145)] + [None] * 143 + [2780 + 20 * n for n in range(144 * days_after + 1)]
+    )
+    back = [None if kg is None else 10 * n for n, kg in enumerate(burned)]
+    supply = [None if kg is None else kg + 10 * n for n, kg in enumerate(burned)]
+    ship.replay("2025-03-01T12:00", step_s=600, m__total=supply, m__back=back)
+    ship.run("export", "ovd", "--year", 2025, "--out", tmp_path / "o.csv")
+    masses_t = [float(row["ME_Consumption_MGO"]) for row in rows_of(tmp_path / "o.csv")]
+    assert min(masses_t) == 0
+    days = ship.ask("seemp", "log", "--from", "2025-03-01")["rows"]
+    assert max(day["measured_pct"] or 0 for day in days) == 100
+    assert sum(masses_t) == pytest.approx(2.78 + 2.88 * days_after)

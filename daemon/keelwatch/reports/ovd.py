@@ -44,9 +44,16 @@ def _code(kind: str, *names: str) -> str:
 
 def _decimal(value: float | None, places: int = 9) -> str | None:
     """Never with an exponent, and so fine that a year of rows still adds up."""
-    return (
-        None if value is None else f"{max(round(value, places), 0) + 0.0:.{places}f}".rstrip("0").rstrip(".")
-    )
+    return None if value is None else f"{round(value, places) + 0.0:.{places}f}".rstrip("0").rstrip(".")
+
+
+def _netted(amounts: Amounts) -> Amounts:
+    """OVD takes no negative amount. One that a true-up left comes off the rows after it, else before."""
+    netted, owed = list(amounts), 0.0
+    for place in (*range(len(netted)), *reversed(range(len(netted)))):
+        if (amount := netted[place]) is not None:
+            netted[place], owed = max(amount - owed, 0.0), max(owed - amount, 0.0)
+    return netted
 
 
 def _cautions(particulars: Particulars) -> list[str]:
@@ -75,7 +82,7 @@ def log_abstract(books: Books, number: int) -> Export:
     for name, amounts in chain(
         _sailing(timeline, cuts_s), _fuel(timeline, cuts_s), _stocks(books, year, cuts_s)
     ):
-        columns[name] = list(map(_decimal, amounts))
+        columns[name] = list(map(_decimal, _netted(amounts)))
     columns |= _positions(timeline, cuts_s[1:])
     warnings = [*_cautions(year.particulars), *year.provisional, *dict.fromkeys(_fuel_cautions(timeline))]
     return Export(list(columns), [list(row) for row in zip(*columns.values(), strict=True)], warnings)

@@ -114,7 +114,7 @@ def _row(
         fuel_kg_per_h=1000 * fuel_t / hours if fuel_t is not None and whole else None,
         fuel_kg_per_nm=1000 * fuel_t / sums.distance_nm if fuel_t is not None and whole and moved else None,
         speed_kn=sums.distance_nm / moving_h if moving_h and whole and moved else None,
-        measured_pct=100 * sums.fuel_by_source_t["measured"] / fuel_t if fuel_t else None,
+        measured_pct=min(100 * sums.fuel_by_source_t["measured"] / fuel_t, 100.0) if fuel_t else None,
         gap_h=gap_h,
         alarms=alarms,
         voyage=voyage,
