@@ -244,3 +244,31 @@ def test_a_wrong_path_is_refused(tmp_path, out, args, message):
     ship = Small(tmp_path)
     assert message in ship.run("statement", "--year", 2025, "--out", tmp_path / out, *args, code=2).output
     assert [path.name for path in tmp_path.iterdir()] == ["ship.toml"]
+
+
+def test_a_reported_main_engine_burns_under_way_and_a_genset_round_the_clock(tmp_path):
+    ship = Small(tmp_path)
+    (tmp_path / "noon.csv").write_text("Date,Hours,ME MGO,AE MGO\n2025-03-02,18,6,2\n2025-03-03,0,0.25,1\n")
+    ship.run("import", tmp_path / "noon.csv")
+    idle_t = statement(ship)["dcs"]["fuel_not_under_way_t"]["diesel"]
+    assert (idle_t["main_engine"], idle_t["auxiliary_engine"]) == approx((0.25, 0.5 + 1))
+
+
+def test_a_part_of_a_year_does_not_complete_a_run_of_three(tmp_path):
+    ship = reported(tmp_path, {2024: 2900, 2025: 2900})
+    (tmp_path / "day.csv").write_text("time,distance_nm,diesel_t\n2023-06-01,360,29.5\n")
+    ship.run("import", tmp_path / "day.csv")
+    made = statement(ship)
+    assert [item["rating"] for item in made["earlier_ratings"]] == ["D", "D"]
+    assert (made["cii"]["rating"], made["corrective_plan"]) == ("D", None)
+    assert "whole of 2023" in ship.run("statement", "--year", 2025, "--out", tmp_path / "s.csv").stdout
+
+
+def test_cargo_carried_over_new_year_is_listed_among_the_later_changes(tmp_path):
+    ship = sailed(tmp_path, "2024-12-31T22:00")
+    head = statement(ship)["ledger_head"]
+    ship.run("log", "cargo", "--at", "2024-12-01", "--cargo-t", 7)
+    ship.run("log", "cargo", "--at", "2024-12-31T22:30", "--cargo-t", 100)
+    since = statement(ship, 2025, "--head", head)["changes_since"]
+    assert since["now"]["tonne_miles"] == approx(100 * MILES / 2, rel=1e-3)
+    assert [entry["text"] for entry in since["entries"]] == ["On board: 100 t of cargo"]

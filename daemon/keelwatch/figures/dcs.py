@@ -1,7 +1,8 @@
 """A year's data-collection items (MARPOL Annex VI, appendix IX), and how each gap in them was filled."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 from msgspec import Struct, field
@@ -16,8 +17,9 @@ from keelwatch_drivers.readings import Floats
 UNASSIGNED = "unassigned"  # reported fuel that names no consumer or role
 _ROLES = ("main_engine", "auxiliary_engine", "boiler", "other")
 _FILLS = (Source.BRIDGED, Source.ESTIMATED, Source.REPORTED)
+METERED = (Source.MEASURED, Source.PARTIAL, Source.BRIDGED)
 _METHODS = {
-    "flow_meters": (Source.MEASURED, Source.PARTIAL, Source.BRIDGED),
+    "flow_meters": METERED,
     "engine_power": (Source.ESTIMATED,),
     "crew_reports": (Source.REPORTED,),
 }
@@ -45,7 +47,7 @@ class Dcs(Struct, kw_only=True):
     fuel_by_method_t: Split  # by kind, then method
     fuel_by_role_t: Split  # by kind, then role
     fuel_not_under_way_t: Split | None  # the same
-    fuel_mode_unknown_t: float  # split by the reported hours under way, or else taken as not under way
+    fuel_mode_unknown_t: float  # no track shows whether it was burned under way
     shore_kwh: float | None
     tonne_miles: float | None
     passenger_miles: float | None
@@ -101,7 +103,6 @@ def dcs(year: Year) -> Dcs:
     timeline, sums, particulars, ship = year.timeline, year.totals, year.particulars, year.particulars.ship
     has_distance = is_known(timeline.sources["distance_nm"])
     has_hours = bool(sums.hours_under_way or (timeline.mode != Mode.UNKNOWN).any())
-    not_under_way = np.clip(1 - timeline.amounts["under_way_h"] / timeline.hours, 0, 1)
     by_method: Split = {kind: defaultdict(float) for kind in sums.fuel_t}
     for burned in timeline.burned:
         for method, sources in _METHODS.items():
@@ -128,8 +129,8 @@ def dcs(year: Year) -> Dcs:
         hours_under_way=sums.hours_under_way if has_hours else None,
         fuel_t=sums.fuel_t,
         fuel_by_method_t={kind: dict(methods) for kind, methods in by_method.items()},
-        fuel_by_role_t=_by_role(timeline, np.ones(len(timeline.mode))),
-        fuel_not_under_way_t=_by_role(timeline, not_under_way) if has_hours else None,
+        fuel_by_role_t=_by_role(timeline, lambda burned: burned.kg),
+        fuel_not_under_way_t=_by_role(timeline, partial(_not_under_way_kg, timeline)) if has_hours else None,
         fuel_mode_unknown_t=float(timeline.fuel_kg()[timeline.mode == Mode.UNKNOWN].sum()) / 1000,
         shore_kwh=sums.energy_kwh["shore"] if has_shore else None,
         tonne_miles=sums.tonne_miles if has_cargo else None,
@@ -149,12 +150,20 @@ def _rated_kw(particulars: Particulars, role: str) -> float | None:
     return sum(filter(None, ratings_kw)) if ratings_kw and all(ratings_kw) else None
 
 
-def _by_role(timeline: Timeline, share: Floats) -> Split:
+def _not_under_way_kg(timeline: Timeline, burned: Burned) -> Floats:
+    """By time; but a main engine burns a report's fuel in its hours under way, not round the clock."""
+    under_way = np.clip(timeline.amounts["under_way_h"] / timeline.hours, 0, 1)
+    if burned.role == "main_engine":
+        under_way[(timeline.mode == Mode.UNKNOWN) & (under_way > 0)] = 1
+    return burned.kg * (1 - under_way)
+
+
+def _by_role(timeline: Timeline, mass_kg: Callable[[Burned], Floats]) -> Split:
     split: Split = {}
     for burned in timeline.burned:
         if is_known(burned.source):
             roles, role = split.setdefault(burned.kind, dict.fromkeys(_ROLES, 0.0)), role_of(burned)
-            roles[role] = roles.get(role, 0.0) + float((burned.kg * share).sum()) / 1000
+            roles[role] = roles.get(role, 0.0) + float(mass_kg(burned).sum()) / 1000
     return split
 
 

@@ -13,6 +13,7 @@ from msgspec import Struct
 
 from keelwatch._base.times import iso, year_span
 from keelwatch.figures.books import Books
+from keelwatch.figures.dcs import METERED
 from keelwatch.figures.timeline import Burned, Timeline
 from keelwatch.figures.year import Year
 from keelwatch.ledger.metered import layouts
@@ -30,8 +31,6 @@ _FUEL_PCT = {Source.ESTIMATED: 10.0, Source.REPORTED: 5.0}
 _REPORTED_DISTANCE_PCT = 2.0
 _BENDS_PCT = 30.0  # a bridged track is a straight line, so it can only have been longer
 _UNKNOWN_MAGNIFICATION = 5.0  # a supply of three times the burn
-_METERED = (Source.MEASURED, Source.PARTIAL, Source.BRIDGED)
-_LETTERS = "ABCDE"
 
 
 class Calibrated(Struct):
@@ -90,7 +89,7 @@ def meters(books: Books, year: Year) -> list[MeterUse]:
     by_volume, in_force, uses = _by_volume(books, end_s), fuel_meters(year.particulars.consumers), []
     for name, (meter, served) in papers.items():
         own = [burned for burned in timeline.burned if burned.meter == name]
-        kg = sum((b.kg * np.isin(b.source, _METERED) for b in own), np.zeros(len(timeline.mode)))
+        kg = sum((b.kg * np.isin(b.source, METERED) for b in own), np.zeros(len(timeline.mode)))
         if not (kg.any() or (name in in_force and meter.has_supply)):
             continue
         records = [c for c in books.records_of(Calibration) if c.meter == name and c.at_s < end_s]
@@ -189,7 +188,7 @@ def uncertainty(year: Year, uses: list[MeterUse]) -> Uncertainty:
         high = scale * most_t / least_nm if most_t and least_nm else None
         if cii.boundaries:
             best, worst = letter(low, cii.boundaries), letter(high, cii.boundaries) if high else "E"
-            ratings = list(_LETTERS[_LETTERS.index(best) : _LETTERS.index(worst) + 1])
+            ratings = [rating for rating in "ABCDE" if best <= rating <= worst]
     return Uncertainty(
         low=low,
         high=high,
@@ -230,7 +229,7 @@ def _co2_t(burned: list[Burned], sources: tuple[Source, ...]) -> float:
 
 def _fuel_parts(timeline: Timeline, uses: list[MeterUse]) -> Iterator[Part]:
     for use in uses:
-        co2_t = _co2_t([burned for burned in timeline.burned if burned.meter == use.name], _METERED)
+        co2_t = _co2_t([burned for burned in timeline.burned if burned.meter == use.name], METERED)
         yield from _either_way(f"meter {use.name}", "t CO2", co2_t, use.error_pct)
     for source, error_pct in _FUEL_PCT.items():
         yield from _either_way(

@@ -16,6 +16,7 @@ from keelwatch.records.model import (
     AnyRecord,
     Bunker,
     Calibration,
+    Cargo,
     Changeover,
     Deduction,
     Exclusion,
@@ -92,12 +93,14 @@ def entered_since(books: Books, year: int, seq: int) -> list[Amendment]:
 def _records(books: Books, year: int, *, lasting: bool) -> Iterator[tuple[Filed, Amendment]]:
     """With `lasting`, an earlier year's record counts too if it is of a kind that holds on."""
     start_s, end_s = year_span(year)
+    # The last cargo before New Year may still be on board after it.
+    loaded_s = max((cargo.at_s for cargo in books.records_of(Cargo) if cargo.at_s < start_s), default=0.0)
 
     def bears(record: AnyRecord | None) -> bool:
         if record is None or isinstance(record, Withdrawal | Acknowledgement) or record.at_s >= end_s:
             return False
-        lasts = lasting and isinstance(record, _LASTING)
-        return lasts or record.at_s >= start_s or getattr(record, "end_s", 0) > start_s
+        lasts = isinstance(record, _LASTING) or (isinstance(record, Cargo) and record.at_s >= loaded_s)
+        return (lasting and lasts) or record.at_s >= start_s or getattr(record, "end_s", 0) > start_s
 
     by_seq = {item.seq: item.record for item in books.filed}
     for item in books.filed:

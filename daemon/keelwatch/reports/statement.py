@@ -23,11 +23,18 @@ from keelwatch.reports.periods import FuelUse, Month, fuel_uses, months
 from keelwatch.rules.cii import EDITIONS, CiiResult, corrective_plan
 from keelwatch.ship.model import ShipFile
 
+_PROVISIONAL = "ledger, provisional"
+
 
 class EarlierRating(Struct):
     year: int
     rating: str | None
     source: str  # "ship file", "ledger" or "ledger, provisional"
+
+    @property
+    def final(self) -> str | None:
+        """A part of a year says nothing of the letter that the whole was given."""
+        return None if self.source == _PROVISIONAL else self.rating
 
 
 class Reconciliation(Struct):
@@ -116,7 +123,7 @@ def prepare(ship: ShipFile, year: int, head: str | None = None) -> Prepared:
 def _statement(books: Books, year: Year) -> Statement:
     timeline, recorded, span = year.timeline, on_record(year.timeline), year_span(year.year)
     uses, earlier, balances = meters(books, year), _earlier_ratings(books, year), reconcile(books, *span)
-    ratings = {item.year: item.rating for item in earlier} | {year.year: year.cii.rating}
+    ratings = {item.year: item.final for item in earlier} | {year.year: year.cii.rating}
     plan = corrective_plan({key: rating for key, rating in ratings.items() if rating}, year.year)
     return Statement(
         ship=asdict(year.particulars.ship),
@@ -162,10 +169,8 @@ def _earlier_ratings(books: Books, year: Year) -> list[EarlierRating]:
             found.append(EarlierRating(number, rating, "ship file"))
         elif is_run:
             then = year_of(books, number)
-            found.append(
-                EarlierRating(number, then.cii.rating, "ledger" + ", provisional" * (not then.complete))
-            )
-        is_run = is_run and found[-1].rating in ("D", None)
+            found.append(EarlierRating(number, then.cii.rating, "ledger" if then.complete else _PROVISIONAL))
+        is_run = is_run and found[-1].final in ("D", None)
     return found[::-1]
 
 

@@ -131,7 +131,7 @@ def data_collection(statement: Statement) -> Section:
         notes.append(
             f"For {number(dcs.fuel_mode_unknown_t, 3, 't')} of fuel no track shows whether the ship was "
             "under way. It is split by the reported hours under way, and where none were reported it "
-            "counts as not under way."
+            "counts as not under way. A main engine's fuel all counts as under way in a report with any."
         )
     methods: list[Row] = [
         [kind, words.label(method), mass_t]

@@ -92,11 +92,10 @@ def _plan(statement: Statement) -> str | None:
     if not (statement.cii.applicable and statement.cii.rating):
         return None
     run = [item for item in statement.earlier_ratings if item.year >= 2023]
-    if statement.cii.rating == "D" and len(run) == 2 and all(item.rating in ("D", None) for item in run):
-        years = " and ".join(str(item.year) for item in run if item.rating is None)
-        return (
-            f"No rating is on record for {years}. A third D running calls for a plan of corrective actions."
-        )
+    if statement.cii.rating == "D" and len(run) == 2 and all(item.final in ("D", None) for item in run):
+        years = " and ".join(str(item.year) for item in run if item.final is None)
+        third = "A third D running calls for a plan of corrective actions."
+        return f"No rating is on record for the whole of {years}. {third}"
     return "This rating calls for no plan of corrective actions."
 
 
