@@ -71,6 +71,7 @@ def test_a_year_past_the_table_gets_a_figure_and_no_letter(tmp_path):
     assert found["attained"] == pytest.approx(4.498)
     assert found["rating"] is None
     assert "No reduction factor" in found["notes"][0]
+    assert "a CII of 4.50" in found["text"]
 
 
 @pytest.mark.parametrize(
@@ -107,3 +108,8 @@ def test_a_trawler_is_held_against_its_own_past(tmp_path):
     litres = sum(run.truth.fuel_kg.values()) / 0.84
     assert goal["value"] == pytest.approx(litres / sum(haul.mass_kg for haul in hauls), rel=0.01)
     assert goal["met"] is False
+
+
+def test_a_goal_is_not_attained_on_a_part_of_the_year(tmp_path):
+    ship = bulker(tmp_path, [(300, 26)] * 31, "2025-12-01", '[plan]\nrating = "C"\n')
+    assert ask("seemp", "plan", *ship)["goals"][0]["text"] == "CII rating C or better: C so far, met."

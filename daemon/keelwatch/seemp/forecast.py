@@ -99,7 +99,7 @@ def forecast(books: Books, year: Year, target: str | None, history: Timeline | N
     fuel_t = year.totals.all_fuel_t + rest.fuel_t
     found = replace(
         bare,
-        text=f"{year.year} {'ended' if over else 'is heading'} {'with' if over else 'for'} "
+        text=f"{year.year} {'ended with' if over else 'is heading for'} "
         f"{number(fuel_t, 1, 't')} of fuel and {number(cii.co2_t, 1, 't')} of CO2.",
         notes=[*bare.notes, *filter(None, [cii.reason])],
         basis="final" if over else rest.basis,
@@ -122,7 +122,7 @@ def _with_cii(found: Forecast, year: Year, rest: Rest, cii: CiiResult, target: s
     low, high = min(cii.attained, *corners), max(cii.attained, *corners)
     found = replace(found, attained=cii.attained, low=low, high=high)
     if not (cii.rating and cii.boundaries):
-        return found
+        return replace(found, text=f"{found.text} That is a CII of {cii.attained:.2f}.")
     best, worst = letter(low, cii.boundaries), letter(high, cii.boundaries)
     text = f"{year.year} ended with a CII of {cii.attained:.2f}, rating {cii.rating}"
     if rest.days:

@@ -75,10 +75,10 @@ def progress(books: Books, plan: Plan, year: Year, outlook: Forecast) -> Progres
 
 
 def goals(plan: Plan, year: Year, outlook: Forecast) -> list[Goal]:
-    found = []
+    found, so_far = [], "attained" if year.complete else "so far"
     if plan.rating:
         rating = outlook.rating or year.cii.rating
-        when = "so far" if not outlook.rating else "attained" if outlook.basis == "final" else "forecast"
+        when = "forecast" if outlook.rating and outlook.basis != "final" else so_far
         met = rating <= plan.rating if rating else None
         text = _line(
             f"CII rating {plan.rating}{' or better' * (plan.rating != 'A')}", f"{rating} {when}", met
@@ -92,7 +92,7 @@ def goals(plan: Plan, year: Year, outlook: Forecast) -> list[Goal]:
     ):
         if (target := getattr(plan, key)) is not None:
             met = None if value is None else value <= target
-            reached = number(value, decimals) + (" attained" if outlook.basis == "final" else " so far")
+            reached = f"{number(value, decimals)} {so_far}"
             text = _line(f"{title} at most {number(target, decimals, unit)}", reached, met)
             found.append(Goal(key, f"{title}, {unit}", target, value, met, text))
     return found
