@@ -4,8 +4,8 @@ from typing import get_args
 import pytest
 from pytest import approx
 
-from keelwatch.rules import Corrections, corrective_plan, rate_cii
-from keelwatch.rules.cii import ice_factor, letter
+from keelwatch.rules import Corrections, rate_cii
+from keelwatch.rules.cii import corrective_plan, ice_factor, letter
 from keelwatch.ship.model import ShipType
 
 BULK, CARGO = (0.86, 0.94, 1.06, 1.18), (0.83, 0.94, 1.06, 1.19)

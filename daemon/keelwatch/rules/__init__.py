@@ -3,7 +3,7 @@
 `docs/rules.md` has examples. The modules inside this package are private.
 """
 
-from keelwatch.rules.cii import CiiResult, Corrections, corrective_plan, rate_cii
+from keelwatch.rules.cii import CiiResult, Corrections, rate_cii
 from keelwatch.rules.eedi import ShipDesign, rate_eedi, rate_eexi
 from keelwatch.rules.eeoi import eeoi
 from keelwatch.rules.fuels import carbon_factor, volume_factor
@@ -13,7 +13,6 @@ __all__ = [
     "Corrections",
     "ShipDesign",
     "carbon_factor",
-    "corrective_plan",
     "eeoi",
     "rate_cii",
     "rate_eedi",
