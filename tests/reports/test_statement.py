@@ -272,3 +272,12 @@ def test_cargo_carried_over_new_year_is_listed_among_the_later_changes(tmp_path)
     since = statement(ship, 2025, "--head", head)["changes_since"]
     assert since["now"]["tonne_miles"] == approx(100 * MILES / 2, rel=1e-3)
     assert [entry["text"] for entry in since["entries"]] == ["On board: 100 t of cargo"]
+
+
+def test_fuel_for_the_catch_says_how_many_trips_it_leaves_out(tmp_path):
+    ship = Small(tmp_path, ["gps"], total="total")
+    ship.edit("ro_ro_passenger", "fishing")
+    track = north(*[(30, 0), (60, 8)] * 3, (30, 0))
+    ship.replay("2025-03-01", gps__lat=track, gps__lon=[10] * len(track), m__total=range(len(track)))
+    ship.run("log", "catch", "--mass-kg", 500, "--at", "2025-03-01T01:00")
+    assert "catch record: 2." in ship.run("statement", "--year", 2025, "--out", tmp_path / "s.csv").stdout

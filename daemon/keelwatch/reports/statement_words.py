@@ -58,6 +58,8 @@ def findings(statement: Statement) -> list[str]:
     """What the owner must know before signing, the rating itself apart."""
     cii = statement.cii
     lines = [cii.reason, sureness(statement), _plan(statement), *cii.notes]
+    if statement.totals.catch and (count := statement.totals.eeoi.voyages_without_cargo):
+        lines.append(f"Trips left out of the fuel for the catch, for lack of a catch record: {count:,}.")
     if out := dict.fromkeys(b["fuel"] for b in _balances(statement) if b["verdict"] in ("differs", "drifts")):
         lines.append(f"The tank soundings of {' and '.join(out)} do not agree with the fuel on record.")
     return [line for line in lines if line]
@@ -72,7 +74,7 @@ def sureness(statement: Statement) -> str | None:
     if sure.low is None:
         if not statement.totals.co2_t:
             return None
-        return f"Within the limits of error, the CO2 is {_between(sure.co2_low_t, sure.co2_high_t, 1, 't')}."
+        return f"Within the limits of error, the CO2 is {_between(sure.co2_low_t, sure.co2_high_t, 2, 't')}."
     sentence = f"Within the limits of error, the attained CII is {_between(sure.low, sure.high, 2)}."
     if sure.straddles:
         letters = f"{', '.join(sure.ratings[:-1])} or {sure.ratings[-1]}"
