@@ -1,7 +1,7 @@
 """A year's data-collection items (MARPOL Annex VI, appendix IX), and how each gap in them was filled."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from functools import partial
 
 import numpy as np
@@ -10,7 +10,7 @@ from msgspec import Struct, field
 from keelwatch._base.times import HOUR_S, iso
 from keelwatch.figures.timeline import SOURCE_NAMES, Burned, Timeline, runs
 from keelwatch.figures.year import Year
-from keelwatch.metering.model import Codes, Mode, Source
+from keelwatch.metering.model import Codes, Flags, Mode, Source
 from keelwatch.ship.model import Particulars
 from keelwatch_drivers.readings import Floats
 
@@ -82,6 +82,15 @@ class GapSum(Struct):
 
 def is_known(source: Codes) -> bool:
     return bool((source != Source.NONE).any())
+
+
+def gap_rows(timeline: Timeline, names: Container[str]) -> Flags:
+    """The rows in which any of these quantities has a gap that nothing fills."""
+    rows = np.zeros(len(timeline.mode), dtype=bool)
+    for what, start_s, end_s in timeline.gaps:
+        if what in names:
+            rows[slice(*timeline.edges_s.searchsorted((start_s, end_s)))] = True
+    return rows
 
 
 def on_record(timeline: Timeline) -> Timeline:

@@ -11,6 +11,7 @@ from msgspec import Struct, field
 
 from keelwatch._base.times import DAY_S, day_start, iso, utc
 from keelwatch.figures.books import Books
+from keelwatch.figures.dcs import gap_rows
 from keelwatch.figures.design import weighted
 from keelwatch.figures.design_plant import consumers, full_power_kw, ship_design
 from keelwatch.figures.timeline import Timeline
@@ -192,15 +193,8 @@ def _own_profile(
 def _seasons(timeline: Timeline, ship: Particulars) -> tuple[list[Season], int]:
     """Mean CO2 over whole days. A day with fuel missing would pull the mean down, and is left out."""
     cuts_s = np.arange(day_start(timeline.start_s + DAY_S - 0.001), timeline.end_s + 0.001, DAY_S)
-    silent = (
-        np.zeros(len(timeline.mode), dtype=bool)
-        if timeline.burned
-        else np.ones(len(timeline.mode), dtype=bool)
-    )
     burners = {"fuel", *ship.consumers, *(burned.consumer for burned in timeline.burned)}
-    for what, start_s, end_s in timeline.gaps:
-        if what in burners:
-            silent[slice(*timeline.edges_s.searchsorted((start_s, end_s)))] = True
+    silent = gap_rows(timeline, burners) | (not timeline.burned)
     names, season_of = _calendar(ship.design.season)
     days: list[list[float]] = [[] for _ in names]
     whole = timeline.between(silent * np.diff(timeline.edges_s), cuts_s) <= _MAX_DAILY_GAP_S

@@ -18,6 +18,7 @@ import numpy as np
 from keelwatch._base.text import number
 from keelwatch._base.times import DAY_S, HOUR_S, iso, utc
 from keelwatch.figures.books import Books
+from keelwatch.figures.dcs import gap_rows
 from keelwatch.figures.filling import named_fuel
 from keelwatch.figures.timeline import Burned, Timeline
 from keelwatch.metering.model import Source
@@ -226,14 +227,12 @@ def _spans(books: Books, timeline: Timeline, fuel: str, soundings: list[Sounding
 
 def _unrecorded(timeline: Timeline, users: set[str], cuts_s: Floats) -> tuple[Floats, Floats]:
     """From each cut to the next: the hours of gaps, and their fuel at the highest rate seen."""
-    gaps = [gap for gap in timeline.gaps if gap.what in (*users, "fuel")]
-    if not gaps and not timeline.burned:
+    names = {gap.what for gap in timeline.gaps} & {*users, "fuel"}
+    if not names and not timeline.burned:
         return np.diff(cuts_s) / HOUR_S, np.full(len(cuts_s) - 1, np.inf)
     lacking, unknown_t = np.zeros(len(timeline.mode), dtype=bool), np.zeros(len(cuts_s) - 1)
-    for what in {gap.what for gap in gaps}:
-        rows = np.zeros_like(lacking)
-        for start, stop in timeline.edges_s.searchsorted([gap[1:] for gap in gaps if gap.what == what]):
-            rows[start:stop] = True
+    for what in sorted(names):
+        rows = gap_rows(timeline, [what])
         lacking |= rows
         rates_kg_h = timeline.fuel_kg(consumer=None if what == "fuel" else what) / timeline.hours
         seen_kg_h = rates_kg_h[~rows & (rates_kg_h > 0)]

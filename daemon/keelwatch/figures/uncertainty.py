@@ -13,7 +13,7 @@ from msgspec import Struct
 
 from keelwatch._base.times import iso, year_span
 from keelwatch.figures.books import Books
-from keelwatch.figures.dcs import METERED
+from keelwatch.figures.dcs import METERED, gap_rows
 from keelwatch.figures.timeline import Burned, Timeline
 from keelwatch.figures.year import Year
 from keelwatch.ledger.metered import layouts
@@ -168,11 +168,10 @@ def _magnification(timeline: Timeline, name: str, meter: Meter) -> float:
 
 def uncertainty(year: Year, uses: list[MeterUse]) -> Uncertainty:
     timeline, cii = year.timeline, year.cii
-    lacking = _lacking(timeline)
-    no_distance = lacking.pop("distance", timeline.hours < 0)
-    for name in ("shore", *year.particulars.batteries):
-        if name not in year.particulars.consumers:
-            lacking.pop(name, None)
+    no_distance, particulars = gap_rows(timeline, ["distance"]), year.particulars
+    not_fuel = {"distance", *({"shore", *particulars.batteries} - particulars.consumers.keys())}
+    names = dict.fromkeys(gap.what for gap in timeline.gaps if gap.what not in not_fuel)
+    lacking = {name: gap_rows(timeline, [name]) for name in names}
     fuel = [*_fuel_parts(timeline, uses), *_missing_fuel(timeline, lacking, no_distance)]
     distance = [*_distance_parts(year), *_missing_distance(timeline, no_distance)]
     co2_low_t, co2_high_t = _limits(cii.co2_t, fuel)
@@ -206,16 +205,6 @@ def _limits(amount: float, parts: list[Part]) -> tuple[float, float | None]:
     above = [part.plus for part in parts if part.plus is not None]
     low = max(amount - sum(part.minus for part in parts), 0.0)
     return low, amount + sum(above) if len(above) == len(parts) else None
-
-
-def _lacking(timeline: Timeline) -> dict[str, Flags]:
-    """The rows of each quantity's gaps."""
-    lacking: dict[str, Flags] = {}
-    for what, start_s, end_s in timeline.gaps:
-        if what not in lacking:
-            lacking[what] = np.zeros(len(timeline.mode), dtype=bool)
-        lacking[what][slice(*timeline.edges_s.searchsorted((start_s, end_s)))] = True
-    return lacking
 
 
 def _either_way(what: str, unit: str, amount: float, error_pct: float) -> Iterator[Part]:

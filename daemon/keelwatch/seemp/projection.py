@@ -6,8 +6,9 @@ from typing import Literal
 import numpy as np
 
 from keelwatch._base.times import DAY_S, HOUR_S, day_start
+from keelwatch.figures.dcs import gap_rows, is_known
 from keelwatch.figures.timeline import Timeline
-from keelwatch.metering.model import Flags, Source
+from keelwatch.metering.model import Flags
 from keelwatch.seemp.fitting import student_t
 from keelwatch.seemp.history import RECENT_DAYS, YEAR_DAYS
 from keelwatch.ship.model import Particulars
@@ -60,11 +61,9 @@ def project(history: Timeline, particulars: Particulars, start_s: float, end_s: 
 
 def _whole_days(history: Timeline, particulars: Particulars, cuts_s: Floats) -> Flags:
     """A consumer that is never recorded is lacking from the year so far too, and spoils no day."""
-    recorded = {b.consumer for b in history.burned if (b.source != Source.NONE).any()}
-    lacking = np.full(len(history.mode), not recorded)
-    for what, start_s, end_s in history.gaps:
-        if what in recorded or (what in ("fuel", "distance") and what not in particulars.consumers):
-            lacking[slice(*history.edges_s.searchsorted([start_s, end_s]))] = True
+    recorded = {b.consumer for b in history.burned if is_known(b.source)}
+    whole_ship = {"fuel", "distance"} - particulars.consumers.keys()
+    lacking = gap_rows(history, recorded | whole_ship) | (not recorded)
     return history.between(history.hours * HOUR_S * ~lacking, cuts_s) >= DAY_S - _MOST_GAP_S
 
 
