@@ -1,6 +1,7 @@
 import json
 
 import pytest
+from textual.events import Key
 
 from keelwatch._base.times import parse_time
 from keelwatch.records import store
@@ -39,6 +40,27 @@ async def test_every_form_reaches_the_ledger(own_copy, bridge, sailing, tmp_path
     assert json.loads((tmp_path / "statement-2026-2.json").read_text())["ship"]["name"] == ship.ship.name
 
 
+async def test_keys_that_arrive_together_count_in_their_order(own_copy, bridge):
+    async with bridge(own_copy("ropax")) as user:
+        await user.press("b")
+        await user.sees("Enter saves")
+        for key in (
+            *"B78",
+            "backspace",
+            "7",
+            "tab",
+            "down",
+            *"12",
+            "backspace",
+            *"345",
+            "backspace",
+            "tab",
+            "enter",
+        ):
+            user.app.post_message(Key(key, key if len(key) == 1 else None))
+        await user.sees("Delivery B77: 134 t of mgo")
+
+
 async def test_a_refusal_names_the_cause_and_keeps_what_was_typed(own_copy, bridge, tmp_path):
     async with bridge(own_copy("ropax")) as user:
         for key, fields, cause in [
@@ -54,7 +76,7 @@ async def test_a_refusal_names_the_cause_and_keeps_what_was_typed(own_copy, brid
         ]:
             await user.press(*["escape"] * bool(key))
             await user.fill(key, **fields)
-            await user.sees("Not saved.", cause)
+            await user.sees("Not saved:", cause)
         assert user.records() == []
         await user.fill("", folder=str(tmp_path))
         await user.sees("The statement is in")

@@ -131,7 +131,7 @@ async def test_a_ledger_that_gets_damaged_takes_its_figures_off_the_screen(
         await user.sees("the ledger is damaged", "43.0 kg/h")
         assert "31.24" not in user.text
         await user.fill("n", text="Lost")
-        await user.sees("Not saved.")
+        await user.sees("Not saved:")
         await user.press("escape")
         ledger.write_bytes(sound)
         await user.sees("required 31.24")

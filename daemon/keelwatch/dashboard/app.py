@@ -150,7 +150,7 @@ class Dashboard(App[None]):
                 seen = Acknowledgement(at_s=max(self.feed.now_s(), alarm.since_s), alarm=alarm.key)
                 await asyncio.to_thread(enter, self.feed.view.ship, seen)
         except InputError as error:
-            self._tell(f"Not acknowledged. {error}", "bad")
+            self._tell(f"Not acknowledged: {error}", "bad")
         else:
             self._tell("Acknowledged. An alarm stays listed until its cause is gone.")
 

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from typing import ClassVar
 
 from textual.app import ComposeResult
-from textual.binding import BindingType
+from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, VerticalScroll
+from textual.events import Key
 from textual.screen import ModalScreen
 from textual.widgets import Input, Static
 
@@ -15,6 +16,17 @@ from keelwatch._base.text import printable
 from keelwatch.dashboard.forms import Answers, FieldError, Form
 from keelwatch.records.checks import MAX_TEXT
 from keelwatch.ship.model import ShipFile
+
+_EDITS = {key.key: key.action for key in Binding.make_bindings(Input.BINDINGS)}
+
+
+class _Entry(Input):
+    async def on_key(self, key: Key) -> None:
+        # Textual runs bindings after the letters that came with them, so that over a slow link
+        # "12", Backspace, "3" would give 12.
+        if action := _EDITS.get(key.key):
+            key.stop()
+            await self.run_action(action)
 
 
 class Dialog(ModalScreen[str]):
@@ -37,8 +49,9 @@ class Dialog(ModalScreen[str]):
     """
     BINDINGS: ClassVar[list[BindingType]] = [
         ("escape", "cancel"),
-        ("down", "app.focus_next"),
-        ("up", "app.focus_previous"),
+        # With priority the focus moves before the next key is handed out.
+        Binding("tab,down", "app.focus_next", priority=True),
+        Binding("shift+tab,up", "app.focus_previous", priority=True),
     ]
 
     def __init__(self, ship: ShipFile, form: Form, clock: Callable[[], float]) -> None:
@@ -55,7 +68,7 @@ class Dialog(ModalScreen[str]):
                     yield Static(field.label, classes="label")
                     yield Static("[", classes="edge", markup=False)
                     start, hint = printable(field.start), printable(f"({field.hint})") * bool(field.hint)
-                    entry = Input(start, hint, id=field.key, compact=True, max_length=MAX_TEXT + 1)
+                    entry = _Entry(start, hint, id=field.key, compact=True, max_length=MAX_TEXT + 1)
                     entry.cursor_blink = False
                     yield entry
                     yield Static("]", classes="edge", markup=False)
@@ -82,7 +95,7 @@ class Dialog(ModalScreen[str]):
         try:
             done = await asyncio.to_thread(self._form.save, self._ship, Answers(typed, self._clock()))
         except InputError as error:
-            verdict.update(printable(f"Not saved. {error}"))
+            verdict.update(printable(f"Not saved: {error}"))
             if isinstance(error, FieldError):
                 self.query_one(f"#{error.key}", Input).focus()
             self._saving = False

@@ -61,6 +61,8 @@ def devices_page(view: View) -> Page:
 
 def _channel(name: str, channel: ChannelNow) -> Text:
     decimals = 4 if channel.unit == "deg" or 0 < abs(channel.value or 0) < 1 else 1
+    if channel.unit != "deg" and 0 < abs(channel.value or 0) < 0.01:
+        decimals = 7  # a flow in m3/s
     value = number(channel.value, decimals, channel.unit)
     if channel.stale and channel.age_s is not None:
         return line((f"{name} ({value}) ", "stale"), (f"{age(channel.age_s)} old", "warn"))

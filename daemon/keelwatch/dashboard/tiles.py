@@ -125,5 +125,7 @@ def _catch(view: View) -> Tile:
     if goal:
         met = catch.fuel_l_per_kg <= goal
         remark = (f"{'meets' if met else 'OVER'} goal {goal:g}", "good" if met else "warn")
+        if not met and round(catch.fuel_l_per_kg, 2) <= goal:  # the large figure hides the difference
+            remark = (f"{number(catch.fuel_l_per_kg, 3)} OVER {goal:g}", "warn")
     figure = number(catch.fuel_l_per_kg, 2)
     return Tile("Fuel/catch, l/kg", figure, "", remark)
