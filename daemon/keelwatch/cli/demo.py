@@ -17,6 +17,7 @@ import numpy as np
 from keelwatch._base.errors import InputError
 from keelwatch._base.times import DAY_S, parse_time
 from keelwatch.cli import show
+from keelwatch.cli.options import SECONDS
 from keelwatch.cli.status import show_status
 from keelwatch.ledger.locks import meter_lock
 from keelwatch.ledger.reader import explained
@@ -46,7 +47,7 @@ _MARK = "# Written by keelwatch demo, which replaces this folder's ledger each t
     type=click.Path(file_okay=False, path_type=Path),
     help="Keep ship.toml and the ledger here.",
 )
-@click.option("--seconds", type=click.FloatRange(0, 1e9), metavar="N", help="Stop after this long live.")
+@click.option("--seconds", type=SECONDS, metavar="N", help="Stop after this long live.")
 @click.option("--headless", is_flag=True, help="Print the status now and then, with no dashboard.")
 def demo(name: str, folder: Path | None, seconds: float | None, headless: bool) -> None:
     """Meter a simulated ship's last twelve months, then go on live through real sockets.
@@ -54,7 +55,8 @@ def demo(name: str, folder: Path | None, seconds: float | None, headless: bool) 
     Example: keelwatch demo trawler --dir /tmp/trawler
     """
     with ExitStack() as stack, suppress(KeyboardInterrupt):
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        for number in (signal.SIGTERM, signal.SIGHUP):  # so that a closed window leaves no folder behind
+            signal.signal(number, signal.default_int_handler)
         config = (
             folder or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="keelwatch-")))
         ) / "ship.toml"

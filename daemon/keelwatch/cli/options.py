@@ -1,5 +1,6 @@
 """Options and output that the commands share."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,16 @@ class _Time(click.ParamType):  # type: ignore[type-arg]
             self.fail(str(error), param, ctx)
 
 
+class _Seconds(click.FloatRange):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        seconds = float(super().convert(value, param, ctx))
+        if math.isnan(seconds):
+            self.fail("write a number of seconds", param, ctx)
+        return seconds
+
+
 TIME = _Time()
+SECONDS = _Seconds(0, 1_000_000_000)
 YEAR = click.IntRange(1990, 2199)
 FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -36,4 +46,4 @@ to_option = click.option("--to", "end_s", type=TIME, help="End, not included.")
 
 
 def print_json(document: object) -> None:
-    click.echo(msgspec.json.format(msgspec.json.encode(document), indent=2).decode())
+    click.echo(msgspec.json.format(msgspec.json.encode(document), indent=2))  # bytes: UTF-8 in any locale

@@ -14,7 +14,7 @@ from click.core import ParameterSource
 from keelwatch._base.errors import InputError
 from keelwatch._base.files import replacing
 from keelwatch._base.times import DAY_S, day_start, minute
-from keelwatch.cli.options import FILE, TIME
+from keelwatch.cli.options import FILE, SECONDS, TIME
 
 if TYPE_CHECKING:
     from keelwatch_simulators.truth import Truth
@@ -155,7 +155,7 @@ async def _serve_ship(
     help="Chooses weather, loads and faults.",
 )
 @click.option("--faults", is_flag=True, help="Let the instruments fail in the ways that real ones do.")
-@click.option("--seconds", type=click.FloatRange(0, 1e9), metavar="N", help="Stop serving after this long.")
+@click.option("--seconds", type=SECONDS, metavar="N", help="Stop serving after this long.")
 @click.option("--broker", metavar="HOST:PORT", help="Publish to this MQTT broker, not to an embedded one.")
 @click.option("--ship-file", type=FILE, help="Write the ship file here. Live, this also picks free ports.")
 @click.option("--truth", type=FILE, help="Write the true totals here, as JSON, at the end.")

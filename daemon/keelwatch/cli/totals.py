@@ -42,7 +42,8 @@ def totals(start_s: float | None, end_s: float | None, config: Path, as_json: bo
     """
     with open_books(load_ship(config)) as books:
         start_s, end_s = asked_span(books, start_s, end_s)
-        ship = books.particulars_at(end_s).ship
+        particulars = books.particulars_at(end_s)
+        ship = particulars.ship
         sums = add_up(books.timeline(start_s, end_s), ship.gross_tonnage)
     if end_s == 0:
         sums.start = sums.end = None
@@ -52,16 +53,17 @@ def totals(start_s: float | None, end_s: float | None, config: Path, as_json: bo
         show.say("The ledger is empty. Start keelwatch run, or use replay or import.")
     else:
         title = f"{ship.name}{' (SIMULATED)' * ship.simulated}, {minute(start_s)} to {minute(end_s)} UTC"
-        show.console().print(show.table(title, ["", ">", ""], _lines(sums)))
+        tracked = bool(particulars.navigation.position or sums.distance_nm or sums.hours_under_way)
+        show.console().print(show.table(title, ["", ">", ""], _lines(sums, tracked)))
         for gap in sums.gaps[:_GAPS_SHOWN]:
             show.say(f"Gap: {gap.what}, {gap.start} to {gap.end}", "yellow")
         if len(sums.gaps) > _GAPS_SHOWN:
             show.say(f"{len(sums.gaps) - _GAPS_SHOWN:,} more gaps; --json lists them all.", "yellow")
 
 
-def _lines(sums: Totals) -> Iterator[tuple[str, str, str]]:
-    yield "Distance", number(sums.distance_nm, 2), "nm"
-    yield "Under way", number(sums.hours_under_way, 2), "h"
+def _lines(sums: Totals, tracked: bool) -> Iterator[tuple[str, str, str]]:
+    yield "Distance", number(sums.distance_nm if tracked else None, 2), "nm"
+    yield "Under way", number(sums.hours_under_way if tracked else None, 2), "h"
     yield "Fuel", number(sums.all_fuel_t if sums.fuel_t else None, 3), "t"
     yield from ((f"  {kind}", number(mass_t, 3), "t") for kind, mass_t in sums.fuel_t.items())
     for name, consumer in sums.consumers.items():
@@ -129,11 +131,14 @@ def voyages(start_s: float | None, end_s: float | None, config: Path, as_json: b
         ]
         for voyage, sums in found
     ]
+    if not found:
+        show.say("No voyage departs in that span. Voyages come from the track; noon reports make none.")
+        return
     title = f"{ship.name}{' (SIMULATED)' * ship.simulated}: {len(found):,} voyage{'s' * (len(found) != 1)}"
     show.console().print(
         show.table(title, ["Departure UTC", "Arrival", "To", ">nm", ">Fuel t", *carried], rows)
     )
     if any(sums.gaps for _, sums in found):
         show.say("! marks a voyage with a gap.", "yellow")
-    if found and not fishing:
+    if not fishing:
         show.say("EEOI in g CO2/(t·nm).", "dim")
