@@ -141,7 +141,7 @@ def timeline(chance: Chance, origin_s: float, end_s: float, options: Options) ->
     )
     engine_kw = then(sea_kw / 2, np.where(from_sea == 0, 60.0, 0.0))
     levels = {"speed_kn": then(speed_kn, 0.0), "course": then(course, course[:, -1:])}
-    levels["under_way"] = then(zone >= _MANOEUVRING_ZONES, 0.0)
+    levels["under_way"] = then(np.where(zone >= _MANOEUVRING_ZONES, 1.0, 0.0), 0.0)
     for name, share in (("main_port", 1.015), ("main_starboard", 0.985)):
         power_kw = np.minimum(with_hull(MAIN, share * engine_kw, starts_s, origin_s, options), MAIN.mcr_kw)
         levels[f"{name}.kw"] = power_kw

@@ -163,3 +163,29 @@ def test_a_replay_into_a_reported_year_does_not_back_date_an_edit(tmp_path):
     ship.edit("6721", "9000")
     ship.replay("2025-04-01", m__flow=[60] * 61)
     assert ship.ask("statement", "--year", 2025)["cii"]["capacity"] == 6721
+
+
+def test_a_deduction_takes_no_more_than_was_burned(ferry):
+    ferry.edit("ro_ro_passenger", "container")
+    ferry.run("log", "particulars", "--from", "2026-01-01", "--reason", "The type was wrong")
+    for _ in range(2):
+        log(ferry, "deduction", "04:00", "--use", "electrical", "--fuel", "mgo", "--mass-t", 0.2)
+    cii = ferry.ask("statement", "--year", 2026)["cii"]
+    assert cii["attained"] == approx(300e3 * 3.206 * (1 - (0.75 - 0.03 * 3)) / (804 * 3 * LEG_NM), rel=1e-5)
+
+
+def test_a_report_over_new_year_takes_each_years_blend_factor(tmp_path):
+    ship = Small(tmp_path)
+    ship.edit(
+        "density_kg_m3", "bio_mass_pct = 30\nbio_lcv_mj_kg = 37\nbio_intensity_g_mj = 15\ndensity_kg_m3"
+    )
+    ship.run("log", "fuel", "--consumer", "main", "--mass-t", 2, "--from", "2026-12-31", "--to", "2027-01-02")
+    by_energy = (0.3 * 37 * 0.555 + 0.7 * 42.7 * 3.206) / (0.3 * 37 + 0.7 * 42.7)
+    assert ship.ask("totals", "--to", "2027-01-01")["co2_t"] == approx(by_energy)
+    assert ship.ask("totals", "--from", "2027-01-01")["co2_t"] == approx(0.3 * 0.555 + 0.7 * 3.206)
+
+
+def test_a_statement_says_when_the_ship_file_has_moved_on(ferry):
+    assert ferry.run("statement", "--year", 2026, "--json").stderr == ""
+    ferry.edit("6721", "7000")
+    assert "log particulars" in ferry.run("statement", "--year", 2026, "--json").stderr

@@ -74,7 +74,8 @@ def test_verify_head_proves_what_a_statement_was_made_from(ship):
     head = ship.ask("verify")["ledger_head"]
     ship.run("log", "note", "later")
     assert "entry 8" in ship.run("verify", "--head", head.upper()).stdout
-    ship.run("verify", "--head", "ab" * 32, code=1)
+    for wrong in ("ab" * 32, "\udcff"):
+        ship.run("verify", "--head", wrong, code=1)
 
 
 @pytest.mark.parametrize("damage", ["empty", "text", "cut", "foreign"])

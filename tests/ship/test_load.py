@@ -195,6 +195,8 @@ def test_a_file_as_people_save_it_is_the_same_ship(load, saved):
 def test_a_password_in_a_url_is_not_repeated(load):
     (line,) = errors(load, SHIP + '[publish]\nurl = "mqtt://me:s3cret@127.0.0.1"')
     assert "password_file" in line and "s3cret" not in line
+    (line,) = errors(load, SHIP + '[publish]\nurl = "mqtt://127.0.0.1"\npassword_env = 12345678')
+    assert "password_env" in line and "12345678" not in line
 
 
 _LINES = example_text("trawler").split("\n")

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import click
+from msgspec.structs import asdict
 
 from keelwatch._base.errors import InputError
 from keelwatch._base.text import number
@@ -41,6 +42,11 @@ def statement(
     if path:
         check_target(ship, path, config)
     prepared = prepare(ship, year, head)
+    if head is None and prepared.statement.ship != asdict(ship.ship):
+        mend = "if those are wrong, run keelwatch log particulars --from DATE --reason TEXT"
+        click.echo(
+            f"The ship file's [ship] differs from the particulars in force in {year}; {mend}.", err=True
+        )
     if path:
         WRITERS[chosen](path, prepared)
     if as_json or path is None:

@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from itertools import product
 
 import numpy as np
 
-from keelwatch._base.times import utc
 from keelwatch.figures.fuel import Burns
 from keelwatch.figures.rows import Rows
 from keelwatch.metering.model import Flags, Source
@@ -110,13 +110,14 @@ def _fill_fuel(
     lacking = [name for name in names if name in burns.open and burns.open[name][span].any()]
     name = consumer or (lacking[0] if len(lacking) == 1 else role or "unassigned")
     role = particulars.consumers[name].role if name in particulars.consumers else role or "other"
-    for (fuel_name, fuel), kg in excess_kg.items():
+    years = rows.edges_s[:-1][span].astype("datetime64[s]").astype("datetime64[Y]").astype(int) + 1970
+    for ((fuel_name, fuel), kg), year in product(excess_kg.items(), np.unique(years).tolist()):
         if kg > 0:
-            burned = burns.of(name, role, None, fuel_name, fuel, utc(end_s - 1).year)
-            added_kg = missing_kg * kg / sum(excess_kg.values()) * shares / shares.sum()
+            burned = burns.of(name, role, None, fuel_name, fuel, year)
+            added_kg = missing_kg * kg / sum(excess_kg.values()) * shares * (years == year) / shares.sum()
             burned.kg[span] += added_kg
             burned.litres[span] += added_kg * (1000 / fuel.density_kg_m3 if fuel.density_kg_m3 else 0)
-            burned.source[span][is_open] = Source.REPORTED
+            burned.source[span][is_open & (years == year)] = Source.REPORTED
     for covered in flags:
         covered[:] = False
 

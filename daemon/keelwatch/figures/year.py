@@ -7,8 +7,6 @@ import numpy as np
 
 from keelwatch._base.times import DAY_S, HOUR_S, minute, year_span
 from keelwatch.figures.books import Books
-from keelwatch.figures.filling import named_fuel
-from keelwatch.figures.fuel import fuel_factor
 from keelwatch.figures.timeline import Timeline
 from keelwatch.figures.totals import Totals, totals
 from keelwatch.metering.model import Source
@@ -71,11 +69,14 @@ def corrections(books: Books, timeline: Timeline, year: int) -> Corrections:
             excluded += timeline.during(max(period.at_s, reach_s), period.end_s)
             reach_s = period.end_s
     deducted_t: dict[str, float] = defaultdict(float)
+    taken: dict[str, float] = defaultdict(float)  # the share of each kind's fuel
     for item in books.records_of(Deduction):
-        if start_s <= item.at_s < end_s:
-            deducted_t[f"{item.use}_co2_t"] += item.mass_t * fuel_factor(
-                named_fuel(particulars, item.kind)[1], year
-            )
+        own = [burned for burned in timeline.burned if burned.kind == item.kind]
+        if start_s <= item.at_s < end_s and (burned_kg := sum(float(b.kg.sum()) for b in own)) > 0:
+            # At the year's own factor for that kind, and never more of it than was burned.
+            share = min(item.mass_t * 1000 / burned_kg, max(1 - taken[item.kind], 0))
+            taken[item.kind] += share
+            deducted_t[f"{item.use}_co2_t"] += share * sum(float(b.kg.sum()) * b.cf for b in own) / 1000
     factors = particulars.cii
     return Corrections(
         voyage_co2_t=max(float((timeline.co2_kg * excluded).sum()), 0) / 1000,

@@ -55,7 +55,7 @@ def explained(path: Path) -> Iterator[None]:
             ) from error
         raise DamagedError(f"{path}: the ledger is damaged ({error}). {RESTORE}") from error
     except OSError as error:
-        mend = "check the disk's free space, and that you are in the group that owns the folder"
+        mend = "check the path, the disk's free space, and that you are in the group that owns the folder"
         raise LedgerError(f"{error.filename or path}: {error.strerror}; {mend}") from error
 
 
@@ -118,6 +118,8 @@ class Reader:
     def find(self, entry_hash: str) -> Head | None:
         if (wanted := entry_hash.strip().lower()) == Head().hash:
             return Head()
+        if not wanted.isascii():
+            return None
         rows = self._ask("SELECT seq, hash FROM entries WHERE hash = ? ORDER BY seq DESC LIMIT 1", wanted)
         return Head(*rows[0]) if rows else None
 

@@ -67,7 +67,8 @@ def _value(kind: Any, raw: object, key: str, problems: list[Problem]) -> Any:
             return msgspec.convert(raw, kind, builtin_types=() if isinstance(raw, str) else (date,))
     except msgspec.ValidationError:
         pass
-    problems.append((key, f"{repr(raw)[:60]} does not fit; write {' or '.join(map(_wanted, options))}"))
+    shown = "its value" if "password" in key.lower() else repr(raw)[:60]
+    problems.append((key, f"{shown} does not fit; write {' or '.join(map(_wanted, options))}"))
     return _BAD
 
 

@@ -73,7 +73,7 @@ class Fields:
         at, left = begin[filled], length[filled].astype(np.uint8)
         digits = np.zeros(len(at), np.int64)
         count, decimals, points = np.zeros((3, len(at)), np.uint8)
-        for column in range(min(left.max(initial=0), _MAX_DIGITS)):
+        for column in range(min(int(left.max(initial=0)), _MAX_DIGITS)):
             byte = self._text[column:].take(at)
             inside = left > column
             digit = byte - np.uint8(ord("0"))
