@@ -15,7 +15,8 @@ from keelwatch.ledger.locks import beside, write_lock
 from keelwatch.ledger.reader import FORMAT, RESTORE, DamagedError, Reader, Saved, check_format, explained
 from keelwatch.ledger.upkeep import broken_seal
 
-_WAL_LIMIT_BYTES = 8_000_000
+_WAL_PAGES = 100  # a checkpoint every few minutes
+_WAL_LIMIT_BYTES = 1_000_000
 
 
 class Transaction:
@@ -63,6 +64,7 @@ class Writer:
                 self._db.execute("PRAGMA journal_mode = WAL")
                 self._db.execute("PRAGMA synchronous = FULL")
                 self._db.execute(f"PRAGMA journal_size_limit = {_WAL_LIMIT_BYTES}")
+                self._db.execute(f"PRAGMA wal_autocheckpoint = {_WAL_PAGES}")
                 _check_tail(path)
                 self._inode = path.stat().st_ino
             except BaseException:
