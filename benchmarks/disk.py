@@ -31,6 +31,7 @@ def run(folder: Path) -> None:
         "at most 3.5",
         per_reading <= 3.5,
     )
+    report("readings a second", f"{meters.archived(folder) / (_SECONDS + 10):.0f}")
     report("written in a day", f"{day_mb:,.0f} MB", "under 1,000 MB", 0 < day_mb < 1000)
     year_mb = (ropax_ledger(folder / "year", 1).parent / "ledger.db").stat().st_size / 1e6
     report("a year's ledger", f"{year_mb:.1f} MB", "under 150 MB", year_mb < 150)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import KEELWATCH, best, report
+from benchmarks.measure import KEELWATCH, report, timed
 from keelwatch._base.times import DAY_S, utc, year_span
 from keelwatch.service.replay import meter_blocks
 from keelwatch.ship.load import example_text, load_ship
@@ -40,7 +40,9 @@ def run(folder: Path) -> None:
         ("statement, XLSX", [*statement, folder / "out.xlsx"], 1.5, 3),
         ("verify", ["verify"], 11, None),
     ):
-        one_s, ten_s = (best([*KEELWATCH, *command, "--config", config]).wall_s for config in configs)
+        # In turns, so that a slow spell of the machine falls on both.
+        turns = [[timed([*KEELWATCH, *command, "--config", c]).wall_s for c in configs] for _ in range(7)]
+        one_s, ten_s = np.min(turns, axis=0).tolist()
         report(
             f"{name}: ten years against one, {one_s:.2f} s",
             f"{ten_s / one_s:.2f} ×",

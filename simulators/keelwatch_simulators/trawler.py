@@ -219,14 +219,17 @@ def timeline(chance: Chance, origin_s: float, end_s: float, options: Options) ->
 
     flows = _manage_energy(propeller_kw, service_kw, hours)
     tank_c = 22 + 7 * summer(starts_s) + chance.wander("tank", starts_s, 6 * HOUR_S)
-    levels = _machinery(flows, day, speed_kn, tank_c) | {
-        "speed_kn": speed_kn,
-        "under_way": under_way * (_PHASE != _HARBOUR),
-        "course": then(course, course[:, -1:]),
-        "winch": gear_out.astype(np.float64),
-        "propeller.kw": propeller_kw,
-        "service.kw": service_kw,
-    }
+    levels = (
+        _machinery(flows, day, speed_kn, tank_c)
+        | {
+            "speed_kn": speed_kn,
+            "under_way": under_way * ((_PHASE != _HARBOUR) | (speed_kn > _FAIRWAY_KN[1])),  # past the moles
+            "course": then(course, course[:, -1:]),
+            "winch": gear_out.astype(np.float64),
+            "propeller.kw": propeller_kw,
+            "service.kw": service_kw,
+        }
+    )
     ramps = {
         "lat": then(lat[:, :-1], lat[:, -1:]),
         "lon": then(lon[:, :-1], lon[:, -1:]),
