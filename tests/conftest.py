@@ -3,6 +3,8 @@ from hypothesis import HealthCheck, settings
 
 from tests.support import Mosquitto
 
+pytest_plugins = ["tests.records.ships"]
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )

@@ -10,17 +10,10 @@ import pytest
 from keelwatch.dashboard import feed
 from keelwatch.dashboard.app import Dashboard
 from keelwatch.ledger.reader import Reader
+from keelwatch.model.live import BatteryNow, ChannelNow, ConsumerNow, DeviceNow, Live, Value
 from keelwatch.records import store
 from keelwatch.records.model import Catch
-from keelwatch.service.live import (
-    BatteryNow,
-    ChannelNow,
-    ConsumerNow,
-    DeviceNow,
-    Live,
-    Value,
-    socket_address,
-)
+from keelwatch.service.live import socket_address
 from keelwatch.ship.load import load_ship
 from tests.ships import simulated
 

@@ -4,9 +4,9 @@ import pytest
 from textual.events import Key
 
 from keelwatch._base.times import parse_time
+from keelwatch.model.alarm import Alarm
 from keelwatch.records import store
 from keelwatch.records.model import Acknowledgement, Sounding
-from keelwatch.service.live import Alarm
 from keelwatch.ship.load import example_text, load_ship
 from tests.ships import simulated
 from tests.support import ask

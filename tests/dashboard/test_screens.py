@@ -14,8 +14,9 @@ from keelwatch.dashboard.charts import rating_scale
 from keelwatch.dashboard.frame import SCREENS
 from keelwatch.dashboard.themes import DAY, NIGHT
 from keelwatch.dashboard.trends import SPANS_S
+from keelwatch.model.alarm import Alarm
+from keelwatch.model.live import DeviceNow, Value
 from keelwatch.service.daemon import run_daemon
-from keelwatch.service.live import Alarm, DeviceNow, Value
 from keelwatch.ship.load import example_text, load_ship
 from tests.support import invoke
 

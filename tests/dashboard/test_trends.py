@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from keelwatch.dashboard.charts import columns
-from keelwatch.figures.timeline import Burned, Gap, Timeline
 from keelwatch.figures.trends import litres_per_kg, litres_per_kg_in, trend
+from keelwatch.timeline.table import Burned, Gap, Timeline
 
 
 def an_hour(litres=(25, 25, 0, 12.5, 0, 50)):

@@ -9,9 +9,9 @@ from pytest import approx
 from keelwatch._base.times import parse_time
 from keelwatch.figures.engines import engines
 from keelwatch.figures.hybrid import hybrid
-from keelwatch.figures.timeline import Burned, Timeline
-from keelwatch.metering.model import Source
+from keelwatch.model.source import Source
 from keelwatch.ship.model import Battery, Consumer, Fuel, Particulars, Shaft, Ship, Shore
+from keelwatch.timeline.table import Burned, Timeline
 from tests.ships import simulated
 from tests.support import ROOT, ask, invoke
 

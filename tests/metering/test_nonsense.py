@@ -7,12 +7,12 @@ import pytest
 from pytest import approx
 
 from keelwatch._base.times import parse_time
-from keelwatch.figures.books import open_books
 from keelwatch.figures.totals import totals, totals_between
 from keelwatch.metering.blocks import split
 from keelwatch.service.replay import meter_blocks
 from keelwatch.ship.checks import channels
 from keelwatch.ship.load import example_text, parse_ship
+from keelwatch.timeline.books import open_books
 from keelwatch_drivers.readings import Series
 
 WILD = [0, 0, 1, -1, 0.001, 43.5, 16.4, 90, -273, 250, 850, 6553.5, 1e7, 3e38, -3e38, 1e-38, 1e14]

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from keelwatch.figures.books import open_books
-from keelwatch.figures.timeline import runs
 from keelwatch.figures.totals import totals
-from keelwatch.metering.model import Mode, Source
+from keelwatch.model.arrays import runs
+from keelwatch.model.mode import Mode
+from keelwatch.model.source import Source
+from keelwatch.timeline.books import open_books
 from tests.ships import simulated
 
 SEEDS = range(1, 1 + int(os.environ.get("KEELWATCH_SEEDS", "3")))

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from keelwatch._base.times import DAY_S, parse_time
-from keelwatch.figures.books import open_books
-from keelwatch.metering.model import Mode
+from keelwatch.model.mode import Mode
 from keelwatch.seemp.fitting import fit
 from keelwatch.seemp.speed import habits, slower
+from keelwatch.timeline.books import open_books
 from keelwatch_simulators.plants import Options, simulate
 from tests.ships import Small, north, simulated
 from tests.support import ask, invoke

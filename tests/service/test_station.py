@@ -10,8 +10,8 @@ from pytest import approx
 from keelwatch._base.times import DAY_S, HOUR_S, iso, parse_time
 from keelwatch.ledger.archive import day_files
 from keelwatch.ledger.writer import Writer
+from keelwatch.model.live import ChannelNow, DeviceNow
 from keelwatch.service.clock import ROLLOVER_S
-from keelwatch.service.live import ChannelNow, DeviceNow
 from keelwatch.service.station import Beat, Station
 from keelwatch.ship.load import load_ship
 from keelwatch_drivers.readings import Series

@@ -1,5 +1,6 @@
 """Times. Inside Keelwatch every time is Unix seconds, and every day and year is UTC."""
 
+import time
 from datetime import UTC, datetime
 
 HOUR_S = 3600.0
@@ -41,3 +42,8 @@ def year_span(year: int) -> tuple[float, float]:
 
 def day_start(time_s: float) -> float:
     return time_s // DAY_S * DAY_S
+
+
+def monotonic_s() -> float:
+    """Never steps, and counts from the boot, through a suspend too."""
+    return time.clock_gettime(time.CLOCK_BOOTTIME)

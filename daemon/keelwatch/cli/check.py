@@ -10,7 +10,7 @@ from keelwatch._base.text import number
 from keelwatch._base.times import utc
 from keelwatch.cli import show
 from keelwatch.cli.options import config_option, json_option, print_json
-from keelwatch.figures.readiness import Metering, metering, missing
+from keelwatch.compliance.readiness import Metering, metering, missing
 from keelwatch.ship.doubts import doubts
 from keelwatch.ship.load import load_ship
 

@@ -8,12 +8,12 @@ import click
 from keelwatch._base.errors import InputError
 from keelwatch.cli.options import config_option, from_option, json_option, print_json, to_option
 from keelwatch.cli.show import console, say, table
-from keelwatch.figures.books import open_books
-from keelwatch.figures.design import Multipoint, research_indices
-from keelwatch.figures.design_plant import fuel_problem, ship_design
-from keelwatch.figures.design_service import InService, in_service
+from keelwatch.compliance.design import Multipoint, research_indices
+from keelwatch.compliance.design_plant import fuel_problem, ship_design
+from keelwatch.compliance.design_service import InService, in_service
 from keelwatch.rules.eedi import Eedi, Eexi, rate_eedi, rate_eexi
 from keelwatch.ship.load import load_ship
+from keelwatch.timeline.books import open_books
 
 _MEANS = {
     "attained": ("Multi-point CO2 index", 2),

@@ -10,10 +10,10 @@ from keelwatch._base.times import iso, minute
 from keelwatch.cli import show
 from keelwatch.cli.options import config_option, from_option, json_option, print_json, to_option
 from keelwatch.cli.totals import asked_span
-from keelwatch.figures.books import open_books
 from keelwatch.figures.engines import Engine, engines
 from keelwatch.figures.hybrid import Hybrid, Saving, hybrid
 from keelwatch.ship.load import load_ship
+from keelwatch.timeline.books import open_books
 
 _WHOLE_PCT = 99.9
 _BAR_WIDTH = 30

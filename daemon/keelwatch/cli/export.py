@@ -9,13 +9,13 @@ from keelwatch._base.errors import InputError
 from keelwatch._base.times import iso
 from keelwatch.cli import show
 from keelwatch.cli.options import FILE, YEAR, config_option, from_option, to_option
-from keelwatch.figures.books import Books, open_books
 from keelwatch.reports.ovd import Export, bunker_report, log_abstract
 from keelwatch.reports.raw_csv import write_raw
 from keelwatch.reports.sheets import write_csv
 from keelwatch.reports.statement_files import check_target
 from keelwatch.ship.load import load_ship
 from keelwatch.ship.model import ShipFile
+from keelwatch.timeline.books import Books, open_books
 
 _year_option = click.option("--year", type=YEAR, required=True, help="The calendar year, in UTC.")
 _out_option = click.option("--out", type=FILE, required=True, help="The CSV file to write.")

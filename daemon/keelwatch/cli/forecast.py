@@ -8,13 +8,13 @@ import click
 from keelwatch._base.times import minute, utc
 from keelwatch.cli import show
 from keelwatch.cli.options import YEAR, config_option, json_option, print_json
-from keelwatch.figures.books import Books, open_books
-from keelwatch.figures.year import year_of
+from keelwatch.compliance.year import year_of
 from keelwatch.reports.seemp_tables import forecast_lines
 from keelwatch.seemp.forecast import TARGETS
 from keelwatch.seemp.forecast import forecast as look_ahead
 from keelwatch.ship.load import load_ship
 from keelwatch.ship.model import Ship
+from keelwatch.timeline.books import Books, open_books
 
 year_option = click.option("--year", type=YEAR, help="Default: the year in which the ledger ends.")
 

@@ -8,19 +8,19 @@ import click
 
 from keelwatch._base.text import number, printable
 from keelwatch._base.times import iso, minute
+from keelwatch.audit.reported import Difference, differences
 from keelwatch.cli import show
 from keelwatch.cli.log_entry import author_option
 from keelwatch.cli.options import FILE, config_option, json_option, print_json
-from keelwatch.figures.books import open_books
-from keelwatch.figures.reported import Difference, differences
+from keelwatch.importing.mapping import answers
+from keelwatch.importing.plan import Plan, apply, plan
+from keelwatch.importing.spans import total
 from keelwatch.records.describe import describe
-from keelwatch.records.importing.mapping import answers
-from keelwatch.records.importing.plan import Plan, apply, plan
-from keelwatch.records.importing.spans import total
 from keelwatch.records.model import Withdrawal
 from keelwatch.records.store import Filed, standing
 from keelwatch.ship.load import load_ship
 from keelwatch.ship.model import ShipFile
+from keelwatch.timeline.books import open_books
 
 _SHOWN = 20
 _QUANTITIES = {"fuel_t": "Fuel, t", "distance_nm": "Distance, nm"}

@@ -10,12 +10,11 @@ import click
 from keelwatch._base.errors import CheckFailedError, InputError
 from keelwatch._base.text import number, suggest
 from keelwatch._base.times import DAY_S, LATEST_S, day_start, iso, minute, parse_time, utc, year_span
+from keelwatch.audit import tanks as reconciliation
 from keelwatch.cli import show
 from keelwatch.cli.forecast import latest_year, named, year_option
 from keelwatch.cli.options import FILE, config_option, from_option, json_option, print_json, to_option
-from keelwatch.figures import reconciliation
-from keelwatch.figures.books import Books, open_books
-from keelwatch.figures.year import year_of
+from keelwatch.compliance.year import year_of
 from keelwatch.reports import logs as log_tables
 from keelwatch.reports import seemp_tables
 from keelwatch.seemp import evaluation, logs
@@ -27,6 +26,7 @@ from keelwatch.seemp.review import review
 from keelwatch.seemp.speed import speed_curve
 from keelwatch.ship.load import load_ship
 from keelwatch.ship.model import Plan
+from keelwatch.timeline.books import Books, open_books
 
 _RECENT_DAYS = 30
 

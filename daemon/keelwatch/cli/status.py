@@ -9,16 +9,18 @@ from msgspec import to_builtins
 
 from keelwatch._base.text import number
 from keelwatch._base.times import minute, utc
+from keelwatch.audit.tanks import reconciliation_alarms
 from keelwatch.cli.options import config_option, json_option, print_json
-from keelwatch.figures.books import open_books
-from keelwatch.figures.overview import Overview, overview
-from keelwatch.figures.reconciliation import reconciliation_alarms
+from keelwatch.compliance.overview import Overview, overview
 from keelwatch.figures.totals import Totals
+from keelwatch.model.alarm import Alarm
+from keelwatch.model.live import Live, Value
+from keelwatch.reports.status import acknowledged, alarms_json, figures_json, live_json
 from keelwatch.service.clock import PLAUSIBLE_S
-from keelwatch.service.live import Alarm, Live, Value, ask_daemon
-from keelwatch.service.summary import acknowledged, alarms_json, figures_json, live_json
+from keelwatch.service.live import ask_daemon
 from keelwatch.ship.load import load_ship
 from keelwatch.ship.model import ShipFile
+from keelwatch.timeline.books import open_books
 
 Line = tuple[str, str]  # text and style
 

@@ -10,10 +10,10 @@ from keelwatch._base.text import number
 from keelwatch._base.times import iso, minute
 from keelwatch.cli import show
 from keelwatch.cli.options import config_option, from_option, json_option, print_json, to_option
-from keelwatch.figures.books import Books, open_books
 from keelwatch.figures.totals import Totals, voyage_json, voyage_totals
 from keelwatch.figures.totals import totals as add_up
 from keelwatch.ship.load import load_ship
+from keelwatch.timeline.books import Books, open_books
 
 _GAPS_SHOWN = 10
 

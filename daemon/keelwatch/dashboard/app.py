@@ -19,11 +19,11 @@ from keelwatch.dashboard.sheet import MARGIN, Sheet
 from keelwatch.dashboard.themes import DAY, NIGHT, widget_theme
 from keelwatch.dashboard.trends import SPANS_S
 from keelwatch.dashboard.view import Page, View
-from keelwatch.figures.timeline import Voyage
+from keelwatch.model.alarm import Alarm
 from keelwatch.records.enter import enter
 from keelwatch.records.model import Acknowledgement
-from keelwatch.service.live import Alarm
 from keelwatch.ship.model import ShipFile
+from keelwatch.timeline.table import Voyage
 
 _NOTICE_S = 12.0
 _LEAST_WIDTH = 40  # narrower than this, the page is cut rather than set

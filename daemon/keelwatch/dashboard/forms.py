@@ -10,13 +10,13 @@ from typing import NamedTuple
 from keelwatch._base.errors import InputError
 from keelwatch._base.times import iso, minute, parse_time
 from keelwatch.dashboard.view import View
-from keelwatch.figures.timeline import Voyage
+from keelwatch.importing.tables.cells import Spelling
 from keelwatch.records import build
 from keelwatch.records.describe import describe
 from keelwatch.records.enter import enter, login_name
 from keelwatch.records.model import AnyRecord, Cargo, Catch, Note
-from keelwatch.records.tables.cells import Spelling
 from keelwatch.ship.model import ShipFile
+from keelwatch.timeline.table import Voyage
 
 _FORMATS = ("pdf", "xlsx", "csv", "json")
 

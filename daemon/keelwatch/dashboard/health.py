@@ -9,8 +9,9 @@ from keelwatch._base.times import minute, utc
 from keelwatch.dashboard.history import RECENT_DAYS, Recent
 from keelwatch.dashboard.lines import Column, Part, fitted, flat, heading, line, listed, table, wrapped
 from keelwatch.dashboard.view import Page, View, age
-from keelwatch.figures.timeline import Voyage
-from keelwatch.service.live import Alarm, ChannelNow
+from keelwatch.model.alarm import Alarm
+from keelwatch.model.live import ChannelNow
+from keelwatch.timeline.table import Voyage
 
 _KINDS = {
     "alarm": ("ALARM", "bad"),

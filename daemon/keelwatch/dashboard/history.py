@@ -7,11 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from keelwatch._base.times import DAY_S, LATEST_S, day_start, utc
-from keelwatch.figures.books import Books, open_books
-from keelwatch.figures.overview import Overview, overview
-from keelwatch.figures.reconciliation import reconciliation_alarms
-from keelwatch.figures.timeline import Timeline
+from keelwatch.audit.tanks import reconciliation_alarms
+from keelwatch.compliance.overview import Overview, overview
 from keelwatch.figures.trends import litres_per_kg, litres_per_kg_in
+from keelwatch.model.alarm import Alarm
 from keelwatch.records.model import Acknowledgement
 from keelwatch.seemp.advice import Advice, advice
 from keelwatch.seemp.evaluation import Evaluation, evaluate, work_span
@@ -20,8 +19,9 @@ from keelwatch.seemp.history import history_of
 from keelwatch.seemp.logs import By, Happening, Row, happenings, log
 from keelwatch.seemp.plan import Progress, progress
 from keelwatch.seemp.speed import Habits, SpeedCurve, habits, speed_curve
-from keelwatch.service.live import Alarm
 from keelwatch.ship.model import ShipFile
+from keelwatch.timeline.books import Books, open_books
+from keelwatch.timeline.table import Timeline
 
 RECENT_DAYS = 7
 LOG_DAYS = 31

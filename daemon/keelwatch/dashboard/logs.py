@@ -9,8 +9,8 @@ from keelwatch._base.times import utc
 from keelwatch.dashboard.history import Logged, Outlook
 from keelwatch.dashboard.lines import Column, Part, beside, flat, heading, line, listed, table, wrapped
 from keelwatch.dashboard.view import Page, View, short
-from keelwatch.figures.timeline import Voyage
 from keelwatch.seemp.forecast import decline
+from keelwatch.timeline.table import Voyage
 
 _WIDE = 150
 

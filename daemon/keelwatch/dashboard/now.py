@@ -26,7 +26,7 @@ from keelwatch.dashboard.standing import rating_section, voyage_section, year_se
 from keelwatch.dashboard.tiles import tiles
 from keelwatch.dashboard.view import Page, View, age, short
 from keelwatch.figures.trends import trend
-from keelwatch.service.live import Live, Value
+from keelwatch.model.live import Live, Value
 
 _WIDE = 150
 _FLOWING_KW = 0.5

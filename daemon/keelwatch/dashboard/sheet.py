@@ -9,8 +9,8 @@ from textual.widget import Widget
 
 from keelwatch.dashboard.themes import CONSOLE_SHAPES, DAY, Palette, styles
 from keelwatch.dashboard.view import Page
-from keelwatch.figures.timeline import Voyage
-from keelwatch.service.live import Alarm
+from keelwatch.model.alarm import Alarm
+from keelwatch.timeline.table import Voyage
 
 MARGIN = 2  # a column on either side, for the pointer and for the signs that there is more
 _Line = tuple[str, Text, str]

@@ -6,14 +6,14 @@ from rich.text import Text
 
 from keelwatch._base.text import number
 from keelwatch._base.times import HOUR_S, minute, utc
+from keelwatch.compliance.year import Year
 from keelwatch.dashboard.charts import rating_scale
 from keelwatch.dashboard.lines import Part, heading, line, listed, wrapped
 from keelwatch.dashboard.view import View, short
-from keelwatch.figures.timeline import Voyage
 from keelwatch.figures.totals import Eeoi, Totals
 from keelwatch.figures.trends import change_pct
-from keelwatch.figures.year import Year
 from keelwatch.seemp.forecast import Forecast
+from keelwatch.timeline.table import Voyage
 
 _INDICES = {"g_per_t_nm": "t", "g_per_passenger_nm": "passenger", "g_per_gt_nm": "GT"}
 

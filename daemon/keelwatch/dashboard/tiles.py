@@ -9,8 +9,8 @@ from keelwatch.dashboard.charts import large
 from keelwatch.dashboard.lines import Part, beside, line
 from keelwatch.dashboard.view import View, age, short
 from keelwatch.figures.trends import change_pct
-from keelwatch.metering.model import Mode
-from keelwatch.service.live import Live, Value
+from keelwatch.model.live import Live, Value
+from keelwatch.model.mode import Mode
 
 _SHARES = (17, 22, 23, 16)  # of 78 columns
 _NOTABLE_PCT = 5

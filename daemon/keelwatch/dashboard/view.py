@@ -7,9 +7,10 @@ from rich.text import Text
 
 from keelwatch._base.text import number
 from keelwatch.dashboard.history import MOST_ROWS, Logged, Outlook, Recent, Standing
-from keelwatch.figures.timeline import Voyage
-from keelwatch.service.live import Alarm, Live
+from keelwatch.model.alarm import Alarm
+from keelwatch.model.live import Live
 from keelwatch.ship.model import ShipFile
+from keelwatch.timeline.table import Voyage
 
 READING = "Reading the ledger ..."
 

@@ -1,3 +1,3 @@
-"""Ledger and rules to answers. Private: no part of the Python API."""
+"""Sums and rates over a timeline. Private: no part of the Python API."""
 
 __all__: list[str] = []

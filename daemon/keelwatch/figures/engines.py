@@ -3,12 +3,11 @@
 import numpy as np
 from msgspec import Struct
 
-from keelwatch.figures.timeline import Timeline
-from keelwatch.metering.cells import ratio
 from keelwatch.metering.gauge import sfc_at
-from keelwatch.metering.model import Codes, Flags, Source
+from keelwatch.model.arrays import Flags, Floats, ratio
+from keelwatch.model.source import Source, is_whole
 from keelwatch.ship.model import Consumer, Particulars
-from keelwatch_drivers.readings import Floats
+from keelwatch.timeline.table import Timeline
 
 _BAND_PCT = 10
 _BANDS = 10  # the last one also holds overload
@@ -44,10 +43,6 @@ def engines(timeline: Timeline, particulars: Particulars) -> dict[str, Engine]:
         for name, consumer in particulars.consumers.items()
         if consumer.power or consumer.rpm
     }
-
-
-def is_whole(source: Codes) -> Flags:
-    return ~np.isin(source, (Source.NONE, Source.PARTIAL))
 
 
 def known(timeline: Timeline, quantity: str) -> Flags:

@@ -7,14 +7,13 @@ import numpy as np
 from msgspec import Struct
 
 from keelwatch._base.times import utc
-from keelwatch.figures.engines import covered_pct, is_whole, known, total
-from keelwatch.figures.fuel import fuel_factor
-from keelwatch.figures.timeline import Timeline
-from keelwatch.metering.cells import ratio
+from keelwatch.figures.engines import covered_pct, known, total
 from keelwatch.metering.gauge import sfc_at
-from keelwatch.metering.model import Flags
+from keelwatch.model.arrays import Flags, Floats, ratio
+from keelwatch.model.source import is_whole
 from keelwatch.ship.model import Battery, Consumer, Particulars
-from keelwatch_drivers.readings import Floats
+from keelwatch.timeline.fuel import fuel_factor
+from keelwatch.timeline.table import Timeline
 
 LEAST_COVERED_PCT = 90.0
 _INTERVAL_S = 600.0

@@ -8,10 +8,11 @@ import numpy as np
 from msgspec import Struct, field, to_builtins
 
 from keelwatch._base.times import iso
-from keelwatch.figures.timeline import SOURCE_NAMES, Timeline, Voyage
-from keelwatch.metering.model import Flags, Mode, Source
+from keelwatch.model.arrays import Flags, Floats
+from keelwatch.model.mode import Mode
+from keelwatch.model.source import SOURCE_NAMES, Source
 from keelwatch.rules.eeoi import eeoi
-from keelwatch_drivers.readings import Floats
+from keelwatch.timeline.table import Timeline, Voyage
 
 _SOURCES = tuple(dict.fromkeys(SOURCE_NAMES.values()))
 _ENERGIES = {

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from keelwatch._base.times import DAY_S, HOUR_S
-from keelwatch.figures.timeline import Timeline
-from keelwatch.metering.model import Flags, Source
-from keelwatch_drivers.readings import Floats
+from keelwatch.model.arrays import Flags, Floats
+from keelwatch.model.source import Source
+from keelwatch.timeline.table import Timeline
 
 # From the ledger's own step up; each divides a day or is whole days, so that steps keep to the timetable.
 _STEPS_S = (

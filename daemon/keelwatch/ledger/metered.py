@@ -11,16 +11,10 @@ from keelwatch.ledger.entries import Draft, draft
 from keelwatch.ledger.reader import Page, Reader, explained
 from keelwatch.ledger.writer import Transaction
 from keelwatch.metering.cells import Spans
-from keelwatch.metering.model import (
-    MODE_NAMES,
-    Adjustment,
-    Event,
-    Interval,
-    Intervals,
-    Layout,
-    Metered,
-    Source,
-)
+from keelwatch.model.alarm import Event
+from keelwatch.model.metered import Adjustment, Interval, Intervals, Layout, Metered
+from keelwatch.model.mode import MODE_NAMES
+from keelwatch.model.source import Source
 
 _encode = msgspec.json.Encoder().encode
 _decode_intervals = msgspec.json.Decoder(list[Interval]).decode

@@ -10,7 +10,8 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from keelwatch_drivers.readings import Block, Floats, Series
+from keelwatch.model.arrays import Floats
+from keelwatch_drivers.readings import Block, Series
 
 Integers = NDArray[np.int64]
 _FLOAT32, _FLOAT64 = -32, -64

@@ -7,10 +7,9 @@ All decisions (which source, which mode) are then taken on cells.
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
-from keelwatch.metering.model import Flags
-from keelwatch_drivers.readings import Floats
+from keelwatch.model.arrays import Codes, Flags, Floats
+from keelwatch.model.source import Source
 
 CELL_S = 60.0
 SLACK_S = 2.0  # a hole this short in a cell is a late poll, and no gap
@@ -103,16 +102,8 @@ class Window:
         return inside
 
 
-def last_true(flags: Flags, before: int = -1) -> NDArray[np.intp]:
-    """For each place, the index of the latest true flag up to it; `before` where there is none."""
-    return np.maximum.accumulate(np.where(flags, np.arange(len(flags)), before))
-
-
-def carried(values: Floats, before: float = np.nan) -> Floats:
-    """Each NaN replaced by the last number before it."""
-    return np.concatenate((values, [before]))[last_true(~np.isnan(values))]
-
-
-def ratio(top: Floats, bottom: Floats, otherwise: float = 0.0) -> Floats:
-    quotient: Floats = np.divide(top, bottom, out=np.full(len(top), otherwise), where=bottom > 0)
-    return quotient
+def source_of(full: Flags, covered_s: Floats) -> Codes:
+    """The label of what an instrument covered wholly, in part or not at all."""
+    return np.where(full, Source.MEASURED, np.where(covered_s > 1e-3, Source.PARTIAL, Source.NONE)).astype(
+        np.uint8
+    )

@@ -17,10 +17,10 @@ from keelwatch.metering.fixes import FixState, lay_track
 from keelwatch.metering.gauge import GaugeState, read_gauge
 from keelwatch.metering.intervals import GRID_S, intervals
 from keelwatch.metering.line import LineState
-from keelwatch.metering.model import Metered
 from keelwatch.metering.plan import Input, Plan
 from keelwatch.metering.rates import Reading, integrate
 from keelwatch.metering.track import TrackState, read_track
+from keelwatch.model.metered import Metered
 from keelwatch_drivers.readings import Block, Series
 
 _STRIDE_S = 30 * DAY_S  # the most that is worked on at once, to bound memory

@@ -22,10 +22,11 @@ from msgspec import Struct
 
 from keelwatch._base.times import HOUR_S
 from keelwatch.metering.cells import Cells
-from keelwatch.metering.model import Event
 from keelwatch.metering.plan import Counter
 from keelwatch.metering.rates import Reading
-from keelwatch_drivers.readings import Floats, Series
+from keelwatch.model.alarm import Event
+from keelwatch.model.arrays import Floats
+from keelwatch_drivers.readings import Series
 
 REFRESH_S = 120.0  # some meters refresh their counter far less often than they are polled
 _COARSEST = 64.0  # a float32's step at a million tonnes; a larger count is garbage, and earns no allowance

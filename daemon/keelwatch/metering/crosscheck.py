@@ -6,12 +6,13 @@ import numpy as np
 from msgspec import Struct
 
 from keelwatch._base.times import HOUR_S
-from keelwatch.metering.cells import Window, last_true, ratio
+from keelwatch.metering.cells import Window
 from keelwatch.metering.line import LineState
-from keelwatch.metering.model import Event, Flags, Metered
 from keelwatch.metering.plan import Gauge
 from keelwatch.metering.sides import Side
-from keelwatch_drivers.readings import Floats
+from keelwatch.model.alarm import Event
+from keelwatch.model.arrays import Flags, Floats, last_true, ratio
+from keelwatch.model.metered import Metered
 
 _COMPARE_S = 1800.0
 _DISAGREE, _AGREE_AGAIN = 0.10, 0.05

@@ -13,10 +13,11 @@ from msgspec import Struct
 from keelwatch._base.times import HOUR_S
 from keelwatch.metering.cells import Cells
 from keelwatch.metering.geo import NM_M, distance_m, steps_m
-from keelwatch.metering.model import Event
 from keelwatch.metering.plan import Plan
 from keelwatch.metering.rates import Reading
-from keelwatch_drivers.readings import Floats, Series
+from keelwatch.model.alarm import Event
+from keelwatch.model.arrays import Floats
+from keelwatch_drivers.readings import Series
 
 SLOT_S = 10.0
 _BRIDGE_S = 120.0  # a silence up to this long is drawn as a straight line at once

@@ -5,16 +5,17 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import Struct, field
 
-from keelwatch.metering.cells import SLACK_S, Window, ratio
+from keelwatch.metering.cells import SLACK_S, Window, source_of
 from keelwatch.metering.crosscheck import CheckState, compare, impossible_flow, report_stuck
 from keelwatch.metering.line import LineState
-from keelwatch.metering.model import Codes, Flags, Metered, Source, source_of
 from keelwatch.metering.plan import Gauge
 from keelwatch.metering.rates import taken_from
 from keelwatch.metering.sides import Chosen, Side, choose
 from keelwatch.metering.true_up import TrueUpState, true_up
+from keelwatch.model.arrays import Codes, Flags, Floats, ratio
+from keelwatch.model.metered import Metered
+from keelwatch.model.source import Source
 from keelwatch.ship.model import Consumer
-from keelwatch_drivers.readings import Floats
 
 
 class GaugeState(Struct):

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from keelwatch.metering.model import Flags
-from keelwatch_drivers.readings import Floats
+from keelwatch.model.arrays import Flags, Floats
 
 NM_M = 1852.0
 _RADIUS_M = 6378137.0

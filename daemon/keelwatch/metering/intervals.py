@@ -5,11 +5,12 @@ import numpy as np
 from keelwatch._base.times import HOUR_S
 from keelwatch.metering.cells import Window
 from keelwatch.metering.gauge import Gauged, GaugeState
-from keelwatch.metering.model import Flags, Intervals, Source
 from keelwatch.metering.plan import Plan, is_level
 from keelwatch.metering.rates import taken_from
 from keelwatch.metering.track import Tracked
-from keelwatch_drivers.readings import Floats
+from keelwatch.model.arrays import Flags, Floats
+from keelwatch.model.metered import Intervals
+from keelwatch.model.source import Source
 
 GRID_S = 600.0
 _MOST_OWED_H = 10  # of an idle flow; so a failed supply meter cannot swallow the fuel of the days after it

@@ -7,12 +7,11 @@ import numpy as np
 from msgspec import Struct
 
 from keelwatch._base.times import HOUR_S
-from keelwatch.metering.cells import CELL_S, Window, carried, last_true, ratio
-from keelwatch.metering.model import Flags
+from keelwatch.metering.cells import CELL_S, Window
 from keelwatch.metering.plan import Counter, Line, Rate
 from keelwatch.metering.rates import taken_from
+from keelwatch.model.arrays import Flags, Floats, carried, last_true, ratio
 from keelwatch.rules.fuels import volume_factor
-from keelwatch_drivers.readings import Floats
 
 _LOOK_AHEAD = 5  # cells
 _STILL_CELLS = 3

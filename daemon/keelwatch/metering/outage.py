@@ -7,8 +7,7 @@ from msgspec import Struct
 
 from keelwatch._base.times import DAY_S, day_start
 from keelwatch.metering.cells import Window
-from keelwatch.metering.model import Flags
-from keelwatch_drivers.readings import Floats
+from keelwatch.model.arrays import Flags, Floats
 
 MAX_DAYS = 400  # a longer outage stays a gap: spreading one sum over years would say nothing
 

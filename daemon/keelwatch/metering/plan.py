@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from keelwatch.metering.model import Layout
+from keelwatch.model.metered import Layout
 from keelwatch.ship.model import Consumer, Meter, Navigation, ShipFile
 from keelwatch_drivers.devices import counter_traits
 from keelwatch_drivers.units import Unit, unit_of

@@ -7,7 +7,8 @@ import numpy as np
 from keelwatch._base.times import HOUR_S
 from keelwatch.metering.cells import Cells
 from keelwatch.metering.plan import Rate
-from keelwatch_drivers.readings import Floats, Series
+from keelwatch.model.arrays import Floats
+from keelwatch_drivers.readings import Series
 
 Reading = tuple[float, float]  # time and value
 

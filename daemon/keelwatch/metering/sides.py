@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from keelwatch._base.times import HOUR_S
-from keelwatch.metering.cells import Window, ratio
+from keelwatch.metering.cells import Window
 from keelwatch.metering.line import LineState, Measure, Standstill, marks, measures, standstill
-from keelwatch.metering.model import Flags
 from keelwatch.metering.plan import Gauge, Line
 from keelwatch.metering.rates import taken_from
-from keelwatch_drivers.readings import Floats
+from keelwatch.model.arrays import Flags, Floats, ratio
 
 
 class Chosen(NamedTuple):

@@ -11,14 +11,16 @@ import numpy as np
 from msgspec import Struct
 
 from keelwatch._base.times import HOUR_S
-from keelwatch.metering.cells import Window, carried, ratio
+from keelwatch.metering.cells import Window, source_of
 from keelwatch.metering.fixes import stale_s
 from keelwatch.metering.geo import NM_M, within
-from keelwatch.metering.model import MODE_NAMES, Adjustment, Codes, Flags, Metered, Mode, Source, source_of
 from keelwatch.metering.outage import Outage, follow
 from keelwatch.metering.plan import Plan, Trawl
 from keelwatch.metering.rates import taken_from
-from keelwatch_drivers.readings import Floats
+from keelwatch.model.arrays import Codes, Flags, Floats, carried, ratio
+from keelwatch.model.metered import Adjustment, Metered
+from keelwatch.model.mode import MODE_NAMES, Mode
+from keelwatch.model.source import Source
 
 _CREEP_M = 10.0  # a minute's displacement that, next to real movement, is its beginning or end
 _LOG_NOISE_KN = 0.5  # with no fixes, a slower speed is not taken for leaving the berth

@@ -5,11 +5,12 @@ from msgspec import Struct
 
 from keelwatch.metering.cells import CELL_S, Window
 from keelwatch.metering.line import marks
-from keelwatch.metering.model import Adjustment, Event, Flags, Metered
 from keelwatch.metering.outage import Outage, follow
 from keelwatch.metering.plan import Gauge, Line
 from keelwatch.metering.sides import Side
-from keelwatch_drivers.readings import Floats
+from keelwatch.model.alarm import Event
+from keelwatch.model.arrays import Flags, Floats
+from keelwatch.model.metered import Adjustment, Metered
 
 _WITNESS_FACTOR = 5  # a counter may catch up by this many times what flow or power saw
 _WITNESS_BLIND_S = 600.0

@@ -7,7 +7,6 @@ import msgspec
 from msgspec import Struct
 
 from keelwatch._base.times import iso, minute, year_span
-from keelwatch.figures.books import Books
 from keelwatch.ledger.entries import Entry
 from keelwatch.ledger.metered import read_adjustments, read_intervals
 from keelwatch.records.describe import describe
@@ -23,6 +22,7 @@ from keelwatch.records.model import (
     Withdrawal,
 )
 from keelwatch.records.store import Filed, kind_of
+from keelwatch.timeline.books import Books
 
 _LASTING = (Bunker, Calibration, Changeover)  # their density, factor or fuel holds on into later years
 _KEYS_NAMED = 8

@@ -7,17 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from keelwatch._base.times import DAY_S, HOUR_S, utc, year_span
-from keelwatch.figures.books import Books
-from keelwatch.figures.dcs import UNASSIGNED, imo_number, is_known, role_of
-from keelwatch.figures.timeline import Timeline, Voyage
-from keelwatch.figures.year import Year, year_of
-from keelwatch.metering.model import Mode, Source
+from keelwatch.compliance.dcs import UNASSIGNED, imo_number, role_of
+from keelwatch.compliance.year import Year, year_of
+from keelwatch.model.arrays import Floats
+from keelwatch.model.mode import Mode
+from keelwatch.model.source import Source, is_known
 from keelwatch.records.model import Bunker, Port, Sounding
 from keelwatch.reports.periods import Amounts, sums_where_known
 from keelwatch.reports.sheets import Cell
 from keelwatch.rules.fuels import KINDS, fossil_factor
 from keelwatch.ship.model import Particulars
-from keelwatch_drivers.readings import Floats
+from keelwatch.timeline.books import Books
+from keelwatch.timeline.table import Timeline, Voyage
 
 _CODES = {
     "hfo": "HFO", "lfo": "LFO", "diesel": "MGO", "propane": "LPGP", "butane": "LPGB", "lng": "LNG",

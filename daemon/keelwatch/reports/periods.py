@@ -7,13 +7,12 @@ import numpy as np
 from msgspec import Struct
 
 from keelwatch._base.times import DAY_S
-from keelwatch.figures.dcs import is_known
-from keelwatch.figures.timeline import SOURCE_NAMES, Timeline, Voyage
+from keelwatch.compliance.year import Year, rated
 from keelwatch.figures.totals import totals_between
-from keelwatch.figures.year import Year, rated
-from keelwatch.metering.model import Flags, Source
-from keelwatch.rules.cii import Corrections
-from keelwatch_drivers.readings import Floats
+from keelwatch.model.arrays import Flags, Floats
+from keelwatch.model.source import SOURCE_NAMES, Source, is_known
+from keelwatch.rules.cii_corrections import Corrections
+from keelwatch.timeline.table import Timeline, Voyage
 
 SOURCES = tuple(dict.fromkeys(SOURCE_NAMES.values()))
 Amounts = list[float | None]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from keelwatch._base.text import number
 from keelwatch._base.times import utc
-from keelwatch.figures.reconciliation import Balance
+from keelwatch.audit.tanks import Balance
 from keelwatch.seemp.forecast import BASES, Forecast, decline
 from keelwatch.seemp.plan import Required, Step
 from keelwatch.seemp.speed import SpeedCurve

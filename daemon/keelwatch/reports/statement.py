@@ -9,19 +9,19 @@ from msgspec import Struct, field
 from msgspec.structs import asdict
 
 from keelwatch._base.times import iso, year_span
-from keelwatch.figures.books import Books, open_books
-from keelwatch.figures.dcs import DataGap, Dcs, data_gaps, dcs, on_record
+from keelwatch.audit.reported import differences
+from keelwatch.audit.tanks import balance_json, overall, reconcile
+from keelwatch.compliance.dcs import DataGap, Dcs, data_gaps, dcs, on_record
+from keelwatch.compliance.uncertainty import MeterUse, Uncertainty, meters, uncertainty
+from keelwatch.compliance.year import Year, year_of
 from keelwatch.figures.hybrid import Hybrid, hybrid
-from keelwatch.figures.reconciliation import balance_json, overall, reconcile
-from keelwatch.figures.reported import differences
-from keelwatch.figures.timeline import Timeline
 from keelwatch.figures.totals import Totals
-from keelwatch.figures.uncertainty import MeterUse, Uncertainty, meters, uncertainty
-from keelwatch.figures.year import Year, year_of
 from keelwatch.reports.amendments import Amendment, corrections, entered_since
 from keelwatch.reports.periods import FuelUse, Month, fuel_uses, months
 from keelwatch.rules.cii import EDITIONS, CiiResult, corrective_plan
 from keelwatch.ship.model import ShipFile
+from keelwatch.timeline.books import Books, open_books
+from keelwatch.timeline.table import Timeline
 
 _PROVISIONAL = "ledger, provisional"
 

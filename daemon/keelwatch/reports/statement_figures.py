@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from keelwatch._base.text import number
-from keelwatch.figures.dcs import UNASSIGNED, Split
+from keelwatch.compliance.dcs import UNASSIGNED, Split
 from keelwatch.reports import statement_words as words
 from keelwatch.reports.sheets import Cell, Column, Plain, Styled
 from keelwatch.reports.statement import Statement

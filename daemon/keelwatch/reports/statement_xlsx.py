@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from keelwatch._base.times import utc
-from keelwatch.figures.timeline import Timeline, Voyage
 from keelwatch.reports import periods
 from keelwatch.reports import statement_evidence as evidence
 from keelwatch.reports import statement_figures as figures
@@ -12,6 +11,7 @@ from keelwatch.reports import statement_words as words
 from keelwatch.reports.periods import SOURCES, Periods
 from keelwatch.reports.sheets import Cell, Column, Formula, Plain, Sheet, Styled, column_letters, write_xlsx
 from keelwatch.reports.statement import Statement
+from keelwatch.timeline.table import Timeline, Voyage
 
 _FIRST_FUEL = 3  # the column of the first fuel on the sheet Days
 _LEG = [*map(Column, ("Departure, UTC", "Arrival, UTC", "From", "To")), Column("Cargo, t", 1)]

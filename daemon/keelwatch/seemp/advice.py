@@ -8,15 +8,16 @@ from msgspec import Struct
 from keelwatch._base.text import number
 from keelwatch._base.times import DAY_S, utc
 from keelwatch.figures.engines import known
-from keelwatch.figures.timeline import Timeline, runs
 from keelwatch.metering.gauge import sfc_at
-from keelwatch.metering.model import Mode
+from keelwatch.model.arrays import runs
+from keelwatch.model.mode import Mode
 from keelwatch.seemp.evaluation import work_span
 from keelwatch.seemp.fitting import fit, week_count
 from keelwatch.seemp.history import last_year
 from keelwatch.seemp.passage import steady_passage
 from keelwatch.seemp.speed import slower
 from keelwatch.ship.model import Particulars, Plan
+from keelwatch.timeline.table import Timeline
 
 LESS_KN = 0.5
 ONE_SET_LOAD = 0.9  # of its MCR, the most that one genset is asked to carry

@@ -6,11 +6,11 @@ import numpy as np
 from msgspec import Struct
 
 from keelwatch._base.times import DAY_S, iso
-from keelwatch.figures.timeline import Timeline
 from keelwatch.figures.totals import voyage_totals
+from keelwatch.model.arrays import Floats
 from keelwatch.seemp.fitting import LEAST_WEEKS, WEEK_S, Estimate, jackknife, week_count
 from keelwatch.seemp.history import RECENT_DAYS, YEAR_DAYS
-from keelwatch_drivers.readings import Floats
+from keelwatch.timeline.table import Timeline
 
 _OTHER_SEASON_PCT = 5.0  # assumed: what the season alone may do to fuel per kg
 

@@ -7,12 +7,12 @@ import numpy as np
 from msgspec import Struct
 
 from keelwatch._base.times import DAY_S, iso, utc
-from keelwatch.figures.books import Books
-from keelwatch.figures.timeline import Timeline
 from keelwatch.records.model import Calibration, Changeover
 from keelwatch.seemp.fitting import LEAST_WEEKS, fit, week_count
 from keelwatch.seemp.passage import Passage, metered, observed, steady_passage
 from keelwatch.ship.model import Measure, Plan
+from keelwatch.timeline.books import Books
+from keelwatch.timeline.table import Timeline
 
 WINDOW_DAYS = 42
 SEASON_PCT = 1.0  # the weather of one six weeks is not that of the next, and no scatter within them shows it

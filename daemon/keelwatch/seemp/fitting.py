@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from keelwatch._base.times import DAY_S
-from keelwatch_drivers.readings import Floats
+from keelwatch.model.arrays import Floats
 
 WEEK_S = 7 * DAY_S
 LEAST_WEEKS = 3

@@ -8,13 +8,14 @@ from msgspec.structs import replace
 
 from keelwatch._base.text import number
 from keelwatch._base.times import HOUR_S, iso, year_span
-from keelwatch.figures.books import Books
-from keelwatch.figures.timeline import Timeline
-from keelwatch.figures.year import Year, rated
-from keelwatch.rules.cii import CiiResult, Corrections, letter
+from keelwatch.compliance.year import Year, rated
+from keelwatch.rules.cii import CiiResult, letter
+from keelwatch.rules.cii_corrections import Corrections
 from keelwatch.seemp.catch import CatchTrend, catch_trend
 from keelwatch.seemp.history import history_of
 from keelwatch.seemp.projection import LEAST_DAYS, Rest, project
+from keelwatch.timeline.books import Books
+from keelwatch.timeline.table import Timeline
 
 TARGETS = ("A", "B", "C", "D")  # E has no upper boundary
 _MILES_ERROR = 0.2  # assumed, of the miles still to be sailed

@@ -1,8 +1,8 @@
 """The ship's recent past, from which the forecast and the advice learn."""
 
 from keelwatch._base.times import DAY_S, day_start, year_span
-from keelwatch.figures.books import Books
-from keelwatch.figures.timeline import Timeline
+from keelwatch.timeline.books import Books
+from keelwatch.timeline.table import Timeline
 
 YEAR_DAYS = 365
 RECENT_DAYS = 91

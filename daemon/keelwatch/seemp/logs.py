@@ -7,15 +7,17 @@ import numpy as np
 from msgspec import Struct
 
 from keelwatch._base.times import DAY_S, day_start, iso, utc
-from keelwatch.figures.books import Books
-from keelwatch.figures.reconciliation import reconcile
-from keelwatch.figures.timeline import Timeline, Voyage
+from keelwatch.audit.tanks import reconcile
 from keelwatch.figures.totals import Totals, totals_between, totals_where, voyage_totals
-from keelwatch.metering.model import Event, Mode, Source
+from keelwatch.model.alarm import Event
+from keelwatch.model.mode import Mode
+from keelwatch.model.source import Source
 from keelwatch.records.describe import describe
 from keelwatch.records.model import Report
 from keelwatch.records.store import kind_of
 from keelwatch.ship.model import Particulars
+from keelwatch.timeline.books import Books
+from keelwatch.timeline.table import Timeline, Voyage
 
 By = Literal["day", "voyage", "mode", "month"]
 _LEAST_NM = 1.0  # fuel per mile of a ship that swung at its mooring is noise

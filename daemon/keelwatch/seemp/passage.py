@@ -7,10 +7,11 @@ import numpy as np
 
 from keelwatch._base.times import DAY_S
 from keelwatch.figures.engines import known
-from keelwatch.figures.timeline import Timeline
-from keelwatch.metering.model import Flags, Mode, Source
+from keelwatch.model.arrays import Flags, Floats
+from keelwatch.model.mode import Mode
+from keelwatch.model.source import Source
 from keelwatch.ship.model import Particulars
-from keelwatch_drivers.readings import Floats
+from keelwatch.timeline.table import Timeline
 
 _SHORTEST_H = 5 / 60
 _STEADY = 0.03  # a neighbouring row's speed is within this share

@@ -6,11 +6,12 @@ from msgspec import Struct
 
 from keelwatch._base.text import number
 from keelwatch._base.times import utc
-from keelwatch.figures.books import Books
-from keelwatch.figures.year import Year, rated, year_of
-from keelwatch.rules.cii import Corrections, corrective_plan
+from keelwatch.compliance.year import Year, rated, year_of
+from keelwatch.rules.cii import corrective_plan
+from keelwatch.rules.cii_corrections import Corrections
 from keelwatch.seemp.forecast import Forecast
 from keelwatch.ship.model import Plan
+from keelwatch.timeline.books import Books
 
 
 class Goal(Struct, frozen=True):

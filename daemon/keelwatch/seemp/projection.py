@@ -6,13 +6,12 @@ from typing import Literal
 import numpy as np
 
 from keelwatch._base.times import DAY_S, HOUR_S, day_start
-from keelwatch.figures.dcs import gap_rows, is_known
-from keelwatch.figures.timeline import Timeline
-from keelwatch.metering.model import Flags
+from keelwatch.model.arrays import Flags, Floats
+from keelwatch.model.source import is_known
 from keelwatch.seemp.fitting import student_t
 from keelwatch.seemp.history import RECENT_DAYS, YEAR_DAYS
 from keelwatch.ship.model import Particulars
-from keelwatch_drivers.readings import Floats
+from keelwatch.timeline.table import Timeline, gap_rows
 
 LEAST_DAYS = 14
 _AVERAGE_DAYS = 182

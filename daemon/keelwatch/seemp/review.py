@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 from keelwatch._base.times import year_span
-from keelwatch.figures.books import Books
-from keelwatch.figures.reconciliation import Balance, overall, reconcile
-from keelwatch.figures.year import Year, year_of
+from keelwatch.audit.tanks import Balance, overall, reconcile
+from keelwatch.compliance.year import Year, year_of
 from keelwatch.seemp.advice import Advice, advice
 from keelwatch.seemp.evaluation import Evaluation, evaluate, work_span
 from keelwatch.seemp.forecast import Forecast, forecast
@@ -14,6 +13,7 @@ from keelwatch.seemp.logs import Row, log
 from keelwatch.seemp.plan import Progress, progress
 from keelwatch.seemp.speed import SpeedCurve, speed_curve
 from keelwatch.ship.model import Plan
+from keelwatch.timeline.books import Books
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import Struct
 
-from keelwatch.figures.timeline import Timeline
-from keelwatch.metering.model import Mode
+from keelwatch.model.arrays import Floats
+from keelwatch.model.mode import Mode
 from keelwatch.seemp.fitting import LEAST_WEEKS, Estimate, Fit, fit, jackknife, week_count
 from keelwatch.seemp.passage import Passage, metered, steady_passage
 from keelwatch.ship.model import Particulars
-from keelwatch_drivers.readings import Floats
+from keelwatch.timeline.table import Timeline
 
 _LEAST_HOURS = 10.0
 _LEAST_RANGE_KN = 0.5

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from keelwatch._base.times import HOUR_S
-from keelwatch.metering.model import Event
 from keelwatch.metering.plan import Plan
-from keelwatch.service.live import Alarm, DeviceNow
+from keelwatch.model.alarm import Alarm, Event
+from keelwatch.model.live import DeviceNow
 from keelwatch.ship.model import ShipFile
 
 _CLEAR_AFTER_S = 20.0  # a condition must stay away this long, so that a loose wire raises one alarm

@@ -10,14 +10,15 @@ from pathlib import Path
 import msgspec
 
 from keelwatch._base.errors import CheckFailedError, InputError
-from keelwatch._base.times import DAY_S, HOUR_S
+from keelwatch._base.times import DAY_S, HOUR_S, monotonic_s
 from keelwatch.ledger.archive import Archive
 from keelwatch.ledger.locks import beside, meter_lock
 from keelwatch.ledger.reader import explained
 from keelwatch.ledger.upkeep import back_up
 from keelwatch.ledger.writer import Writer
-from keelwatch.service.inbox import Inbox, monotonic_s
-from keelwatch.service.live import Live, socket_address
+from keelwatch.model.live import Live
+from keelwatch.service.inbox import Inbox
+from keelwatch.service.live import socket_address
 from keelwatch.service.station import Beat, Station
 from keelwatch.service.systemd import notify
 from keelwatch.ship.model import ShipFile
@@ -41,7 +42,7 @@ async def run_daemon(ship: ShipFile, stop: asyncio.Event, *, trust_clock: bool =
         if ship.storage.backup_path:
             jobs.append(_back_up_daily(writer.path, Path(ship.storage.backup_path), station.troubles))
         if ship.publish:
-            from keelwatch.service.publisher import publish  # loads the MQTT library and the figures
+            from keelwatch.publish.connection import publish  # loads the MQTT library and the figures
 
             jobs.append(publish(ship, live, station.troubles))
         tasks = [asyncio.create_task(job) for job in jobs]

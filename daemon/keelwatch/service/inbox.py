@@ -1,23 +1,18 @@
 """Where the drivers deliver: readings stamped with the monotonic clock, and each device's health."""
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from keelwatch._base.times import monotonic_s
 from keelwatch.metering.blocks import in_order, joined
-from keelwatch.service.live import ChannelNow, DeviceNow
+from keelwatch.model.live import ChannelNow, DeviceNow
 from keelwatch.ship.model import ShipFile
 from keelwatch_drivers.readings import Block, Series
 
 MAX_WAITING_VALUES = 500_000  # 100 s of the heaviest load; reached only if the disk hangs
-
-
-def monotonic_s() -> float:
-    """Never steps, and counts from the boot, through a suspend too."""
-    return time.clock_gettime(time.CLOCK_BOOTTIME)
 
 
 @dataclass

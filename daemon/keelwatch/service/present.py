@@ -6,10 +6,13 @@ import numpy as np
 
 from keelwatch._base.times import HOUR_S
 from keelwatch.metering.gauge import sfc_at
-from keelwatch.metering.model import MODE_NAMES, Intervals, Source
 from keelwatch.metering.plan import Gauge, Input, Line, Plan, Rate
+from keelwatch.model.alarm import Alarm
+from keelwatch.model.live import BatteryNow, ConsumerNow, DeviceNow, Live, Value
+from keelwatch.model.metered import Intervals
+from keelwatch.model.mode import MODE_NAMES
+from keelwatch.model.source import Source
 from keelwatch.rules.fuels import volume_factor
-from keelwatch.service.live import Alarm, BatteryNow, ConsumerNow, DeviceNow, Live, Value
 from keelwatch.ship.checks import channels
 from keelwatch.ship.model import ShipFile
 from keelwatch_drivers.units import unit_of

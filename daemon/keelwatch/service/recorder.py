@@ -14,10 +14,10 @@ from keelwatch.ledger.entries import Draft, draft
 from keelwatch.ledger.reader import LedgerError, Reader, explained
 from keelwatch.ledger.writer import Writer
 from keelwatch.metering import core
-from keelwatch.metering.model import Event, Metered
 from keelwatch.metering.outage import MAX_DAYS
 from keelwatch.metering.plan import Plan
-from keelwatch.service.live import Alarm
+from keelwatch.model.alarm import Alarm, Event
+from keelwatch.model.metered import Metered
 from keelwatch.ship.model import ShipFile
 from keelwatch_drivers.readings import Block
 

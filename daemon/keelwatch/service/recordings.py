@@ -45,7 +45,7 @@ def _read(
         with path.open("rb") as file:
             head = file.read(65536)
         if not is_nmea(head):
-            from keelwatch.records.readings_csv import read_csv  # slow to load, and a log does without it
+            from keelwatch.importing.readings_csv import read_csv  # slow to load, and a log does without it
 
             yield from read_csv(path, ship, progress, warn)
         elif ship.navigation.position:

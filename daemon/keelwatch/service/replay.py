@@ -18,9 +18,10 @@ from keelwatch.ledger.reader import Reader
 from keelwatch.ledger.writer import Writer
 from keelwatch.metering import core
 from keelwatch.metering.blocks import extent, joined, split
-from keelwatch.metering.model import Event, Metered
 from keelwatch.metering.outage import MAX_DAYS
 from keelwatch.metering.plan import Plan, plan_for
+from keelwatch.model.alarm import Event
+from keelwatch.model.metered import Metered
 from keelwatch.ship.model import ShipFile
 from keelwatch_drivers.readings import Block, Series
 

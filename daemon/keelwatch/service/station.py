@@ -6,15 +6,15 @@ from itertools import chain
 from pathlib import Path
 
 from keelwatch._base.text import printable
+from keelwatch._base.times import monotonic_s
 from keelwatch.ledger.archive import Archive
 from keelwatch.ledger.writer import Writer
 from keelwatch.metering.blocks import extent, later
-from keelwatch.metering.model import Event
 from keelwatch.metering.plan import plan_for
+from keelwatch.model.alarm import Alarm, Event
+from keelwatch.model.live import DeviceNow, Live
 from keelwatch.service.alarms import Alarms, device_conditions
 from keelwatch.service.clock import LiveClock
-from keelwatch.service.inbox import monotonic_s
-from keelwatch.service.live import Alarm, DeviceNow, Live
 from keelwatch.service.present import live_figures
 from keelwatch.service.recorder import Recorder
 from keelwatch.service.undated import Undated

@@ -1,0 +1,3 @@
+"""People's files to records and readings. Private: no part of the Python API."""
+
+__all__: list[str] = []

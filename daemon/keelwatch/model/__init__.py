@@ -1,0 +1,3 @@
+"""The words that all layers share, as types. Private: no part of the Python API."""
+
+__all__: list[str] = []

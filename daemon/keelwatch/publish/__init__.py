@@ -1,0 +1,3 @@
+"""MQTT out. Private: no part of the Python API."""
+
+__all__: list[str] = []

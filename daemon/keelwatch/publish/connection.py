@@ -1,0 +1,124 @@
+"""MQTT out: one connection, made again for ever, that carries the live figures and the ledger."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from functools import partial
+from hashlib import sha256
+from pathlib import Path
+
+import aiomqtt
+
+from keelwatch._base.times import monotonic_s
+from keelwatch.model.live import Live
+from keelwatch.publish.chain import Forwarder
+from keelwatch.ship.model import Publish, ShipFile
+from keelwatch_drivers.mqtt.client import cause_of, client
+from keelwatch_drivers.wire import DeviceError
+
+_ONLINE, _OFFLINE = b'{"online":true}', b'{"online":false}'
+_FIRST_RETRY_S, _LAST_RETRY_S = 1.0, 60.0
+_PATIENCE_S = 60  # a satellite link is slow to answer
+_KEEPALIVE_S = 30
+_FAREWELL_S = 2.0
+
+# One round of work on a connection. It returns the seconds until its next round.
+Job = Callable[[aiomqtt.Client], Awaitable[float]]
+
+
+async def publish(ship: ShipFile, live: Callable[[], Live], troubles: dict[str, str]) -> None:
+    """Runs until it is cancelled. What goes wrong is put in `troubles`, and never stops the metering."""
+    settings = ship.publish
+    assert settings is not None
+    forwarder = Forwarder(Path(ship.storage.path), settings, troubles) if settings.ledger else None
+    jobs: dict[str, Job] = {"ledger": forwarder.forward} if forwarder else {}
+    if settings.live:
+        from keelwatch.publish import documents  # loads the figures, which metering does without
+
+        jobs["live"] = partial(documents.send_live, ship, settings.topic, live)
+        jobs["alarms"] = documents.AlarmSender(ship, settings.topic, live).send
+        jobs["figures"] = documents.FigureSender(ship, settings.topic, live).send
+    pause_s = _FIRST_RETRY_S
+    while True:
+        began_s = monotonic_s()
+        try:
+            await _connection(ship, settings, forwarder, jobs, troubles)
+        except (aiomqtt.MqttError, DeviceError) as error:
+            cause = cause_of(error, settings.url) if isinstance(error, aiomqtt.MqttError) else error
+            troubles["publish:broker"] = f"Nothing is published: {cause}"
+        if monotonic_s() - began_s > 2 * _PATIENCE_S:
+            pause_s = _FIRST_RETRY_S
+        await _pause(pause_s)
+        pause_s = min(2 * pause_s, _LAST_RETRY_S)
+
+
+async def _connection(
+    ship: ShipFile,
+    settings: Publish,
+    forwarder: Forwarder | None,
+    jobs: dict[str, Job],
+    troubles: dict[str, str],
+) -> None:
+    status = f"{settings.topic}/status"
+    # Under the same name, a new connection ends a half-open one, whose will cannot then come late.
+    name = sha256(f"{ship.ship.name}|{ship.storage.path}|{settings.topic}".encode()).hexdigest()[:14]
+    async with client(
+        settings.url,
+        username=settings.username,
+        password_file=settings.password_file,
+        password_env=settings.password_env,
+        ca_file=settings.ca_file,
+        identifier=f"keelwatch{name}",
+        will=aiomqtt.Will(status, _OFFLINE, qos=1, retain=True),
+        keepalive=_KEEPALIVE_S,
+        timeout=_PATIENCE_S,
+        max_queued_incoming_messages=8,
+    ) as session:
+        try:
+            await session.publish(status, _ONLINE, qos=1, retain=True)
+            if forwarder:
+                await forwarder.resume(session)
+            await _pause(0)
+            troubles.pop("publish:broker", None)
+            await _work(session, jobs, troubles)
+        finally:
+            with suppress(aiomqtt.MqttError):  # a broker sends no will after a polite goodbye
+                await session.publish(status, _OFFLINE, qos=1, retain=True, timeout=_FAREWELL_S)
+
+
+async def _work(session: aiomqtt.Client, jobs: dict[str, Job], troubles: dict[str, str]) -> None:
+    """Ends with the first task that finds the connection lost."""
+    work = [_watch(session), *(_supervise(what, job, session, troubles) for what, job in jobs.items())]
+    tasks = [asyncio.create_task(one) for one in work]
+    try:
+        await asyncio.gather(*tasks)
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.wait(tasks)
+
+
+async def _watch(session: aiomqtt.Client) -> None:
+    """Raises as soon as the connection is lost; a publication would wait out its timeout."""
+    async for _ in session.messages:
+        pass
+
+
+async def _supervise(what: str, job: Job, session: aiomqtt.Client, troubles: dict[str, str]) -> None:
+    while True:
+        try:
+            pause_s = await job(session)
+            troubles.pop(f"publish:{what}", None)
+        except aiomqtt.MqttError:
+            raise
+        except Exception as error:  # noqa: BLE001
+            troubles[f"publish:{what}"] = f"Publishing the {what} failed: {error}"
+            pause_s = _LAST_RETRY_S
+        await _pause(pause_s)
+
+
+async def _pause(seconds: float) -> None:
+    """aiomqtt waits with wait_for, which in Python 3.11 drops a cancellation that comes with the answer."""
+    if (task := asyncio.current_task()) and task.cancelling():
+        raise asyncio.CancelledError
+    await asyncio.sleep(seconds)

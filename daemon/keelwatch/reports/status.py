@@ -1,0 +1,61 @@
+"""The status document, which `status --json` prints and the daemon publishes."""
+
+from collections.abc import Sequence
+
+from msgspec import to_builtins
+
+from keelwatch._base.times import iso
+from keelwatch.compliance.overview import Overview
+from keelwatch.figures.totals import voyage_json
+from keelwatch.model.alarm import Alarm
+from keelwatch.model.live import Live
+from keelwatch.records.model import Acknowledgement
+from keelwatch.timeline.books import Books
+
+_CII_FIELDS = (
+    "applicable",
+    "reason",
+    "capacity",
+    "attained",
+    "required",
+    "boundaries",
+    "rating",
+    "indicative",
+)
+
+
+def acknowledged(books: Books, alarm: Alarm) -> bool:
+    return any(
+        seen.alarm == alarm.key and seen.at_s >= alarm.since_s for seen in books.records_of(Acknowledgement)
+    )
+
+
+def alarms_json(books: Books, alarms: Sequence[Alarm]) -> list[dict[str, object]]:
+    return [
+        {"key": a.key, "text": a.text, "since": iso(a.since_s), "acknowledged": acknowledged(books, a)}
+        for a in alarms
+    ]
+
+
+def live_json(live: Live) -> dict[str, object]:
+    """Without the devices and the alarms."""
+    shown = {
+        key: value for key, value in to_builtins(live).items() if key not in ("time_s", "devices", "alarms")
+    }
+    return {"time": iso(live.time_s) if live.time_s else None, **shown}
+
+
+def figures_json(figures: Overview) -> dict[str, object]:
+    year, voyage = figures.year, figures.this_voyage
+    return {
+        "ship": year.particulars.ship.name,
+        "simulated": year.particulars.ship.simulated,
+        "year": year.year,
+        "totals": to_builtins(year.totals),
+        "cii": {name: getattr(year.cii, name) for name in _CII_FIELDS},
+        "voyage": voyage_json(figures.voyage, voyage) if figures.voyage and voyage else None,
+        "eeoi": {
+            name: to_builtins(sums.eeoi) if sums else None
+            for name, sums in (("voyage", voyage), ("rolling", figures.rolling), ("year", year.totals))
+        },
+    }

@@ -1,0 +1,146 @@
+"""The timeline: a span of the ship's life as arrays, from which every figure is a sum.
+
+Row i runs from `edges_s[i]` to `edges_s[i + 1]`. The rows cover the span without holes, none
+crosses midnight, and within a row everything is taken to be even in time. Where nothing is
+known a row holds zeros, the mode UNKNOWN and the source NONE, and a Gap says so.
+"""
+
+from collections.abc import Container
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from keelwatch._base.times import HOUR_S
+from keelwatch.model.arrays import Codes, Flags, Floats
+from keelwatch.ship.model import FuelKind
+
+
+@dataclass(frozen=True)
+class Burned:
+    """One consumer's use of one fuel. Metered and reported fuel are never in the same Burned."""
+
+    consumer: str  # for reported fuel that names no consumer: its role, or "unassigned"
+    role: str  # "other" for reported fuel that names no role
+    meter: str | None  # None for reported fuel
+    fuel: str
+    kind: FuelKind
+    cf: float
+    kg: Floats
+    litres: Floats  # at 15 °C; zero where no density is known
+    source: Codes
+
+
+class Gap(NamedTuple):
+    what: str  # a consumer, "distance", "shore", a battery, or "fuel" on a ship with no consumers
+    start_s: float
+    end_s: float
+
+
+class Voyage(NamedTuple):
+    """From one departure to the next. It may reach beyond its timeline."""
+
+    departure_s: float
+    arrival_s: float | None  # None while under way
+    end_s: float
+    from_port: str | None
+    to_port: str | None
+    cargo_t: float | None
+    passengers: float | None
+    catch_kg: float | None
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """`amounts` add up over rows; `levels` are values at a row's end, NaN where unknown.
+
+    Amounts, always: distance_nm, under_way_h, catch_kg. As fitted: energy_kwh:ENGINE,
+    running_h:ENGINE, charge_kwh:BATTERY, discharge_kwh:BATTERY, battery_alone_h, shore_kwh,
+    shaft_motor_kwh, shaft_generator_kwh; and for each meter as it indicated, before calibration,
+    fuel_kg:METER and, with a return meter, supply_kg:METER.
+    Levels, always: lat, lon, and the voyage's cargo_t (on a fishing vessel, the catch on board)
+    and passengers. As fitted: soc_pct:BATTERY.
+    `sources` has distance_nm and each amount in kWh or of fuel.
+    """
+
+    edges_s: Floats
+    mode: Codes
+    burned: list[Burned]
+    amounts: dict[str, Floats]
+    sources: dict[str, Codes]
+    levels: dict[str, Floats]
+    gaps: list[Gap]
+    voyages: list[Voyage]
+
+    @property
+    def start_s(self) -> float:
+        return float(self.edges_s[0])
+
+    @property
+    def end_s(self) -> float:
+        return float(self.edges_s[-1])
+
+    @cached_property
+    def hours(self) -> Floats:
+        return np.diff(self.edges_s) / HOUR_S
+
+    @property
+    def distance_nm(self) -> Floats:
+        return self.amounts["distance_nm"]
+
+    @cached_property
+    def co2_kg(self) -> Floats:
+        return sum((burned.kg * burned.cf for burned in self.burned), np.zeros(len(self.mode)))
+
+    def fuel_kg(self, role: str | None = None, consumer: str | None = None) -> Floats:
+        chosen = (b.kg for b in self.burned if role in (None, b.role) and consumer in (None, b.consumer))
+        return sum(chosen, np.zeros(len(self.mode)))
+
+    def amount(self, name: str) -> Floats:
+        """One amount, or with a bare prefix such as "charge_kwh", that of all batteries or engines."""
+        chosen = (column for key, column in self.amounts.items() if name in (key, key.partition(":")[0]))
+        return sum(chosen, np.zeros(len(self.mode)))
+
+    def during(self, start_s: float, end_s: float) -> Floats:
+        """The share of each row that lies in the span."""
+        return np.diff(np.clip(self.edges_s, start_s, end_s)) / np.diff(self.edges_s)
+
+    def between(self, column: Floats, cuts_s: Floats) -> Floats:
+        """A column's sum from each cut to the next."""
+        return np.diff(np.interp(cuts_s, self.edges_s, np.concatenate(([0], np.cumsum(column)))))
+
+    def cropped(self, start_s: float, end_s: float) -> "Timeline":
+        first = min(max(int(self.edges_s.searchsorted(start_s, "right")) - 1, 0), len(self.mode))
+        stop = (
+            min(max(int(self.edges_s.searchsorted(end_s)), first), len(self.mode))
+            if end_s > start_s
+            else first
+        )
+        rows, share = slice(first, stop), self.during(start_s, end_s)[first:stop]
+        return Timeline(
+            np.clip(self.edges_s[first : stop + 1], start_s, end_s),
+            self.mode[rows],
+            [
+                replace(b, kg=b.kg[rows] * share, litres=b.litres[rows] * share, source=b.source[rows])
+                for b in self.burned
+            ],
+            {name: column[rows] * share for name, column in self.amounts.items()},
+            {name: column[rows] for name, column in self.sources.items()},
+            {name: column[rows] for name, column in self.levels.items()},
+            [
+                Gap(what, max(a, start_s), min(b, end_s))
+                for what, a, b in self.gaps
+                if a < end_s and b > start_s
+            ],
+            [voyage for voyage in self.voyages if voyage.departure_s < end_s and voyage.end_s > start_s],
+        )
+
+
+def gap_rows(timeline: Timeline, names: Container[str]) -> Flags:
+    """The rows in which any of these quantities has a gap that nothing fills."""
+    rows = np.zeros(len(timeline.mode), dtype=bool)
+    for what, start_s, end_s in timeline.gaps:
+        if what in names:
+            rows[slice(*timeline.edges_s.searchsorted((start_s, end_s)))] = True
+    return rows
