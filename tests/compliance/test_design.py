@@ -6,9 +6,11 @@ from keelwatch._base.times import parse_time
 from keelwatch.compliance.design import research_indices
 from keelwatch.compliance.design_service import over
 from keelwatch.model.mode import Mode
+from keelwatch.model.quantity import BURNED_KG, DISTANCE_NM, ENERGY_KWH, SHORE_KWH
 from keelwatch.model.source import Source
+from keelwatch.model.span import Gap
 from keelwatch.ship.load import load_ship
-from keelwatch.timeline.table import Burned, Gap, Timeline
+from keelwatch.timeline.table import Burned, Timeline
 from tests.support import ask, invoke
 
 ROPAX = """
@@ -140,11 +142,11 @@ def days_at_sea(first_day, fuel_t, power=Source.MEASURED, gaps=()):
         mode=np.tile(np.array([Mode.BERTH, Mode.MANOEUVRING, Mode.PASSAGE], dtype=np.uint8), days),
         burned=[Burned("main", "main_engine", "main", "mgo", "diesel", 3.206, kg, kg * 0, measured)],
         amounts={
-            "distance_nm": np.tile([0, 9, 9 * 13.4], days),
-            "energy_kwh:main": np.tile([0, 3 * 360, 9 * 1833.0], days),
-            "shore_kwh": np.tile([500.0, 0, 0], days),
+            DISTANCE_NM: np.tile([0, 9, 9 * 13.4], days),
+            ENERGY_KWH.of("main"): np.tile([0, 3 * 360, 9 * 1833.0], days),
+            SHORE_KWH: np.tile([500.0, 0, 0], days),
         },
-        sources={"distance_nm": measured, "energy_kwh:main": np.full_like(measured, power)},
+        sources={DISTANCE_NM: measured, ENERGY_KWH.of("main"): np.full_like(measured, power)},
         levels={},
         gaps=[Gap(what, *edges_s[row : row + 2]) for what, row in gaps],
         voyages=[],
@@ -183,7 +185,9 @@ def test_unmeasured_power_is_estimated_from_fuel_and_labelled(saved):
     ],
 )
 def test_daily_co2_by_season_counts_only_whole_days(saved, season, means_t):
-    timeline = days_at_sea("2025-05-27", [9, 3, 5, 6, 1, 8], gaps=[("main", 13), ("distance", 5)])
+    timeline = days_at_sea(
+        "2025-05-27", [9, 3, 5, 6, 1, 8], gaps=[(BURNED_KG.of("main"), 13), (DISTANCE_NM, 5)]
+    )
     found = service(saved(ROPAX + season), timeline.cropped(timeline.start_s + 60, timeline.end_s))
     assert [s.co2_t_per_day for s in found.seasons] == [t and approx(3.206 * t) for t in means_t]
     assert found.days_left_out == 1

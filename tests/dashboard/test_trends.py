@@ -3,7 +3,9 @@ import pytest
 
 from keelwatch.dashboard.charts import columns
 from keelwatch.figures.trends import litres_per_kg, litres_per_kg_in, trend
-from keelwatch.timeline.table import Burned, Gap, Timeline
+from keelwatch.model.quantity import BURNED_KG, DISTANCE_NM
+from keelwatch.model.span import Gap
+from keelwatch.timeline.table import Burned, Timeline
 
 
 def an_hour(litres=(25, 25, 0, 12.5, 0, 50)):
@@ -17,10 +19,10 @@ def an_hour(litres=(25, 25, 0, 12.5, 0, 50)):
         np.arange(7) * 600.0,
         np.zeros(6, np.uint8),
         [burned],
-        {"distance_nm": np.array([2, 2, 0, 1, 0, 2.5])},
-        {"distance_nm": np.frombuffer(b"mmmm-m", np.uint8)},
+        {DISTANCE_NM: np.array([2, 2, 0, 1, 0, 2.5])},
+        {DISTANCE_NM: np.frombuffer(b"mmmm-m", np.uint8)},
         {},
-        [Gap("main", 2400, 3000)],
+        [Gap(BURNED_KG.of("main"), 2400, 3000)],
         [],
     )
 

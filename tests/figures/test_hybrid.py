@@ -9,6 +9,16 @@ from pytest import approx
 from keelwatch._base.times import parse_time
 from keelwatch.figures.engines import engines
 from keelwatch.figures.hybrid import hybrid
+from keelwatch.model.quantity import (
+    CHARGE_KWH,
+    DISCHARGE_KWH,
+    ENERGY_KWH,
+    RUNNING_H,
+    SHAFT_GENERATOR_KWH,
+    SHAFT_MOTOR_KWH,
+    SHORE_KWH,
+    SOC_PCT,
+)
 from keelwatch.model.source import Source
 from keelwatch.ship.model import Battery, Consumer, Fuel, Particulars, Shaft, Ship, Shore
 from keelwatch.timeline.table import Burned, Timeline
@@ -43,15 +53,15 @@ def hours(*rows, names=("main", "genset")):
     def source(key):
         return np.where(np.isnan(column(key)), Source.NONE, Source.MEASURED).astype(np.uint8)
 
-    keys = {f"energy_kwh:{name}": name for name in names} | {
-        "charge_kwh:bank": "charge",
-        "discharge_kwh:bank": "discharge",
-        "shore_kwh": "shore",
-        "shaft_motor_kwh": "motor",
-        "shaft_generator_kwh": "generator",
+    keys = {ENERGY_KWH.of(name): name for name in names} | {
+        CHARGE_KWH.of("bank"): "charge",
+        DISCHARGE_KWH.of("bank"): "discharge",
+        SHORE_KWH: "shore",
+        SHAFT_MOTOR_KWH: "motor",
+        SHAFT_GENERATOR_KWH: "generator",
     }
     amounts = {quantity: np.nan_to_num(column(key)) for quantity, key in keys.items()}
-    amounts |= {f"running_h:{name}": (column(name) > 0) * column("running", 1) for name in names}
+    amounts |= {RUNNING_H.of(name): (column(name) > 0) * column("running", 1) for name in names}
     burned = [
         Burned(
             n, "", n, "mgo", "diesel", 3.206, np.nan_to_num(column(f"{n}_kg")), column(""), source(f"{n}_kg")
@@ -64,7 +74,7 @@ def hours(*rows, names=("main", "genset")):
         burned,
         amounts,
         {quantity: source(key) for quantity, key in keys.items()},
-        {"soc_pct:bank": column("soc", 0)},
+        {SOC_PCT.of("bank"): column("soc", 0)},
         [],
         [],
     )

@@ -8,7 +8,7 @@ import xlsxwriter
 from keelwatch._base.errors import InputError
 from keelwatch.importing import readings_csv
 from keelwatch.importing.readings_csv import read_csv
-from keelwatch.records.tables import delimited
+from keelwatch.importing.tables import delimited
 
 START_S = datetime(2025, 3, 14, tzinfo=UTC).timestamp()
 CLEAN = (

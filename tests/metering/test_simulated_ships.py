@@ -9,6 +9,7 @@ from pytest import approx
 from keelwatch.figures.totals import totals
 from keelwatch.model.arrays import runs
 from keelwatch.model.mode import Mode
+from keelwatch.model.quantity import DISTANCE_NM
 from keelwatch.model.source import Source
 from keelwatch.timeline.books import open_books
 from tests.ships import simulated
@@ -59,6 +60,6 @@ def test_a_month_with_faults_throughout(tmp_path, name, seed):
         labels = (
             [b.source[row] for b in timeline.burned]
             if fault.kind == "network_down"
-            else [timeline.sources["distance_nm"][row]]
+            else [timeline.sources[DISTANCE_NM][row]]
         )
         assert Source.MEASURED not in labels

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from keelwatch.model.arrays import Codes, Flags
+from keelwatch.model.quantity import DISTANCE_NM, FUEL_KG, Quantity
 from keelwatch.model.source import Source
 from keelwatch.records.model import Burn, Report
 from keelwatch.timeline.books import Books
@@ -29,7 +30,7 @@ def differences(books: Books, start_s: float, end_s: float) -> list[Difference]:
     if not groups:
         return []
     timeline = books.timeline(min(a for a, _ in groups), max(b for _, b in groups))
-    sources = [timeline.sources["distance_nm"], *(burned.source for burned in timeline.burned)]
+    sources = [timeline.sources[DISTANCE_NM], *(burned.source for burned in timeline.burned)]
     metered_rows = np.concatenate(([0], np.cumsum(_is_metered(sources).any(axis=0))))
     return [
         difference
@@ -50,15 +51,15 @@ def _is_about(burn: Burn, burned: Burned) -> bool:
 
 
 def _compared(part: Timeline, reports: list[Report]) -> Iterator[Difference]:
-    def throughout(quantities: list[str]) -> bool:
+    def throughout(quantities: list[Quantity]) -> bool:
         known = _is_metered([part.sources[name] for name in quantities]).all(axis=0)
         return bool(part.hours[known].sum() >= _MOSTLY * part.hours.sum())
 
-    if (told_nm := summed(reports, "distance_nm")) is not None and throughout(["distance_nm"]):
+    if (told_nm := summed(reports, "distance_nm")) is not None and throughout([DISTANCE_NM]):
         yield Difference(part.start_s, part.end_s, "distance_nm", told_nm, float(part.distance_nm.sum()))
     burns = [burn for report in reports for burn in report.burns]
     metered = [burned for burned in part.burned if any(_is_about(burn, burned) for burn in burns)]
-    if metered and throughout([f"fuel_kg:{burned.meter}" for burned in metered]):
+    if metered and throughout([FUEL_KG.of(burned.meter or "") for burned in metered]):
         told_t = sum(burn.mass_t for burn in burns if any(_is_about(burn, burned) for burned in metered))
         metered_t = sum(float(burned.kg.sum()) for burned in metered) / 1000
         yield Difference(part.start_s, part.end_s, "fuel_t", told_t, metered_t)

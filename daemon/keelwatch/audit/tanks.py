@@ -23,7 +23,7 @@ from keelwatch.records.model import Bunker, Calibration, Sounding
 from keelwatch.ship.model import Particulars
 from keelwatch.timeline.books import Books
 from keelwatch.timeline.filling import named_fuel
-from keelwatch.timeline.table import Burned, Timeline, gap_rows
+from keelwatch.timeline.table import Burned, Timeline
 
 SOUNDING_ERROR_PCT = 1.0  # of the stock
 ESTIMATE_ERROR_PCT = 10.0  # of fuel that came from an engine's curve
@@ -226,14 +226,14 @@ def _spans(books: Books, timeline: Timeline, fuel: str, soundings: list[Sounding
 
 def _unrecorded(timeline: Timeline, users: set[str], cuts_s: Floats) -> tuple[Floats, Floats]:
     """From each cut to the next: the hours of gaps, and their fuel at the highest rate seen."""
-    names = {gap.what for gap in timeline.gaps} & {*users, "fuel"}
+    names = {gap.quantity for gap in timeline.gaps if gap.is_fuel and gap.quantity.subject in {*users, ""}}
     if not names and not timeline.burned:
         return np.diff(cuts_s) / HOUR_S, np.full(len(cuts_s) - 1, np.inf)
     lacking, unknown_t = np.zeros(len(timeline.mode), dtype=bool), np.zeros(len(cuts_s) - 1)
     for what in sorted(names):
-        rows = gap_rows(timeline, [what])
+        rows = timeline.gap_rows(what)
         lacking |= rows
-        rates_kg_h = timeline.fuel_kg(consumer=None if what == "fuel" else what) / timeline.hours
+        rates_kg_h = timeline.fuel_kg(consumer=what.subject or None) / timeline.hours
         seen_kg_h = rates_kg_h[~rows & (rates_kg_h > 0)]
         hours = timeline.between(timeline.hours * rows, cuts_s)
         unknown_t[hours > 0] += hours[hours > 0] * (

@@ -1,7 +1,7 @@
 """A year's data-collection items (MARPOL Annex VI, appendix IX), and how each gap in them was filled."""
 
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -9,8 +9,9 @@ from msgspec import Struct, field
 
 from keelwatch._base.times import HOUR_S, iso
 from keelwatch.compliance.year import Year
-from keelwatch.model.arrays import Codes, Flags, Floats, runs
+from keelwatch.model.arrays import Codes, Floats, runs
 from keelwatch.model.mode import Mode
+from keelwatch.model.quantity import CARGO_T, DISTANCE_NM, PASSENGERS, SHORE_KWH, UNDER_WAY_H
 from keelwatch.model.source import METERED, SOURCE_NAMES, Source, is_known
 from keelwatch.ship.model import Particulars
 from keelwatch.timeline.table import Burned, Timeline
@@ -82,7 +83,7 @@ class GapSum(Struct):
 
 def on_record(timeline: Timeline) -> Timeline:
     """From the first row that holds fuel or distance: a ship fitted in June has nothing to show for May."""
-    sources = [timeline.sources["distance_nm"], *(burned.source for burned in timeline.burned)]
+    sources = [timeline.sources[DISTANCE_NM], *(burned.source for burned in timeline.burned)]
     known = np.flatnonzero((np.array(sources) != Source.NONE).any(axis=0))
     return timeline.cropped(float(timeline.edges_s[known[0] if len(known) else -1]), timeline.end_s)
 
@@ -97,17 +98,17 @@ def imo_number(particulars: Particulars) -> str | None:
 
 def dcs(year: Year) -> Dcs:
     timeline, sums, particulars, ship = year.timeline, year.totals, year.particulars, year.particulars.ship
-    has_distance = is_known(timeline.sources["distance_nm"])
+    has_distance = is_known(timeline.sources[DISTANCE_NM])
     has_hours = bool(sums.hours_under_way or (timeline.mode != Mode.UNKNOWN).any())
     by_method: Split = {kind: defaultdict(float) for kind in sums.fuel_t}
     for burned in timeline.burned:
         for method, sources in _METHODS.items():
             if (own := np.isin(burned.source, sources)).any():
                 by_method[burned.kind][method] += float(burned.kg[own].sum()) / 1000
-    cargo_t, passengers = timeline.levels["cargo_t"], timeline.levels["passengers"]
+    cargo_t, passengers = timeline.levels[CARGO_T], timeline.levels[PASSENGERS]
     has_cargo, has_passengers = (has_distance and not np.isnan(x).all() for x in (cargo_t, passengers))
     laden_nm = float(timeline.distance_nm[(cargo_t > 0) | (passengers > 0)].sum())
-    has_shore = "shore_kwh" in timeline.sources and is_known(timeline.sources["shore_kwh"])
+    has_shore = SHORE_KWH in timeline.sources and is_known(timeline.sources[SHORE_KWH])
     return Dcs(
         imo_number=imo_number(particulars),
         start=iso(on_record(timeline).start_s),
@@ -148,7 +149,7 @@ def _rated_kw(particulars: Particulars, role: str) -> float | None:
 
 def _not_under_way_kg(timeline: Timeline, burned: Burned) -> Floats:
     """By time; but a main engine burns a report's fuel in its hours under way, not round the clock."""
-    under_way = np.clip(timeline.amounts["under_way_h"] / timeline.hours, 0, 1)
+    under_way = np.clip(timeline.amounts[UNDER_WAY_H] / timeline.hours, 0, 1)
     if burned.role == "main_engine":
         under_way[(timeline.mode == Mode.UNKNOWN) & (under_way > 0)] = 1
     return burned.kg * (1 - under_way)
@@ -166,7 +167,7 @@ def _by_role(timeline: Timeline, mass_kg: Callable[[Burned], Floats]) -> Split:
 def data_gaps(timeline: Timeline) -> list[DataGap]:
     """Those that nothing fills, and each run of bridged, estimated or reported rows, in order of time."""
     found: list[tuple[float, str, float, str | None, float | None, str | None]] = [
-        (start_s, what, end_s, None, None, None) for what, start_s, end_s in timeline.gaps
+        (gap.start_s, gap.what, gap.end_s, None, None, None) for gap in timeline.gaps
     ]
     edges_s = timeline.edges_s.tolist()
     for what, unit, columns in _quantities(timeline):
@@ -196,7 +197,7 @@ def _quantities(timeline: Timeline) -> Iterator[tuple[str, str, list[tuple[Float
     for consumer in dict.fromkeys(burned.consumer for burned in timeline.burned):
         columns = [(b.kg / 1000, b.source) for b in timeline.burned if b.consumer == consumer]
         yield "fuel" if consumer == UNASSIGNED else consumer, "t", columns
-    for what, name, unit in (("distance", "distance_nm", "nm"), ("shore", "shore_kwh", "kWh")):
+    for what, name, unit in (("distance", DISTANCE_NM, "nm"), ("shore", SHORE_KWH, "kWh")):
         if name in timeline.sources:
             yield what, unit, [(timeline.amount(name), timeline.sources[name])]
 

@@ -14,13 +14,23 @@ from keelwatch.compliance.design import weighted
 from keelwatch.compliance.design_plant import consumers, full_power_kw, ship_design
 from keelwatch.model.arrays import Codes, Flags, Floats
 from keelwatch.model.mode import Mode
+from keelwatch.model.quantity import (
+    CHARGE_KWH,
+    DISCHARGE_KWH,
+    DISTANCE_NM,
+    ENERGY_KWH,
+    SHAFT_GENERATOR_KWH,
+    SHAFT_MOTOR_KWH,
+    SHORE_KWH,
+    Quantity,
+)
 from keelwatch.model.source import Source
 from keelwatch.rules.eedi import rate_eedi
 from keelwatch.rules.multipoint import Means, Point, load_weights
 from keelwatch.rules.plant import ELECTRIC_EFFICIENCY
 from keelwatch.ship.model import Particulars
 from keelwatch.timeline.books import Books
-from keelwatch.timeline.table import Timeline, gap_rows
+from keelwatch.timeline.table import Timeline
 
 _DEFAULT_SPAN_S = 365 * DAY_S
 _MAX_DAILY_GAP_S = 0.01 * DAY_S
@@ -88,7 +98,7 @@ def in_service(
 def over(timeline: Timeline, ship: Particulars, points: tuple[Point, ...]) -> InService:
     propulsion = _propulsion(timeline, ship)
     seasons, days_left_out = _seasons(timeline, ship)
-    shore_kwh, grid_g_kwh = float(timeline.amount("shore_kwh").sum()), ship.shore.grid_g_kwh
+    shore_kwh, grid_g_kwh = float(timeline.amount(SHORE_KWH).sum()), ship.shore.grid_g_kwh
     notes = [propulsion.note] if propulsion.note and propulsion.known.any() else []
     if points and (timeline.mode == Mode.TRAWLING).any():
         notes.append("The index gives each load its free-running speed, also for the time spent trawling.")
@@ -100,13 +110,13 @@ def over(timeline: Timeline, ship: Particulars, points: tuple[Point, ...]) -> In
         seasons=seasons,
         days_left_out=days_left_out,
         shore_kwh=shore_kwh,
-        battery_discharge_kwh=float(timeline.amount("discharge_kwh").sum()),
+        battery_discharge_kwh=float(timeline.amount(DISCHARGE_KWH).sum()),
         grid_co2_t=None if grid_g_kwh is None else shore_kwh * grid_g_kwh / 1e6,
         notes=notes,
     )
 
 
-def _measured(timeline: Timeline, *names: str) -> Flags:
+def _measured(timeline: Timeline, *names: Quantity) -> Flags:
     """The rows in which every one of these amounts was read throughout."""
     absent: Codes = np.zeros(len(timeline.mode), dtype=np.uint8)
     flags = (timeline.sources.get(name, absent) == Source.MEASURED for name in names)
@@ -117,7 +127,7 @@ def _propulsion(timeline: Timeline, ship: Particulars) -> _Propulsion:
     """The energy that went to the propellers, by the best means that the ship has."""
     electric = ship.design.propulsion == "diesel_electric"
     names = consumers(ship, "main_engine", "auxiliary_engine") if electric else consumers(ship, "main_engine")
-    engines = [f"energy_kwh:{name}" for name in names]
+    engines = [ENERGY_KWH.of(name) for name in names]
     kwh = sum(map(timeline.amount, engines), np.zeros(len(timeline.mode)))
     known, note = _measured(timeline, *engines), None
     if not known.any() and names and (sfc := ship_design(ship).main_sfc_g_kwh):
@@ -130,26 +140,22 @@ def _propulsion(timeline: Timeline, ship: Particulars) -> _Propulsion:
         note = f"Power is not measured; it is estimated from the fuel at {sfc:.0f} g/kWh."
     if ship.shaft.power:
         efficiency = ship.shaft.efficiency_pct / 100
-        shaft_kwh = timeline.amount("shaft_motor_kwh") * efficiency
-        shaft_kwh -= timeline.amount("shaft_generator_kwh") / efficiency
-        shaft_known = _measured(timeline, "shaft_motor_kwh")
+        shaft_kwh = timeline.amount(SHAFT_MOTOR_KWH) * efficiency
+        shaft_kwh -= timeline.amount(SHAFT_GENERATOR_KWH) / efficiency
+        shaft_known = _measured(timeline, SHAFT_MOTOR_KWH)
         if electric:
             return _Propulsion(shaft_kwh, shaft_known)
         return _Propulsion(kwh + shaft_kwh, known & shaft_known, note)
     if electric:
         hotel_kw = ship.design.hotel_kw or ship.design.aux_power_kw
-        kwh += (
-            timeline.amount("discharge_kwh")
-            - timeline.amount("charge_kwh")
-            - (hotel_kw or 0) * timeline.hours
-        )
+        kwh += timeline.amount(DISCHARGE_KWH) - timeline.amount(CHARGE_KWH) - (hotel_kw or 0) * timeline.hours
         note = f"Propulsion is the gensets' output less hotel_kw and losses. {note or ''}".strip()
         return _Propulsion(kwh * ELECTRIC_EFFICIENCY, known & bool(hotel_kw), note)
     return _Propulsion(kwh, known, note)
 
 
 def _operational_eedi(timeline: Timeline, ship: Particulars, propulsion: _Propulsion) -> OperationalEedi:
-    passage = (timeline.mode == Mode.PASSAGE) & _measured(timeline, "distance_nm")
+    passage = (timeline.mode == Mode.PASSAGE) & _measured(timeline, DISTANCE_NM)
     rows = passage & propulsion.known
     hours, miles, kwh = (float(c[rows].sum()) for c in (timeline.hours, timeline.distance_nm, propulsion.kwh))
     if not passage.any():
@@ -193,8 +199,7 @@ def _own_profile(
 def _seasons(timeline: Timeline, ship: Particulars) -> tuple[list[Season], int]:
     """Mean CO2 over whole days. A day with fuel missing would pull the mean down, and is left out."""
     cuts_s = np.arange(day_start(timeline.start_s + DAY_S - 0.001), timeline.end_s + 0.001, DAY_S)
-    burners = {"fuel", *ship.consumers, *(burned.consumer for burned in timeline.burned)}
-    silent = gap_rows(timeline, burners) | (not timeline.burned)
+    silent = timeline.lacking(lambda gap: gap.is_fuel) | (not timeline.burned)
     names, season_of = _calendar(ship.design.season)
     days: list[list[float]] = [[] for _ in names]
     whole = timeline.between(silent * np.diff(timeline.edges_s), cuts_s) <= _MAX_DAILY_GAP_S

@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from keelwatch.figures.hybrid import saving_lacks
 from keelwatch.metering.plan import Counter, Gauge, fuel_meters, plan_for
+from keelwatch.model.quantity import FUEL_KG
 from keelwatch.rules.cii import rate_cii
 from keelwatch.ship.model import ShipFile
 
@@ -36,7 +37,7 @@ def metering(ship: ShipFile) -> dict[str, Metering]:
     gauges = {gauge.quantity: gauge for gauge in plan_for(ship).gauges}
     found = {}
     for meter, served in fuel_meters(ship.consumers).items():
-        gauge = gauges.get(f"fuel_kg:{meter}") or Gauge("", meter, ())
+        gauge = gauges.get(FUEL_KG.of(meter)) or Gauge(FUEL_KG, meter, ())
         counters = [_limit(line.total) for line in gauge.lines if line.total]
         for name in served:
             others = [other for other in served if other != name]

@@ -7,22 +7,22 @@ error is a bias, which a year of readings does not average away.
 from collections.abc import Iterator
 from datetime import date
 
-import msgspec
 import numpy as np
 from msgspec import Struct
 
 from keelwatch._base.times import iso, year_span
 from keelwatch.compliance.year import Year
-from keelwatch.ledger.metered import layouts
+from keelwatch.ledger.metered import last_layout
 from keelwatch.metering.plan import fuel_meters
 from keelwatch.model.arrays import Flags, Floats
-from keelwatch.model.metered import Interval
+from keelwatch.model.quantity import DISTANCE_NM, FUEL_KG, SUPPLY_KG, Quantity
 from keelwatch.model.source import METERED, Source
+from keelwatch.model.span import in_words
 from keelwatch.records.model import Calibration
 from keelwatch.rules.cii import letter
 from keelwatch.ship.model import Meter, Particulars
 from keelwatch.timeline.books import Books
-from keelwatch.timeline.table import Burned, Timeline, gap_rows
+from keelwatch.timeline.table import Burned, Timeline
 
 # Keelwatch's own allowances, in %. No rule sets them.
 UNSTATED_PCT = 2.0
@@ -134,8 +134,8 @@ def _or_unstated(accuracy_pct: float | None) -> float:
 
 def _by_volume(books: Books, end_s: float) -> set[str]:
     """The particulars do not hold a channel's unit; the layout of the year's last interval shows it."""
-    last = [msgspec.json.decode(e.body, type=Interval) for e in books.ledger.latest("interval", 1, end_s)]
-    return {name for interval in last for name in layouts(books.ledger)[interval.layout].density_kg_m3}
+    layout = last_layout(books.ledger, end_s)
+    return set(layout.density_kg_m3) if layout else set()
 
 
 def _accuracy(
@@ -157,10 +157,10 @@ def _accuracy(
 
 def _magnification(timeline: Timeline, name: str, meter: Meter) -> float:
     """Each of two meters errs by a share of all that passes it, and the burn is only their difference."""
-    supply_kg, net_kg = timeline.amount(f"supply_kg:{name}"), timeline.amount(f"fuel_kg:{name}")
+    supply_kg, net_kg = timeline.amount(SUPPLY_KG.of(name)), timeline.amount(FUEL_KG.of(name))
     if not (meter.has_return or supply_kg.any()):
         return 1.0
-    read = timeline.sources.get(f"fuel_kg:{name}", timeline.mode * 0) == Source.MEASURED
+    read = timeline.sources.get(FUEL_KG.of(name), timeline.mode * 0) == Source.MEASURED
     if net_kg[read].sum() <= 0:
         return _UNKNOWN_MAGNIFICATION
     return max(float(2 * supply_kg[read].sum() / net_kg[read].sum() - 1), 1.0)
@@ -168,10 +168,9 @@ def _magnification(timeline: Timeline, name: str, meter: Meter) -> float:
 
 def uncertainty(year: Year, uses: list[MeterUse]) -> Uncertainty:
     timeline, cii = year.timeline, year.cii
-    no_distance, particulars = gap_rows(timeline, ["distance"]), year.particulars
-    not_fuel = {"distance", *({"shore", *particulars.batteries} - particulars.consumers.keys())}
-    names = dict.fromkeys(gap.what for gap in timeline.gaps if gap.what not in not_fuel)
-    lacking = {name: gap_rows(timeline, [name]) for name in names}
+    no_distance = timeline.gap_rows(DISTANCE_NM)
+    names = dict.fromkeys(gap.quantity for gap in timeline.gaps if gap.is_fuel)
+    lacking = {name: timeline.gap_rows(name) for name in names}
     fuel = [*_fuel_parts(timeline, uses), *_missing_fuel(timeline, lacking, no_distance)]
     distance = [*_distance_parts(year), *_missing_distance(timeline, no_distance)]
     co2_low_t, co2_high_t = _limits(cii.co2_t, fuel)
@@ -226,13 +225,13 @@ def _fuel_parts(timeline: Timeline, uses: list[MeterUse]) -> Iterator[Part]:
         )
 
 
-def _missing_fuel(timeline: Timeline, lacking: dict[str, Flags], no_distance: Flags) -> Iterator[Part]:
+def _missing_fuel(timeline: Timeline, lacking: dict[Quantity, Flags], no_distance: Flags) -> Iterator[Part]:
     """Miles that count while their fuel does not make the CII too good. Where both lack, neither counts."""
-    sailed = ~no_distance & (timeline.sources["distance_nm"] != Source.NONE)
+    sailed = ~no_distance & (timeline.sources[DISTANCE_NM] != Source.NONE)
     for what, gap in lacking.items():
         if not (gap & sailed).any():
             continue
-        own = [burned for burned in timeline.burned if what in (burned.consumer, "fuel")]
+        own = [burned for burned in timeline.burned if what.subject in (burned.consumer, "")]
         co2_t = sum((burned.kg * burned.cf for burned in own), 0 * timeline.hours) / 1000
         known = ~gap & np.any([gap & False, *(burned.source != Source.NONE for burned in own)], axis=0)
         likely_t = 0.0
@@ -242,8 +241,7 @@ def _missing_fuel(timeline: Timeline, lacking: dict[str, Flags], no_distance: Fl
             rate_t_h = co2_t[alike].sum() / timeline.hours[alike].sum()
             rows = gap & sailed & same
             likely_t += max(float(rate_t_h * timeline.hours[rows].sum() - co2_t[rows].sum()), 0)
-        subject = "fuel" if what == "fuel" else f"the fuel of {what}"
-        yield Part(f"gaps in {subject}", "t CO2", 0.0, 0.0, likely_t if known.any() else None)
+        yield Part(f"gaps in {in_words(what)}", "t CO2", 0.0, 0.0, likely_t if known.any() else None)
 
 
 def _distance_parts(year: Year) -> Iterator[Part]:

@@ -7,7 +7,9 @@ import numpy as np
 
 from keelwatch._base.times import DAY_S, HOUR_S, minute, year_span
 from keelwatch.figures.totals import Totals, totals
+from keelwatch.model.quantity import DISTANCE_NM, Quantity
 from keelwatch.model.source import Source
+from keelwatch.model.span import in_words
 from keelwatch.records.model import Deduction, Exclusion
 from keelwatch.rules.cii import CiiResult, rate_cii
 from keelwatch.rules.cii_corrections import Corrections, ice_factor
@@ -92,7 +94,7 @@ def corrections(books: Books, timeline: Timeline, year: int) -> Corrections:
 
 def _provisional(books: Books, timeline: Timeline, sums: Totals, year: int) -> list[str]:
     start_s, end_s = year_span(year)
-    has_distance = (timeline.sources["distance_nm"] != Source.NONE).any()
+    has_distance = (timeline.sources[DISTANCE_NM] != Source.NONE).any()
     if not (sums.fuel_t or has_distance):
         return [f"The ledger holds nothing for {year}."]
     assert books.extent is not None
@@ -101,15 +103,13 @@ def _provisional(books: Books, timeline: Timeline, sums: Totals, year: int) -> l
         reasons.append(f"The ledger begins on {minute(books.extent[0])} UTC.")
     if timeline.end_s < end_s - HOUR_S:
         reasons.append(f"The year is unfinished: the ledger ends on {minute(timeline.end_s)} UTC.")
-    particulars = books.particulars_at(end_s)
-    lacking_s: dict[str, float] = defaultdict(float)
-    for what, from_s, to_s in timeline.gaps:
-        if what != "shore" and what not in particulars.batteries:
-            lacking_s[what] += max(to_s - max(from_s, books.extent[0]), 0)
-    for what, span_s in lacking_s.items():
+    lacking_s: dict[Quantity, float] = defaultdict(float)
+    for gap in timeline.gaps:
+        if gap.bears_on_cii:
+            lacking_s[gap.quantity] += max(gap.end_s - max(gap.start_s, books.extent[0]), 0)
+    for quantity, span_s in lacking_s.items():
         if span_s > MAX_GAP_S:
-            subject = what if what in ("distance", "fuel") else f"the fuel of {what}"
-            reasons.append(f"Nothing covers {subject} for {span_s / DAY_S:,.1f} days.")
+            reasons.append(f"Nothing covers {in_words(quantity)} for {span_s / DAY_S:,.1f} days.")
     if not sums.fuel_t:
         reasons.append("No fuel was metered or reported.")
     if not has_distance:

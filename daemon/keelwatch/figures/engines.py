@@ -5,6 +5,7 @@ from msgspec import Struct
 
 from keelwatch.metering.gauge import sfc_at
 from keelwatch.model.arrays import Flags, Floats, ratio
+from keelwatch.model.quantity import ENERGY_KWH, RUNNING_H, Quantity
 from keelwatch.model.source import Source, is_whole
 from keelwatch.ship.model import Consumer, Particulars
 from keelwatch.timeline.table import Timeline
@@ -45,12 +46,12 @@ def engines(timeline: Timeline, particulars: Particulars) -> dict[str, Engine]:
     }
 
 
-def known(timeline: Timeline, quantity: str) -> Flags:
+def known(timeline: Timeline, quantity: Quantity) -> Flags:
     """The rows whose amount is whole."""
-    return is_whole(timeline.sources.get(quantity, np.full(len(timeline.mode), Source.NONE, dtype=np.uint8)))
+    return is_whole(timeline.source(quantity))
 
 
-def total(timeline: Timeline, quantity: str) -> float | None:
+def total(timeline: Timeline, quantity: Quantity) -> float | None:
     """A quantity's sum; None if it was never read."""
     read = quantity in timeline.sources and (timeline.sources[quantity] != Source.NONE).any()
     return max(float(timeline.amounts[quantity].sum()), 0.0) if read else None
@@ -63,13 +64,13 @@ def covered_pct(timeline: Timeline, rows: Flags) -> float:
 def _seen(timeline: Timeline, name: str, consumer: Consumer) -> bool:
     """Whether no running time means that the engine stood still, rather than that nothing was read."""
     if consumer.power:
-        return total(timeline, f"energy_kwh:{name}") is not None
+        return total(timeline, ENERGY_KWH.of(name)) is not None
     return any(is_whole(burned.source).any() for burned in timeline.burned if burned.consumer == name)
 
 
 def _engine(timeline: Timeline, name: str, consumer: Consumer) -> Engine:
-    quantity = f"energy_kwh:{name}"
-    energy_kwh, running_h = timeline.amount(quantity), timeline.amount(f"running_h:{name}")
+    quantity = ENERGY_KWH.of(name)
+    energy_kwh, running_h = timeline.amount(quantity), timeline.amount(RUNNING_H.of(name))
     read = known(timeline, quantity)
     # Work with no running time means a dead speed channel, and has no known load.
     timed = read & ((running_h > 0) | (energy_kwh == 0))

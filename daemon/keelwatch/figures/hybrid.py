@@ -10,6 +10,18 @@ from keelwatch._base.times import utc
 from keelwatch.figures.engines import covered_pct, known, total
 from keelwatch.metering.gauge import sfc_at
 from keelwatch.model.arrays import Flags, Floats, ratio
+from keelwatch.model.quantity import (
+    BATTERY_ALONE_H,
+    CHARGE_KWH,
+    DISCHARGE_KWH,
+    ENERGY_KWH,
+    RUNNING_H,
+    SHAFT_GENERATOR_KWH,
+    SHAFT_MOTOR_KWH,
+    SHORE_KWH,
+    SOC_PCT,
+    Quantity,
+)
 from keelwatch.model.source import is_whole
 from keelwatch.ship.model import Battery, Consumer, Particulars
 from keelwatch.timeline.fuel import fuel_factor
@@ -69,19 +81,17 @@ def hybrid(timeline: Timeline, particulars: Particulars) -> Hybrid | None:
     if not (particulars.batteries or particulars.shaft.power):
         return None
     batteries = {name: _battery(timeline, name, battery) for name, battery in particulars.batteries.items()}
-    gensets_kwh = [
-        total(timeline, f"energy_kwh:{name}") for name in _of_role(particulars, "auxiliary_engine")
-    ]
-    shore_kwh, saving = total(timeline, "shore_kwh"), _saving(timeline, particulars)
+    gensets_kwh = [total(timeline, ENERGY_KWH.of(name)) for name in _of_role(particulars, "auxiliary_engine")]
+    shore_kwh, saving = total(timeline, SHORE_KWH), _saving(timeline, particulars)
     discharged = any(use.discharge_kwh is not None for use in batteries.values())
     return Hybrid(
         batteries=batteries,
         genset_kwh=sum(filter(None, gensets_kwh), 0.0) if gensets_kwh and None not in gensets_kwh else None,
-        shaft_motor_kwh=total(timeline, "shaft_motor_kwh"),
-        shaft_generator_kwh=total(timeline, "shaft_generator_kwh"),
+        shaft_motor_kwh=total(timeline, SHAFT_MOTOR_KWH),
+        shaft_generator_kwh=total(timeline, SHAFT_GENERATOR_KWH),
         shore_kwh=shore_kwh,
         grid_co2_kg=_grid_co2_kg(shore_kwh, particulars),
-        battery_alone_h=float(timeline.amount("battery_alone_h").sum()) if discharged else None,
+        battery_alone_h=float(timeline.amount(BATTERY_ALONE_H).sum()) if discharged else None,
         saving=saving if isinstance(saving, Saving) else None,
         saving_reason=saving if isinstance(saving, str) else None,
     )
@@ -113,10 +123,10 @@ def _grid_co2_kg(shore_kwh: float | None, particulars: Particulars) -> float | N
 
 def _flows(timeline: Timeline, name: str, battery: Battery) -> tuple[Floats, Floats, Flags]:
     """The state of charge at each row's start and end, in %, and where both flows are known."""
-    read = known(timeline, f"charge_kwh:{name}") & known(timeline, f"discharge_kwh:{name}")
-    net_kwh = timeline.amount(f"charge_kwh:{name}") - timeline.amount(f"discharge_kwh:{name}")
+    read = known(timeline, CHARGE_KWH.of(name)) & known(timeline, DISCHARGE_KWH.of(name))
+    net_kwh = timeline.amount(CHARGE_KWH.of(name)) - timeline.amount(DISCHARGE_KWH.of(name))
     net_pct = 100 * net_kwh / battery.capacity_kwh
-    after = timeline.levels.get(f"soc_pct:{name}", np.full(len(read), np.nan)).copy()
+    after = timeline.levels.get(SOC_PCT.of(name), np.full(len(read), np.nan)).copy()
     before = np.concatenate(([np.nan], after))[:-1]
     # A level is kept only at an interval's end. Elsewhere the few minutes' flow leads to it.
     if len(after) > 1 and timeline.end_s % _INTERVAL_S and read[-1] and not np.isnan(before[-1]):
@@ -127,17 +137,17 @@ def _flows(timeline: Timeline, name: str, battery: Battery) -> tuple[Floats, Flo
 def _battery(timeline: Timeline, name: str, battery: Battery) -> BatteryUse:
     before, after, read = _flows(timeline, name, battery)
     seen = np.flatnonzero(~np.isnan(after))
-    discharge_kwh = total(timeline, f"discharge_kwh:{name}")
+    discharge_kwh = total(timeline, DISCHARGE_KWH.of(name))
     rows = read & ~np.isnan(after)
     efficiency = _round_trip_pct(
-        float(timeline.amount(f"charge_kwh:{name}")[rows].sum()) / battery.capacity_kwh,
-        float(timeline.amount(f"discharge_kwh:{name}")[rows].sum()) / battery.capacity_kwh,
+        float(timeline.amount(CHARGE_KWH.of(name))[rows].sum()) / battery.capacity_kwh,
+        float(timeline.amount(DISCHARGE_KWH.of(name))[rows].sum()) / battery.capacity_kwh,
         float((after - before)[rows].sum()) / 100,
     )
     return BatteryUse(
         capacity_kwh=battery.capacity_kwh,
         covered_pct=covered_pct(timeline, read),
-        charge_kwh=total(timeline, f"charge_kwh:{name}"),
+        charge_kwh=total(timeline, CHARGE_KWH.of(name)),
         discharge_kwh=discharge_kwh,
         soc_start_pct=float(before[seen[0]]) if len(seen) else None,
         soc_end_pct=float(after[seen[-1]]) if len(seen) else None,
@@ -169,7 +179,7 @@ def _inputs(timeline: Timeline, particulars: Particulars, engines: Iterable[str]
     """Where each input of the saving is known, by its name for people."""
     inputs = {}
     for name in engines:
-        inputs[f"power of {name}"] = known(timeline, f"energy_kwh:{name}")
+        inputs[f"power of {name}"] = known(timeline, ENERGY_KWH.of(name))
         inputs[f"fuel of {name}"] = np.zeros(len(timeline.mode), dtype=bool)
         for burned in timeline.burned:
             if burned.consumer == name and burned.meter:
@@ -178,9 +188,9 @@ def _inputs(timeline: Timeline, particulars: Particulars, engines: Iterable[str]
         _, after, inputs[f"power of {name}"] = _flows(timeline, name, battery)
         inputs[f"state of charge of {name}"] = ~np.isnan(after)
     if particulars.shaft.power:
-        inputs["shaft machine's power"] = known(timeline, "shaft_motor_kwh")
+        inputs["shaft machine's power"] = known(timeline, SHAFT_MOTOR_KWH)
     if particulars.shore.power or particulars.shore.total:
-        inputs["shore power"] = known(timeline, "shore_kwh")
+        inputs["shore power"] = known(timeline, SHORE_KWH)
     return inputs
 
 
@@ -211,25 +221,25 @@ def _saving(timeline: Timeline, particulars: Particulars) -> Saving | str:
             f"{LEAST_COVERED_PCT:.0f} %; the {worst} has the most gaps"
         )
 
-    def amount(name: str) -> Floats:
-        return timeline.amount(name)[rows]
+    def amount(quantity: Quantity) -> Floats:
+        return timeline.amount(quantity)[rows]
 
     # Shore power that is used as it comes is no work of the diesel's: any ship can have a cable.
-    shore_charge_kwh = np.minimum(amount("shore_kwh"), amount("charge_kwh"))
-    work_kwh = amount("discharge_kwh") - amount("charge_kwh") + shore_charge_kwh
-    work_kwh = sum((amount(f"energy_kwh:{name}") for name in compared if name not in reference), work_kwh)
+    shore_charge_kwh = np.minimum(amount(SHORE_KWH), amount(CHARGE_KWH))
+    work_kwh = amount(DISCHARGE_KWH) - amount(CHARGE_KWH) + shore_charge_kwh
+    work_kwh = sum((amount(ENERGY_KWH.of(name)) for name in compared if name not in reference), work_kwh)
     efficiency = 1.0
     diesels = list(reference.values())
     if particulars.shaft.power and diesels[0].role == "main_engine":
         # The diesel would turn the propeller itself, and make the rest through the shaft machine.
-        efficiency, motor_kwh = particulars.shaft.efficiency_pct / 100, amount("shaft_motor_kwh")
+        efficiency, motor_kwh = particulars.shaft.efficiency_pct / 100, amount(SHAFT_MOTOR_KWH)
         work_kwh = (work_kwh - motor_kwh) / efficiency + motor_kwh * efficiency
-    work_kwh = sum((amount(f"energy_kwh:{name}") for name in reference), work_kwh)
+    work_kwh = sum((amount(ENERGY_KWH.of(name)) for name in reference), work_kwh)
 
     # A row's work is done in the time for which an engine ran, unless the battery had a part in it.
     hours = timeline.hours[rows]
-    running_h = np.max([amount(f"running_h:{name}") for name in compared], axis=0)
-    working_h = np.where((amount("discharge_kwh") > 0) | (running_h == 0), hours, running_h)
+    running_h = np.max([amount(RUNNING_H.of(name)) for name in compared], axis=0)
+    working_h = np.where((amount(DISCHARGE_KWH) > 0) | (running_h == 0), hours, running_h)
     diesel_only_kg = float(work_kwh @ _sfc_g_kwh(diesels, ratio(work_kwh, working_h))) / 1000
 
     stored_kwh = 0.0

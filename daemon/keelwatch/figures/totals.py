@@ -10,17 +10,31 @@ from msgspec import Struct, field, to_builtins
 from keelwatch._base.times import iso
 from keelwatch.model.arrays import Flags, Floats
 from keelwatch.model.mode import Mode
+from keelwatch.model.quantity import (
+    CARGO_T,
+    CATCH_KG,
+    CHARGE_KWH,
+    DISCHARGE_KWH,
+    DISTANCE_NM,
+    ENERGY_KWH,
+    PASSENGERS,
+    RUNNING_H,
+    SHAFT_GENERATOR_KWH,
+    SHAFT_MOTOR_KWH,
+    SHORE_KWH,
+    UNDER_WAY_H,
+)
 from keelwatch.model.source import SOURCE_NAMES, Source
 from keelwatch.rules.eeoi import eeoi
 from keelwatch.timeline.table import Timeline, Voyage
 
 _SOURCES = tuple(dict.fromkeys(SOURCE_NAMES.values()))
 _ENERGIES = {
-    "shore": "shore_kwh",
-    "battery_charge": "charge_kwh",
-    "battery_discharge": "discharge_kwh",
-    "shaft_motor": "shaft_motor_kwh",
-    "shaft_generator": "shaft_generator_kwh",
+    "shore": SHORE_KWH,
+    "battery_charge": CHARGE_KWH,
+    "battery_discharge": DISCHARGE_KWH,
+    "shaft_motor": SHAFT_MOTOR_KWH,
+    "shaft_generator": SHAFT_GENERATOR_KWH,
 }
 Sums = dict[str, dict[str, float]]
 
@@ -131,31 +145,30 @@ def _columns(timeline: Timeline) -> dict[tuple[str, str], Floats]:
         for code, name in SOURCE_NAMES.items():
             if (own := burned.source == code).any():
                 add("fuel_source", name, burned.kg * own)
-        if (power := timeline.sources.get(f"energy_kwh:{burned.consumer}")) is not None:
+        if (power := timeline.sources.get(ENERGY_KWH.of(burned.consumer))) is not None:
             both = (power == Source.MEASURED) & (burned.source == Source.MEASURED)
             add("rated_kg", burned.consumer, burned.kg * both)
-            add("rated_kwh", burned.consumer, timeline.amounts[f"energy_kwh:{burned.consumer}"] * both)
+            add("rated_kwh", burned.consumer, timeline.amounts[ENERGY_KWH.of(burned.consumer)] * both)
     for code, name in SOURCE_NAMES.items():
-        add("distance_source", name, distance_nm * (timeline.sources["distance_nm"] == code))
+        add("distance_source", name, distance_nm * (timeline.sources[DISTANCE_NM] == code))
     for mode in Mode:
         add("mode", mode.name.lower(), timeline.hours * (timeline.mode == mode))
     for name, amount in _ENERGIES.items():
         add("energy", name, timeline.amount(amount))
-    for key, column in timeline.amounts.items():
-        prefix, _, name = key.partition(":")
-        if prefix in ("energy_kwh", "running_h"):
-            add(prefix, name, column)
-    for name in ("cargo_t", "passengers"):
-        load = timeline.levels[name]
-        add("work", name, np.nan_to_num(load) * distance_nm)
-        add("work_co2_kg", name, timeline.co2_kg * ~np.isnan(load))
+    for quantity, column in timeline.amounts.items():
+        if quantity.kind in (ENERGY_KWH, RUNNING_H):
+            add(quantity.name, quantity.subject, column)
+    for quantity in (CARGO_T, PASSENGERS):
+        load = timeline.levels[quantity]
+        add("work", quantity.name, np.nan_to_num(load) * distance_nm)
+        add("work_co2_kg", quantity.name, timeline.co2_kg * ~np.isnan(load))
     if any(voyage.catch_kg is not None for voyage in timeline.voyages):
-        fishing = ~np.isnan(timeline.levels["cargo_t"])
-        add("catch", "kg", timeline.amounts["catch_kg"] * fishing)
+        fishing = ~np.isnan(timeline.levels[CARGO_T])
+        add("catch", "kg", timeline.amounts[CATCH_KG] * fishing)
         add("catch", "litres", sum((burned.litres for burned in timeline.burned), zeros) * fishing)
     whole = {
         "distance_nm": distance_nm,
-        "under_way_h": timeline.amounts["under_way_h"],
+        "under_way_h": timeline.amounts[UNDER_WAY_H],
         "co2_kg": timeline.co2_kg,
     }
     return columns | {("ship", name): column for name, column in whole.items()}
@@ -193,7 +206,8 @@ def _totals(
         without_cargo = int(empty_from_s.searchsorted(end_s) - empty_to_s.searchsorted(start_s, "right"))
         gaps = [timeline.gaps[at] for at in np.flatnonzero((gap_from_s < end_s) & (gap_to_s > start_s))]
         listed = [
-            GapJson(what=what, start=iso(max(a, start_s)), end=iso(min(b, end_s))) for what, a, b in gaps
+            GapJson(what=gap.what, start=iso(max(gap.start_s, start_s)), end=iso(min(gap.end_s, end_s)))
+            for gap in gaps
         ]
         found.append(_assemble(sums, start_s, end_s, gross_tonnage, without_cargo, listed))
     return found

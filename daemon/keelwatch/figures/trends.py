@@ -8,6 +8,7 @@ import numpy as np
 
 from keelwatch._base.times import DAY_S, HOUR_S
 from keelwatch.model.arrays import Flags, Floats
+from keelwatch.model.quantity import DISTANCE_NM, SOC_PCT
 from keelwatch.model.source import Source
 from keelwatch.timeline.table import Timeline
 
@@ -49,13 +50,10 @@ def trend(timeline: Timeline, span_s: float, most_steps: int, *, litres: bool = 
     for burned in part.burned:
         fuelled |= burned.source != Source.NONE
         unmeasured |= (burned.source != Source.NONE) & (burned.source != Source.MEASURED)
-    for what, start_s, end_s in part.gaps:
-        if what == "fuel" or any(burned.consumer == what for burned in part.burned):
-            unmeasured[slice(*part.edges_s.searchsorted([start_s, end_s]))] = True
-    unmeasured |= ~fuelled
+    unmeasured |= ~fuelled | part.lacking(lambda gap: gap.is_fuel)
     located, untracked = (
-        part.sources["distance_nm"] != Source.NONE,
-        part.sources["distance_nm"] != Source.MEASURED,
+        part.sources[DISTANCE_NM] != Source.NONE,
+        part.sources[DISTANCE_NM] != Source.MEASURED,
     )
     moving = part.distance_nm >= _MOVING_KN * hours
 
@@ -75,11 +73,9 @@ def trend(timeline: Timeline, span_s: float, most_steps: int, *, litres: bool = 
         litres,
         speed,
         {
-            key.partition(":")[2]: means(
-                np.nan_to_num(level) * hours, hours, ~np.isnan(level), np.isnan(level)
-            )
+            key.subject: means(np.nan_to_num(level) * hours, hours, ~np.isnan(level), np.isnan(level))
             for key, level in part.levels.items()
-            if key.startswith("soc_pct:")
+            if key.kind == SOC_PCT
         },
     )
 

@@ -1,41 +1,108 @@
-"""The core's results as ledger entries, and back as arrays."""
+"""What was metered, as ledger entries and back. Only here is a quantity written as text: "fuel_kg:main"."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import chain
 
 import msgspec
 import numpy as np
+from msgspec import Struct
 
 from keelwatch._base.times import LATEST_S, day_start
 from keelwatch.ledger.entries import Draft, draft
 from keelwatch.ledger.reader import Page, Reader, explained
 from keelwatch.ledger.writer import Transaction
-from keelwatch.metering.cells import Spans
 from keelwatch.model.alarm import Event
-from keelwatch.model.metered import Adjustment, Interval, Intervals, Layout, Metered
-from keelwatch.model.mode import MODE_NAMES
+from keelwatch.model.metered import Adjustment, Coverage, Intervals, Layout, Metered
+from keelwatch.model.mode import MODE_NAMES, Mode
+from keelwatch.model.quantity import BATTERY_ALONE_H, DISTANCE_NM, RUNNING_H, Quantity
 from keelwatch.model.source import Source
+from keelwatch.model.span import Spans
+
+
+class _LayoutBody(Struct):
+    quantities: list[str]
+    details: list[str]
+    density_kg_m3: dict[str, float]
+
+
+class _IntervalBody(Struct, gc=False):
+    layout: int  # the number of the layout's entry
+    mode: str
+    sources: str
+    values: list[float | None]
+
+
+class _AdjustmentBody(Struct, omit_defaults=True):
+    quantity: str
+    start_s: float
+    end_s: float
+    amount: float
+    source: str
+    standard_l: float = 0.0
+    density_kg_m3: float = 0.0
+    mode: str = "unknown"
+    blind_s: float = 0.0
+
 
 _encode = msgspec.json.Encoder().encode
-_decode_intervals = msgspec.json.Decoder(list[Interval]).decode
+_decode_intervals = msgspec.json.Decoder(list[_IntervalBody]).decode
 _MODE_CODES = {name: code for code, name in enumerate(MODE_NAMES)}
+
+
+def _written(quantity: Quantity) -> str:
+    return f"{quantity.name}:{quantity.subject}" if quantity.subject else quantity.name
+
+
+def _read(text: str) -> Quantity:
+    return Quantity(*text.split(":", 1))
 
 
 def layouts(ledger: Reader) -> dict[int, Layout]:
     with explained(ledger.path):
-        return {
-            entry.seq: msgspec.json.decode(entry.body, type=Layout) for entry in ledger.entries(["layout"])
-        }
+        bodies = {e.seq: msgspec.json.decode(e.body, type=_LayoutBody) for e in ledger.entries(["layout"])}
+    return {
+        seq: Layout(tuple(map(_read, body.quantities)), tuple(map(_read, body.details)), body.density_kg_m3)
+        for seq, body in bodies.items()
+    }
+
+
+def last_layout(ledger: Reader, before_s: float) -> Layout | None:
+    """The layout of the last interval that starts before this time."""
+    for entry in ledger.latest("interval", 1, before_s):
+        with explained(ledger.path):
+            return layouts(ledger).get(msgspec.json.decode(entry.body, type=_IntervalBody).layout)
+    return None
 
 
 def layout_number(ledger: Reader, transaction: Transaction, layout: Layout) -> int:
     """The number of this layout's entry, which is appended if the ledger lacks it."""
     known = next((seq for seq, other in layouts(ledger).items() if other == layout), None)
-    return known or transaction.append([draft("layout", 0, 0, layout)]).seq
+    names = ([*map(_written, layout.quantities)], [*map(_written, layout.details)])
+    return known or transaction.append([draft("layout", 0, 0, _LayoutBody(*names, layout.density_kg_m3))]).seq
 
 
 def event_draft(event: Event) -> Draft:
     return draft("event", event.at_s, event.at_s, event)
+
+
+def _adjustment_draft(item: Adjustment) -> Draft:
+    body = _AdjustmentBody(
+        _written(item.quantity), item.start_s, item.end_s, item.amount, item.source.name.lower(),
+        item.standard_l, item.density_kg_m3, MODE_NAMES[item.mode], item.blind_s,
+    )  # fmt: skip
+    return draft("adjustment", item.start_s, item.end_s, body)
+
+
+def _adjustment(body: _AdjustmentBody) -> Adjustment:
+    try:
+        source, mode = Source[body.source.upper()], Mode[body.mode.upper()]
+    except KeyError as error:
+        raise msgspec.DecodeError("an adjustment has an unknown source or mode") from error
+    return Adjustment(
+        _read(body.quantity), body.start_s, body.end_s, body.amount, source,
+        body.standard_l, body.density_kg_m3, mode, body.blind_s,
+    )  # fmt: skip
 
 
 def drafts(metered: Metered, layout: int) -> Iterator[Draft]:
@@ -45,9 +112,9 @@ def drafts(metered: Metered, layout: int) -> Iterator[Draft]:
         for row, (start_ms, end_ms, mode, amounts) in enumerate(
             zip(*spans_ms, modes.tolist(), values.tolist(), strict=True)
         ):
-            body = Interval(layout, MODE_NAMES[mode], letters[row * width : (row + 1) * width], amounts)
+            body = _IntervalBody(layout, MODE_NAMES[mode], letters[row * width : (row + 1) * width], amounts)
             yield Draft("interval", start_ms, end_ms, _encode(body).decode())
-    yield from (draft("adjustment", item.start_s, item.end_s, item) for item in metered.adjustments)
+    yield from map(_adjustment_draft, metered.adjustments)
     yield from map(event_draft, metered.events)
 
 
@@ -80,7 +147,7 @@ def read_intervals(
     ]
 
 
-def _table(layout: Layout | None, rows: list[Interval], spans_s: np.ndarray) -> Intervals:
+def _table(layout: Layout | None, rows: list[_IntervalBody], spans_s: np.ndarray) -> Intervals:
     try:
         assert layout is not None
         width = len(layout.quantities)
@@ -101,7 +168,8 @@ def _table(layout: Layout | None, rows: list[Interval], spans_s: np.ndarray) -> 
 def read_adjustments(ledger: Reader, start_s: float, end_s: float, after_seq: int = 0) -> list[Adjustment]:
     with explained(ledger.path):
         pages = _pages(ledger, "adjustment", start_s, end_s, after_seq)
-        return [item for page in pages for item in msgspec.json.decode(page.bodies, type=list[Adjustment])]
+        bodies = (msgspec.json.decode(page.bodies, type=list[_AdjustmentBody]) for page in pages)
+        return [*map(_adjustment, chain.from_iterable(bodies))]
 
 
 def read_events(ledger: Reader, start_s: float = 0, end_s: float = LATEST_S) -> list[Event]:
@@ -112,30 +180,32 @@ def read_events(ledger: Reader, start_s: float = 0, end_s: float = LATEST_S) -> 
     return sorted(events, key=lambda event: event.at_s)
 
 
-def coverage(ledger: Reader, start_s: float, after_seq: int = 0) -> dict[str, Spans]:
-    """For each quantity, the spans in which the ledger already holds it.
-
-    Estimates and straight lines, which real readings may replace, are listed apart;
-    "time" has the spans of all intervals.
-    """
-    found: dict[str, list[np.ndarray]] = {}
+def coverage(ledger: Reader, start_s: float, after_seq: int = 0) -> Coverage:
+    """What the ledger holds from the day of `start_s` on."""
+    time: list[np.ndarray] = []
+    held: dict[Quantity, list[np.ndarray]] = defaultdict(list)
+    provisional: dict[Quantity, list[np.ndarray]] = defaultdict(list)
     for layout, table in read_intervals(ledger, day_start(start_s), LATEST_S, after_seq):
         spans_s = np.column_stack((table.start_s, table.end_s))
-        found.setdefault("time", []).append(spans_s)
-        for name, source in zip(layout.quantities, table.sources.T, strict=True):
-            found.setdefault(name, []).append(spans_s[(source != Source.NONE) & (source != Source.ESTIMATED)])
-            found.setdefault(f"estimated {name}", []).append(spans_s[source == Source.ESTIMATED])
-        for name, hours in zip(layout.details, table.values.T[len(layout.quantities) :], strict=True):
-            if name.partition(":")[0].endswith("_h"):
-                found.setdefault(name, []).append(spans_s[hours > 0])
+        time.append(spans_s)
+        for quantity, source in zip(layout.quantities, table.sources.T, strict=True):
+            held[quantity].append(spans_s[(source != Source.NONE) & (source != Source.ESTIMATED)])
+            provisional[quantity].append(spans_s[source == Source.ESTIMATED])
+        for quantity, hours in zip(layout.details, table.values.T[len(layout.quantities) :], strict=True):
+            if quantity.kind in (RUNNING_H, BATTERY_ALONE_H):
+                held[quantity].append(spans_s[hours > 0])
     for item in read_adjustments(ledger, day_start(start_s), LATEST_S, after_seq):
-        name = "bridged distance_nm" if item.quantity == "distance_nm" else item.quantity
-        found.setdefault(name, []).append(np.array([[item.start_s, item.end_s]]))
-    merged = {name: _merged(np.concatenate(spans_s)) for name, spans_s in found.items()}
-    return {name: spans for name, spans in merged.items() if spans}
+        own = provisional if item.quantity == DISTANCE_NM else held
+        own[item.quantity].append(np.array([[item.start_s, item.end_s]]))
+    return Coverage(
+        _merged(time),
+        {quantity: spans for quantity, parts in held.items() if (spans := _merged(parts))},
+        {quantity: spans for quantity, parts in provisional.items() if (spans := _merged(parts))},
+    )
 
 
-def _merged(spans_s: np.ndarray) -> Spans:
+def _merged(parts: list[np.ndarray]) -> Spans:
+    spans_s = np.concatenate([np.empty((0, 2)), *parts])
     if len(spans_s) == 0:
         return []
     starts_s, ends_s = spans_s[spans_s[:, 0].argsort()].T

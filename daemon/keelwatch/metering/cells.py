@@ -9,11 +9,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from keelwatch.model.arrays import Codes, Flags, Floats
+from keelwatch.model.metered import Coverage
+from keelwatch.model.quantity import Quantity
 from keelwatch.model.source import Source
+from keelwatch.model.span import Spans
 
 CELL_S = 60.0
 SLACK_S = 2.0  # a hole this short in a cell is a late poll, and no gap
-Spans = list[tuple[float, float]]
 
 
 @dataclass
@@ -79,7 +81,7 @@ class Window:
     cells: Cells
     count: int
     final: bool  # nothing follows
-    taken: dict[str, Spans]
+    taken: Coverage
 
     def __post_init__(self) -> None:
         self.span_s: Floats = self.cells.edges_s[1:] - self.cells.edges_s[:-1]
@@ -95,11 +97,17 @@ class Window:
             self._needed_s[stale_s] = np.maximum(self.span_s - slack_s, 1e-6)
         return covered_s >= self._needed_s[stale_s]
 
-    def is_taken(self, quantity: str) -> Flags:
-        """The cells in which the ledger already holds this quantity."""
-        bounds_s = np.ravel(self.taken.get(quantity, ()))
-        inside: Flags = bounds_s.searchsorted(self.cells.edges_s[:-1] + self.span_s / 2) % 2 == 1
+    def within(self, spans: Spans) -> Flags:
+        inside: Flags = np.ravel(spans).searchsorted(self.cells.edges_s[:-1] + self.span_s / 2) % 2 == 1
         return inside
+
+    def is_taken(self, quantity: Quantity) -> Flags:
+        """The cells in which the ledger already holds this quantity."""
+        return self.within(self.taken.held.get(quantity, []))
+
+    def is_guessed(self, quantity: Quantity) -> Flags:
+        """The cells in which the ledger holds an estimate or a straight line for it."""
+        return self.within(self.taken.provisional.get(quantity, []))
 
 
 def source_of(full: Flags, covered_s: Floats) -> Codes:

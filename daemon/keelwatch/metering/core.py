@@ -11,7 +11,7 @@ import msgspec
 import numpy as np
 
 from keelwatch._base.times import DAY_S
-from keelwatch.metering.cells import Cells, Spans, Window
+from keelwatch.metering.cells import Cells, Window
 from keelwatch.metering.counter import CounterState, count
 from keelwatch.metering.fixes import FixState, lay_track
 from keelwatch.metering.gauge import GaugeState, read_gauge
@@ -20,7 +20,8 @@ from keelwatch.metering.line import LineState
 from keelwatch.metering.plan import Input, Plan
 from keelwatch.metering.rates import Reading, integrate
 from keelwatch.metering.track import TrackState, read_track
-from keelwatch.model.metered import Metered
+from keelwatch.model.metered import Coverage, Metered
+from keelwatch.model.quantity import DISTANCE_NM, Quantity
 from keelwatch_drivers.readings import Block, Series
 
 _STRIDE_S = 30 * DAY_S  # the most that is worked on at once, to bound memory
@@ -43,32 +44,32 @@ class Memory(msgspec.Struct):
 class State:
     memory: Memory
     cells: Cells
-    taken: dict[str, Spans] = field(default_factory=dict)
+    taken: Coverage = field(default_factory=Coverage)
 
 
-def begin(at_s: float, taken: dict[str, Spans] | None = None) -> State:
-    return resume(Memory(at_s, at_s), taken or {}, {})
+def begin(at_s: float, taken: Coverage | None = None) -> State:
+    return resume(Memory(at_s, at_s), taken or Coverage(), Coverage())
 
 
-def resume(memory: Memory, taken: dict[str, Spans], filled: dict[str, Spans]) -> State:
+def resume(memory: Memory, taken: Coverage, filled: Coverage) -> State:
     """A core that carries on from `memory`, and leaves out the spans that are `taken` for each quantity.
 
     `filled` is what others have metered since it stopped: an outage that they filled needs no true-up.
     """
     memory = _copy(memory)
-    outages = {name.partition(" ")[0]: gauge.true_up.outage for name, gauge in memory.gauges.items()}
-    for quantity, outage in (outages | {"distance_nm": memory.track.outage}).items():
-        if outage and any(
-            a < memory.now_s and b > outage.days[0].start_s for a, b in filled.get(quantity, ())
-        ):
-            outage.void = True
+    for quantity, spans in filled.held.items():
+        prefix = _state_name(quantity) + " "
+        outages = [gauge.true_up.outage for name, gauge in memory.gauges.items() if name.startswith(prefix)]
+        for outage in filter(None, [memory.track.outage] if quantity == DISTANCE_NM else outages):
+            if any(a < memory.now_s and b > outage.days[0].start_s for a, b in spans):
+                outage.void = True
     return State(memory, Cells(memory.origin_s, np.array([memory.now_s])), taken)
 
 
 def advance(plan: Plan, state: State, block: Block, now_s: float) -> tuple[State, Metered]:
     """Takes all readings up to `now_s`. Those from before the state's own time are passed over."""
     memory, cells, out = _copy(state.memory), state.cells, Metered()
-    cuts_s = np.array([edge for spans in state.taken.values() for span in spans for edge in span])
+    cuts_s = np.array([edge for span in state.taken.all_spans for edge in span])
     now_s, side = max(now_s, memory.now_s), "left"
     while True:
         until_s = min(now_s, memory.now_s + _STRIDE_S)
@@ -124,6 +125,11 @@ def shifted(memory: Memory, by_s: float, unknown_s: float = 0.0) -> Memory:
     return memory
 
 
+def _state_name(quantity: Quantity) -> str:
+    """As the saved memory of every release names a gauge."""
+    return ":".join(filter(None, quantity))
+
+
 def _copy(memory: Memory) -> Memory:
     return msgspec.msgpack.decode(msgspec.msgpack.encode(memory), type=Memory)
 
@@ -173,7 +179,10 @@ def _book(plan: Plan, memory: Memory, window: Window, out: Metered) -> None:
     states, gauged = {}, {}
     for gauge in plan.gauges:
         key = " ".join(
-            [gauge.quantity, *(line.total.input.ref if line.total else "-" for line in gauge.lines)]
+            [
+                _state_name(gauge.quantity),
+                *(line.total.input.ref if line.total else "-" for line in gauge.lines),
+            ]
         )
         states[key] = memory.gauges.get(key) or GaugeState([LineState() for _ in gauge.lines])
         gauged[gauge.quantity] = (read_gauge(window, gauge, states[key], out), states[key])

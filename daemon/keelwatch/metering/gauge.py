@@ -59,7 +59,7 @@ def read_gauge(window: Window, gauge: Gauge, state: GaugeState, out: Metered) ->
         amount = amount + estimated * model * ratio(model_s - covered_s, model_s)
         source[estimated], full = Source.ESTIMATED, full | estimated
     # An instrument's figure may still replace an estimate that the ledger holds.
-    taken, guessed = window.is_taken(gauge.quantity), window.is_taken(f"estimated {gauge.quantity}")
+    taken, guessed = window.is_taken(gauge.quantity), window.is_guessed(gauge.quantity)
     dropped = taken | (guessed & (source != Source.MEASURED))
     amount, standard_l, source[dropped] = amount * ~dropped, standard_l * ~dropped, Source.NONE
     if any(line.total for line in gauge.lines):

@@ -5,6 +5,26 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 from keelwatch.model.metered import Layout
+from keelwatch.model.quantity import (
+    BATTERY_ALONE_H,
+    CARGO_KG,
+    CHARGE_KWH,
+    DISCHARGE_KWH,
+    DISTANCE_NM,
+    ENERGY_KWH,
+    FUEL_KG,
+    LAT,
+    LON,
+    PASSENGERS,
+    RUNNING_H,
+    SHAFT_GENERATOR_KWH,
+    SHAFT_MOTOR_KWH,
+    SHORE_KWH,
+    SOC_PCT,
+    STANDARD_L,
+    SUPPLY_KG,
+    Quantity,
+)
 from keelwatch.ship.model import Consumer, Meter, Navigation, ShipFile
 from keelwatch_drivers.devices import counter_traits
 from keelwatch_drivers.units import Unit, unit_of
@@ -74,7 +94,7 @@ class Engine(NamedTuple):
 class Gauge(NamedTuple):
     """How one quantity is metered: the first line, less the second if there is one."""
 
-    quantity: str
+    quantity: Quantity
     subject: str
     lines: tuple[Line, ...]
     engines: tuple[Engine, ...] = ()  # those that it serves
@@ -83,7 +103,7 @@ class Gauge(NamedTuple):
 
     @property
     def is_fuel(self) -> bool:
-        return self.quantity.startswith("fuel_kg:")
+        return self.quantity.kind == FUEL_KG
 
     @property
     def modelled(self) -> bool:
@@ -112,7 +132,7 @@ class Trawl(NamedTuple):
 class Plan:
     gauges: tuple[Gauge, ...]
     engines: tuple[Engine, ...]
-    levels: dict[str, Rate]
+    levels: dict[Quantity, Rate]
     receivers: tuple[Receiver, ...]
     navigation: Navigation
     trawl: Trawl | None
@@ -150,25 +170,20 @@ class Plan:
     def layout(self) -> Layout:
         fuel = [gauge for gauge in self.gauges if gauge.is_fuel]
         by_volume = {g.subject: g.density_kg_m3 for g in fuel if g.density_kg_m3}
-        has_battery = any(gauge.quantity.startswith("discharge_kwh:") for gauge in self.gauges)
+        has_battery = any(gauge.quantity.kind == DISCHARGE_KWH for gauge in self.gauges)
         return Layout(
-            quantities=("distance_nm", *(gauge.quantity for gauge in self.gauges)),
+            quantities=(DISTANCE_NM, *(gauge.quantity for gauge in self.gauges)),
             details=(
-                *(f"standard_l:{name}" for name in by_volume),
-                *(f"supply_kg:{gauge.subject}" for gauge in fuel if len(gauge.lines) == 2),
-                *(f"running_h:{engine.name}" for engine in self.engines if engine.running),
-                *(["battery_alone_h"] if has_battery else []),
+                *(STANDARD_L.of(name) for name in by_volume),
+                *(SUPPLY_KG.of(gauge.subject) for gauge in fuel if len(gauge.lines) == 2),
+                *(RUNNING_H.of(engine.name) for engine in self.engines if engine.running),
+                *([BATTERY_ALONE_H] if has_battery else []),
                 *self.levels,
-                "lat",
-                "lon",
+                LAT,
+                LON,
             ),
             density_kg_m3=by_volume,
         )
-
-
-def is_level(column: str) -> bool:
-    """Whether a detail is a value at the interval's end, rather than an amount that adds up."""
-    return column.partition(":")[0] in ("soc_pct", "cargo_kg", "passengers", "lat", "lon")
 
 
 def fuel_meters(consumers: dict[str, Consumer]) -> dict[str, list[str]]:
@@ -185,11 +200,9 @@ def plan_for(ship: ShipFile) -> Plan:
         _fuel_gauge(ship, name, ship.meters.get(name) or ship.consumers[name], [engines[n] for n in served])
         for name, served in fuel_meters(ship.consumers).items()
     ]
-    work = [
-        Gauge(f"energy_kwh:{e.name}", e.name, (Line(None, e.power),)) for e in engines.values() if e.power
-    ]
-    levels = {f"soc_pct:{name}": battery.soc for name, battery in ship.batteries.items()}
-    levels |= {"cargo_kg": ship.cargo.cargo, "passengers": ship.cargo.passengers}
+    work = [Gauge(ENERGY_KWH.of(e.name), e.name, (Line(None, e.power),)) for e in engines.values() if e.power]
+    levels = {SOC_PCT.of(name): battery.soc for name, battery in ship.batteries.items()}
+    levels |= {CARGO_KG: ship.cargo.cargo, PASSENGERS: ship.cargo.passengers}
     return Plan(
         gauges=(*(gauge for gauge in fuel if gauge.lines or gauge.modelled), *work, *_electric_gauges(ship)),
         engines=tuple(engines.values()),
@@ -263,7 +276,7 @@ def _fuel_gauge(ship: ShipFile, name: str, meter: Meter, engines: list[Engine]) 
     )
     by_volume = any(s.input.unit.standard in ("l", "l/h") for line in lines for s in line[:2] if s)
     return Gauge(
-        f"fuel_kg:{name}",
+        FUEL_KG.of(name),
         name,
         lines,
         tuple(engines),
@@ -273,19 +286,19 @@ def _fuel_gauge(ship: ShipFile, name: str, meter: Meter, engines: list[Engine]) 
 
 
 def _electric_gauges(ship: ShipFile) -> list[Gauge]:
-    wanted: list[tuple[str, str, str | None, str | None, Part, float]] = [
-        ("shore_kwh", "shore", ship.shore.total, ship.shore.power, "positive", MAX_POWER_KW / 5),
-        ("shaft_motor_kwh", "shaft", None, ship.shaft.power, "positive", MAX_POWER_KW),
-        ("shaft_generator_kwh", "shaft", None, ship.shaft.power, "negative", MAX_POWER_KW),
+    wanted: list[tuple[Quantity, str, str | None, str | None, Part, float]] = [
+        (SHORE_KWH, "shore", ship.shore.total, ship.shore.power, "positive", MAX_POWER_KW / 5),
+        (SHAFT_MOTOR_KWH, "shaft", None, ship.shaft.power, "positive", MAX_POWER_KW),
+        (SHAFT_GENERATOR_KWH, "shaft", None, ship.shaft.power, "negative", MAX_POWER_KW),
     ]
     for name, battery in ship.batteries.items():
         limit_kw = 3 * battery.capacity_kwh
         wanted.append(
-            (f"charge_kwh:{name}", f"{name} charge", battery.charged, battery.power, "negative", limit_kw)
+            (CHARGE_KWH.of(name), f"{name} charge", battery.charged, battery.power, "negative", limit_kw)
         )
         wanted.append(
             (
-                f"discharge_kwh:{name}",
+                DISCHARGE_KWH.of(name),
                 f"{name} discharge",
                 battery.discharged,
                 battery.power,
@@ -297,7 +310,11 @@ def _electric_gauges(ship: ShipFile) -> list[Gauge]:
         Gauge(
             quantity,
             subject,
-            (Line(_counter(ship, total, kw, known=subject != "shore"), _rate(ship, power, 10 * kw, part)),),
+            (
+                Line(
+                    _counter(ship, total, kw, known=quantity != SHORE_KWH), _rate(ship, power, 10 * kw, part)
+                ),
+            ),
             idle_h=2.0,
         )
         for quantity, subject, total, power, part, kw in wanted

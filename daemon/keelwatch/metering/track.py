@@ -19,7 +19,8 @@ from keelwatch.metering.plan import Plan, Trawl
 from keelwatch.metering.rates import taken_from
 from keelwatch.model.arrays import Codes, Flags, Floats, carried, ratio
 from keelwatch.model.metered import Adjustment, Metered
-from keelwatch.model.mode import MODE_NAMES, Mode
+from keelwatch.model.mode import Mode
+from keelwatch.model.quantity import DISTANCE_NM
 from keelwatch.model.source import Source
 
 _CREEP_M = 10.0  # a minute's displacement that, next to real movement, is its beginning or end
@@ -86,14 +87,14 @@ def read_track(window: Window, plan: Plan, state: TrackState, out: Metered) -> T
         mode[_lasting(context[3] > 0, _TOW_CELLS)[skip:] & (mode != Mode.BERTH)] = Mode.TRAWLING
     source = source_of(full, covered_s)
     source[fixed & (cells.amount("track:bridged_s") > 1e-3)] = Source.BRIDGED
-    taken = window.is_taken("distance_nm")
+    taken = window.is_taken(DISTANCE_NM)
     distance_nm = distance_nm * (moving & ~taken)
     source[taken], mode[taken] = Source.NONE, Mode.UNKNOWN
     if any(receiver.lat for receiver in plan.receivers):
         columns = {
             "booked": distance_nm,
             "blind_s": np.where(full, 0, window.span_s - covered_s),
-            "void": cells.amount("track:broken") + taken + frozen + window.is_taken("bridged distance_nm"),
+            "void": cells.amount("track:broken") + taken + frozen + window.is_guessed(DISTANCE_NM),
             "lump_m": cells.amount("track:lump_m"),
             "fixed_nm": length_m * moving / NM_M,
             "towing": (mode == Mode.TRAWLING) * 1.0,
@@ -213,12 +214,12 @@ def _bridge(
             mode = Mode.TRAWLING if outage.sums["towing"] else Mode.MANOEUVRING
         for day, share in zip(outage.days, outage.shares(max(line_nm, booked_nm)).tolist(), strict=True):
             bridged = Adjustment(
-                "distance_nm",
+                DISTANCE_NM,
                 day.start_s,
                 day.end_s,
                 round(share, 6),
-                "bridged",
-                mode=MODE_NAMES[mode],
+                Source.BRIDGED,
+                mode=mode,
                 blind_s=round(day.blind_s, 3),
             )
             out.adjustments.append(bridged)

@@ -11,6 +11,7 @@ from keelwatch.metering.sides import Side
 from keelwatch.model.alarm import Event
 from keelwatch.model.arrays import Flags, Floats
 from keelwatch.model.metered import Adjustment, Metered
+from keelwatch.model.source import Source
 
 _WITNESS_FACTOR = 5  # a counter may catch up by this many times what flow or power saw
 _WITNESS_BLIND_S = 600.0
@@ -117,7 +118,7 @@ def _settle(gauge: Gauge, state: TrueUpState, outage: Outage, out: Metered) -> N
         return
     if back_s and not any(sums["expected"] for sums in lines):
         outage.reach_back(end_s - back_s)  # nothing else saw the counter stand still
-    source = "estimated" if at_least else "bridged"
+    source = Source.ESTIMATED if at_least else Source.BRIDGED
     for day, share in zip(outage.days, outage.shares(true_amount).tolist(), strict=True):
         day_l = true_l * (day.booked + share) / true_amount if true_amount else 0.0
         litres = (round(day_l - day.booked_l, 6), gauge.density_kg_m3 or 0.0)

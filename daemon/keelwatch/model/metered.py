@@ -3,43 +3,24 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from msgspec import Struct
-
 from keelwatch.model.alarm import Event
 from keelwatch.model.arrays import Codes, Floats
+from keelwatch.model.mode import Mode
+from keelwatch.model.quantity import Quantity
+from keelwatch.model.source import Source
+from keelwatch.model.span import Spans
 
 
-class Layout(Struct, frozen=True):
-    """Names the places of an interval's `sources` and `values`.
+class Layout(NamedTuple):
+    """Names the columns of intervals.
 
-    Each quantity has a letter in `sources`, and its amount at the same place in `values`. The
-    details follow there. Fuel that was metered by volume was weighed with `density_kg_m3`.
+    Each quantity has a column in `sources`, and its amount at the same place in `values`. The
+    details follow there. Fuel that was metered by volume was weighed with its meter's `density_kg_m3`.
     """
 
-    quantities: tuple[str, ...]
-    details: tuple[str, ...]
+    quantities: tuple[Quantity, ...]
+    details: tuple[Quantity, ...]
     density_kg_m3: dict[str, float]
-
-
-class Interval(Struct, gc=False):
-    layout: int  # the number of the layout's entry
-    mode: str
-    sources: str
-    values: list[float | None]
-
-
-class Adjustment(Struct, frozen=True, omit_defaults=True):
-    """What was learned late about a span within one day: a plus or minus on what its intervals hold."""
-
-    quantity: str
-    start_s: float
-    end_s: float
-    amount: float
-    source: str  # "bridged": the sum is now known. "estimated": it is at least this much.
-    standard_l: float = 0.0
-    density_kg_m3: float = 0.0
-    mode: str = "unknown"
-    blind_s: float = 0.0  # of a bridged distance: the time that nothing covered then
 
 
 class Intervals(NamedTuple):
@@ -52,8 +33,36 @@ class Intervals(NamedTuple):
     values: Floats
 
 
+class Adjustment(NamedTuple):
+    """What was learned late about a span within one day: a plus or minus on what its intervals hold."""
+
+    quantity: Quantity
+    start_s: float
+    end_s: float
+    amount: float
+    source: Source  # BRIDGED: the sum is now known. ESTIMATED: it is at least this much.
+    standard_l: float = 0.0
+    density_kg_m3: float = 0.0
+    mode: Mode = Mode.UNKNOWN
+    blind_s: float = 0.0  # of a bridged distance: the time that nothing covered then
+
+
 @dataclass
 class Metered:
     intervals: list[Intervals] = field(default_factory=list)
     adjustments: list[Adjustment] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """The spans that the ledger already holds, so that nothing is booked twice."""
+
+    time: Spans = field(default_factory=list)  # of all intervals
+    held: dict[Quantity, Spans] = field(default_factory=dict)
+    # Estimates and straight lines, which real readings may replace.
+    provisional: dict[Quantity, Spans] = field(default_factory=dict)
+
+    @property
+    def all_spans(self) -> Spans:
+        return [span for own in (self.time, *self.held.values(), *self.provisional.values()) for span in own]

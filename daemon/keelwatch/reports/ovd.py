@@ -11,6 +11,7 @@ from keelwatch.compliance.dcs import UNASSIGNED, imo_number, role_of
 from keelwatch.compliance.year import Year, year_of
 from keelwatch.model.arrays import Floats
 from keelwatch.model.mode import Mode
+from keelwatch.model.quantity import CARGO_T, DISTANCE_NM, LAT, LON, PASSENGERS, SHORE_KWH, UNDER_WAY_H
 from keelwatch.model.source import Source, is_known
 from keelwatch.records.model import Bunker, Port, Sounding
 from keelwatch.reports.periods import Amounts, sums_where_known
@@ -68,7 +69,7 @@ def log_abstract(books: Books, number: int) -> Export:
     """A row covers the time since the row before. The first marks where the period opens, and covers none."""
     year = year_of(books, number)
     timeline = year.timeline
-    if not (year.totals.fuel_t or is_known(timeline.sources["distance_nm"])):
+    if not (year.totals.fuel_t or is_known(timeline.sources[DISTANCE_NM])):
         return Export([], [], [])
     assert books.extent is not None
     times_s, events = zip(*_events(timeline, max(timeline.start_s, books.extent[0])), strict=True)
@@ -126,27 +127,27 @@ def _ports(books: Books, year: Year, times_s: tuple[float, ...]) -> Columns:
 
 def _sailing(timeline: Timeline, cuts_s: Floats) -> Iterator[tuple[str, Amounts]]:
     hours, mode, distance_nm = timeline.hours, timeline.mode, timeline.distance_nm
-    under_way_h, tracked = timeline.amounts["under_way_h"], mode != Mode.UNKNOWN
+    under_way_h, tracked = timeline.amounts[UNDER_WAY_H], mode != Mode.UNKNOWN
     yield "Time_Since_Previous_Report", (np.diff(cuts_s) / HOUR_S).tolist()
     yield "Time_Elapsed_Sailing", sums_where_known(timeline, under_way_h, tracked | (under_way_h > 0), cuts_s)
     for name, own in (("Maneuvering", Mode.MANOEUVRING), ("Anchoring", Mode.ANCHOR)):
         yield f"Time_Elapsed_{name}", sums_where_known(timeline, hours * (mode == own), tracked, cuts_s)
     yield (
         "Distance",
-        sums_where_known(timeline, distance_nm, timeline.sources["distance_nm"] != Source.NONE, cuts_s),
+        sums_where_known(timeline, distance_nm, timeline.sources[DISTANCE_NM] != Source.NONE, cuts_s),
     )
     run_nm = timeline.between(distance_nm, cuts_s)
-    for name, level in (("Cargo_Mt", "cargo_t"), ("Passengers", "passengers")):
+    for name, level in (("Cargo_Mt", CARGO_T), ("Passengers", PASSENGERS)):
         # The mean over a row's miles, so that load × distance is its transport work.
         load = timeline.levels[level]
         work = sums_where_known(timeline, np.nan_to_num(load) * distance_nm, ~np.isnan(load), cuts_s)
         rows = zip(work, run_nm.tolist(), _at(timeline, load, cuts_s[1:], "right"), strict=True)
         yield name, [round(w / nm, 3) if w is not None and nm > 1e-4 else aboard for w, nm, aboard in rows]
-    if "shore_kwh" in timeline.sources:
-        read = timeline.sources["shore_kwh"] != Source.NONE
+    if SHORE_KWH in timeline.sources:
+        read = timeline.sources[SHORE_KWH] != Source.NONE
         yield (
             "Shore_Side_Electricity_Reception",
-            sums_where_known(timeline, timeline.amount("shore_kwh"), read, cuts_s),
+            sums_where_known(timeline, timeline.amount(SHORE_KWH), read, cuts_s),
         )
 
 
@@ -159,8 +160,8 @@ def _at(timeline: Timeline, level: Floats, times_s: Floats, side: str = "left") 
 def _positions(timeline: Timeline, times_s: Floats) -> Columns:
     columns: Columns = {}
     for name, level, ways, (plus, minus) in (
-        ("Latitude", "lat", "North_South", "NS"),
-        ("Longitude", "lon", "East_West", "EW"),
+        ("Latitude", LAT, "North_South", "NS"),
+        ("Longitude", LON, "East_West", "EW"),
     ):
         angles = _at(timeline, timeline.levels[level], times_s)
         parts = [(None, None) if a is None else divmod(round(abs(a) * 60, 2), 60) for a in angles]

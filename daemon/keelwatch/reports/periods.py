@@ -10,6 +10,7 @@ from keelwatch._base.times import DAY_S
 from keelwatch.compliance.year import Year, rated
 from keelwatch.figures.totals import totals_between
 from keelwatch.model.arrays import Flags, Floats
+from keelwatch.model.quantity import CARGO_T, DISTANCE_NM, PASSENGERS, UNDER_WAY_H
 from keelwatch.model.source import SOURCE_NAMES, Source, is_known
 from keelwatch.rules.cii_corrections import Corrections
 from keelwatch.timeline.table import Timeline, Voyage
@@ -79,16 +80,16 @@ def sums_where_known(timeline: Timeline, column: Floats, known: Flags, cuts_s: F
 def periods(timeline: Timeline, cuts_s: Floats) -> Periods:
     zeros = np.zeros(len(timeline.mode))
     burning = np.any([zeros > 0, *(burned.source != Source.NONE for burned in timeline.burned)], axis=0)
-    sailing = timeline.sources["distance_nm"] != Source.NONE
+    sailing = timeline.sources[DISTANCE_NM] != Source.NONE
     by_source_t = dict.fromkeys(SOURCES, zeros)
     for burned in timeline.burned:
         for code, name in SOURCE_NAMES.items():
             by_source_t[name] = by_source_t[name] + burned.kg / 1000 * (burned.source == code)
     gaps: list[set[str]] = [set() for _ in cuts_s[1:]]
-    for what, start_s, end_s in timeline.gaps:
-        first, stop = int(cuts_s.searchsorted(start_s, "right")) - 1, int(cuts_s.searchsorted(end_s))
+    for gap in timeline.gaps:
+        first, stop = int(cuts_s.searchsorted(gap.start_s, "right")) - 1, int(cuts_s.searchsorted(gap.end_s))
         for names in gaps[max(first, 0) : stop]:
-            names.add(what)
+            names.add(gap.what)
 
     def sums(column: Floats, known: Flags) -> Amounts:
         return sums_where_known(timeline, column, known, cuts_s)
@@ -96,7 +97,7 @@ def periods(timeline: Timeline, cuts_s: Floats) -> Periods:
     def work(load: Floats) -> Amounts:
         return sums(np.nan_to_num(load) * timeline.distance_nm, sailing & ~np.isnan(load))
 
-    under_way_h = timeline.amounts["under_way_h"]
+    under_way_h = timeline.amounts[UNDER_WAY_H]
     return Periods(
         cuts_s.tolist(),
         sums(timeline.distance_nm, sailing),
@@ -104,8 +105,8 @@ def periods(timeline: Timeline, cuts_s: Floats) -> Periods:
         [sums(column, burning) for column in _fuel_columns(timeline).values()],
         sums(timeline.co2_kg / 1000, burning),
         [sums(column, burning) for column in by_source_t.values()],
-        work(timeline.levels["cargo_t"]),
-        work(timeline.levels["passengers"]),
+        work(timeline.levels[CARGO_T]),
+        work(timeline.levels[PASSENGERS]),
         [", ".join(sorted(names)) for names in gaps],
     )
 

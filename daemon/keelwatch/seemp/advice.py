@@ -11,6 +11,7 @@ from keelwatch.figures.engines import known
 from keelwatch.metering.gauge import sfc_at
 from keelwatch.model.arrays import runs
 from keelwatch.model.mode import Mode
+from keelwatch.model.quantity import ENERGY_KWH, RUNNING_H
 from keelwatch.seemp.evaluation import work_span
 from keelwatch.seemp.fitting import fit, week_count
 from keelwatch.seemp.history import last_year
@@ -91,7 +92,7 @@ def _shore_power(timeline: Timeline, particulars: Particulars) -> Advice | None:
     words, figures = _saving(
         timeline, particulars, fuel_kg, float(sum(b.cf * b.kg @ plugged for b in gensets))
     )
-    quantities = {f"energy_kwh:{b.consumer}" for b in gensets}
+    quantities = {ENERGY_KWH.of(b.consumer) for b in gensets}
     read = plugged * np.all([known(timeline, quantity) for quantity in quantities], axis=0)
     read_kg = sum(b.kg @ read for b in gensets)
     # Where power went unread, a kilogram is taken to have given what it gave where it was read.
@@ -114,14 +115,14 @@ def _gensets(timeline: Timeline, particulars: Particulars) -> Advice | None:
     }
     if len(sets) < 2:
         return None
-    power_kw = np.array([timeline.amount(f"energy_kwh:{name}") / timeline.hours for name in sets])
-    running = np.array([timeline.amount(f"running_h:{name}") > 0.95 * timeline.hours for name in sets])
+    power_kw = np.array([timeline.amount(ENERGY_KWH.of(name)) / timeline.hours for name in sets])
+    running = np.array([timeline.amount(RUNNING_H.of(name)) > 0.95 * timeline.hours for name in sets])
     total_kw = power_kw.sum(axis=0)
     able = running & (total_kw <= ONE_SET_LOAD * np.array([[c.mcr_kw] for c in sets.values()]))
     # A second set while manoeuvring is seamanship.
     shared = ((running & (power_kw > 0)).sum(axis=0) > 1) & able.any(axis=0)
     shared &= ~np.isin(timeline.mode, (Mode.MANOEUVRING, Mode.UNKNOWN))
-    shared &= np.all([known(timeline, f"energy_kwh:{name}") for name in sets], axis=0)
+    shared &= np.all([known(timeline, ENERGY_KWH.of(name)) for name in sets], axis=0)
     hours = float(timeline.hours[shared].sum())
     if hours < 0.005 * timeline.hours.sum():
         return None

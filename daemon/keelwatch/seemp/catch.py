@@ -34,12 +34,13 @@ class CatchTrend(Struct, frozen=True, kw_only=True):
 
 def catch_trend(history: Timeline) -> CatchTrend:
     """The last 13 weeks against the same weeks a year before, or else against all that went before."""
+    no_fuel = history.lacking(lambda gap: gap.is_fuel)
     trips = np.array([
         (voyage.departure_s, sums.catch.kg, sums.catch.kg * sums.catch.fuel_l_per_kg)
         for voyage, sums in zip(history.voyages, voyage_totals(history, None), strict=True)
         if voyage.arrival_s and voyage.departure_s >= history.start_s
         and sums.catch and sums.catch.fuel_l_per_kg
-        and not any(gap.what in sums.consumers for gap in sums.gaps)
+        and not no_fuel[history.rows(voyage.departure_s, voyage.end_s)].any()
     ]).reshape(-1, 3)  # fmt: skip
     age_days = (history.end_s - trips[:, 0]) / DAY_S
     recent, baseline = trips[age_days <= RECENT_DAYS], trips[age_days > YEAR_DAYS]

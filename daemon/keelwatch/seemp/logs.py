@@ -11,6 +11,7 @@ from keelwatch.audit.tanks import reconcile
 from keelwatch.figures.totals import Totals, totals_between, totals_where, voyage_totals
 from keelwatch.model.alarm import Event
 from keelwatch.model.mode import Mode
+from keelwatch.model.quantity import DISTANCE_NM
 from keelwatch.model.source import Source
 from keelwatch.records.describe import describe
 from keelwatch.records.model import Report
@@ -53,13 +54,11 @@ def log(timeline: Timeline, particulars: Particulars, by: By, events: Sequence[E
     if not len(timeline.mode):
         return []
     tonnage = particulars.ship.gross_tonnage
-    lacking, fuelled = np.zeros((2, len(timeline.mode)), dtype=bool)
-    for what, start_s, end_s in timeline.gaps:
-        if what != "shore" and what not in particulars.batteries:
-            lacking[slice(*timeline.edges_s.searchsorted([start_s, end_s]))] = True
+    lacking = timeline.lacking(lambda gap: gap.bears_on_cii)
+    fuelled = np.zeros(len(timeline.mode), dtype=bool)
     for burned in timeline.burned:
         fuelled |= burned.source != Source.NONE
-    located = timeline.sources["distance_nm"] != Source.NONE
+    located = timeline.sources[DISTANCE_NM] != Source.NONE
     hours = timeline.hours * np.array([np.ones_like(lacking), lacking, fuelled, located])
     if by == "mode":
         span_s = timeline.start_s, timeline.end_s

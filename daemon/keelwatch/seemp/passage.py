@@ -9,6 +9,7 @@ from keelwatch._base.times import DAY_S
 from keelwatch.figures.engines import known
 from keelwatch.model.arrays import Flags, Floats
 from keelwatch.model.mode import Mode
+from keelwatch.model.quantity import CARGO_T, CHARGE_KWH, DISCHARGE_KWH, DISTANCE_NM, ENERGY_KWH
 from keelwatch.model.source import Source
 from keelwatch.ship.model import Particulars
 from keelwatch.timeline.table import Timeline
@@ -65,7 +66,7 @@ def fuel_from(timeline: Timeline, consumers: Collection[str], *sources: Source) 
 def metered(timeline: Timeline) -> Flags:
     """The rows in which distance was measured, and each metered consumer's fuel belongs to that very row."""
     names = {b.consumer for b in timeline.burned if b.meter and (b.source != Source.NONE).any()}
-    moved: Flags = timeline.sources["distance_nm"] == Source.MEASURED
+    moved: Flags = timeline.sources[DISTANCE_NM] == Source.MEASURED
     return moved & fuel_from(timeline, names, Source.MEASURED, Source.ESTIMATED)
 
 
@@ -80,20 +81,20 @@ def steady_passage(timeline: Timeline, particulars: Particulars) -> Passage:
     rows = sailing & (np.minimum(*steps_kn) <= _STEADY * speed_kn) & (timeline.hours >= _SHORTEST_H)
     rows &= metered(timeline) & fuel_from(timeline, names, Source.MEASURED)
     for name in particulars.batteries:
-        if (read := known(timeline, f"discharge_kwh:{name}")).any():
+        if (read := known(timeline, DISCHARGE_KWH.of(name))).any():
             rows &= read
     # What a battery gives is fuel not yet burned, and what it takes is fuel that moved nothing.
-    work_kwh = sum((timeline.amount(f"energy_kwh:{name}") for name in names), zeros)
-    rated = rows & np.all([known(timeline, f"energy_kwh:{name}") for name in names], axis=0)
+    work_kwh = sum((timeline.amount(ENERGY_KWH.of(name)) for name in names), zeros)
+    rated = rows & np.all([known(timeline, ENERGY_KWH.of(name)) for name in names], axis=0)
     kg_kwh = engines_kg[rated].sum() / work_kwh[rated].sum() if work_kwh[rated].sum() > 1 else _BATTERY_KG_KWH
-    propulsion_kg = engines_kg + kg_kwh * (timeline.amount("discharge_kwh") - timeline.amount("charge_kwh"))
+    propulsion_kg = engines_kg + kg_kwh * (timeline.amount(DISCHARGE_KWH) - timeline.amount(CHARGE_KWH))
     passage = Passage(
         timeline.edges_s[:-1],
         timeline.hours,
         speed_kn,
         propulsion_kg / timeline.hours,
         (timeline.fuel_kg() - engines_kg) / timeline.hours,
-        timeline.levels["cargo_t"],
+        timeline.levels[CARGO_T],
     ).where(rows & _burning(timeline, propulsion_kg * rows))
     if not len(passage.hours):
         return passage

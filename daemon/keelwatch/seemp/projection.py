@@ -7,11 +7,12 @@ import numpy as np
 
 from keelwatch._base.times import DAY_S, HOUR_S, day_start
 from keelwatch.model.arrays import Flags, Floats
+from keelwatch.model.quantity import BURNED_KG, DISTANCE_NM
 from keelwatch.model.source import is_known
 from keelwatch.seemp.fitting import student_t
 from keelwatch.seemp.history import RECENT_DAYS, YEAR_DAYS
 from keelwatch.ship.model import Particulars
-from keelwatch.timeline.table import Timeline, gap_rows
+from keelwatch.timeline.table import Timeline
 
 LEAST_DAYS = 14
 _AVERAGE_DAYS = 182
@@ -60,9 +61,8 @@ def project(history: Timeline, particulars: Particulars, start_s: float, end_s: 
 
 def _whole_days(history: Timeline, particulars: Particulars, cuts_s: Floats) -> Flags:
     """A consumer that is never recorded is lacking from the year so far too, and spoils no day."""
-    recorded = {b.consumer for b in history.burned if is_known(b.source)}
-    whole_ship = {"fuel", "distance"} - particulars.consumers.keys()
-    lacking = gap_rows(history, recorded | whole_ship) | (not recorded)
+    recorded = {BURNED_KG.of(b.consumer) for b in history.burned if is_known(b.source)}
+    lacking = history.gap_rows(*recorded, BURNED_KG, DISTANCE_NM) | (not recorded)
     return history.between(history.hours * HOUR_S * ~lacking, cuts_s) >= DAY_S - _MOST_GAP_S
 
 

@@ -11,6 +11,7 @@ from keelwatch.model.alarm import Alarm
 from keelwatch.model.live import BatteryNow, ConsumerNow, DeviceNow, Live, Value
 from keelwatch.model.metered import Intervals
 from keelwatch.model.mode import MODE_NAMES
+from keelwatch.model.quantity import DISTANCE_NM, SHORE_KWH, Quantity
 from keelwatch.model.source import Source
 from keelwatch.rules.fuels import volume_factor
 from keelwatch.ship.checks import channels
@@ -47,7 +48,7 @@ def live_figures(
     litres = [consumers[name].fuel_l_h for name, c in ship.consumers.items() if (c.meter or name) in burns]
     speeds = [
         *(_rate(devices, receiver.sog) for receiver in plan.receivers),
-        _recent_rate(plan, recent, "distance_nm"),
+        _recent_rate(plan, recent, DISTANCE_NM),
     ]
     speed = _freshest(speeds)
     mode = (
@@ -79,7 +80,7 @@ def live_figures(
         fuel_kg_per_nm=fuel.now / speed.now if moving and speed.now and fuel.now is not None else None,
         consumers=consumers,
         batteries=batteries,
-        shore_kw=_freshest([read(ship.shore.power), _recent_rate(plan, recent, "shore_kwh")]),
+        shore_kw=_freshest([read(ship.shore.power), _recent_rate(plan, recent, SHORE_KWH)]),
         shaft_kw=read(ship.shaft.power),
         devices=devices,
         alarms=alarms,
@@ -119,7 +120,7 @@ def _sum(values: Iterable[Value]) -> Value:
     )
 
 
-def _recent_rate(plan: Plan, recent: Intervals | None, quantity: str) -> Value:
+def _recent_rate(plan: Plan, recent: Intervals | None, quantity: Quantity) -> Value:
     if recent is None or len(recent.mode) == 0 or quantity not in plan.layout.quantities:
         return Value()
     place = plan.layout.quantities.index(quantity)

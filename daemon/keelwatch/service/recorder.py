@@ -17,7 +17,7 @@ from keelwatch.metering import core
 from keelwatch.metering.outage import MAX_DAYS
 from keelwatch.metering.plan import Plan
 from keelwatch.model.alarm import Alarm, Event
-from keelwatch.model.metered import Metered
+from keelwatch.model.metered import Coverage, Metered
 from keelwatch.ship.model import ShipFile
 from keelwatch_drivers.readings import Block
 
@@ -45,7 +45,7 @@ class Recorder:
             self.kept = msgspec.json.decode(saved.state, type=Kept) if saved else Kept()
             since_s = self.floor_s - MAX_DAYS * DAY_S
             self._filled = (
-                metered.coverage(ledger, since_s, ledger.saved_at("live")) if self.kept.memory else {}
+                metered.coverage(ledger, since_s, ledger.saved_at("live")) if self.kept.memory else Coverage()
             )
             transaction.append(ledger.open)
             self._layout = metered.layout_number(ledger, transaction, plan.layout)
@@ -67,7 +67,9 @@ class Recorder:
             elif at_s >= memory.now_s - 1:
                 self._state = core.resume(memory, self._filled, self._filled)
             else:  # how long it was down is not known; an hour lets the counters catch up
-                self._state = core.resume(core.shifted(memory, at_s - memory.now_s, HOUR_S), {}, {})
+                self._state = core.resume(
+                    core.shifted(memory, at_s - memory.now_s, HOUR_S), Coverage(), Coverage()
+                )
                 self.log(
                     Event(
                         at_s,
@@ -89,7 +91,7 @@ class Recorder:
         self._queue(out)
         if by_s > 0:
             self._backlog.append(draft("skipped", memory.now_s, memory.now_s + by_s, {}))
-        self._state = core.resume(core.shifted(memory, by_s), {}, {})
+        self._state = core.resume(core.shifted(memory, by_s), Coverage(), Coverage())
 
     def log(self, event: Event) -> None:
         if len(self._backlog) < MAX_BACKLOG // 2:  # intervals matter more

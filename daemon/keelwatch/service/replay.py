@@ -22,6 +22,7 @@ from keelwatch.metering.outage import MAX_DAYS
 from keelwatch.metering.plan import Plan, plan_for
 from keelwatch.model.alarm import Event
 from keelwatch.model.metered import Metered
+from keelwatch.model.quantity import FUEL_KG
 from keelwatch.ship.model import ShipFile
 from keelwatch_drivers.readings import Block, Series
 
@@ -105,13 +106,13 @@ def _usual_step_s(series: Series) -> float:
 def _refuse_renamed(plan: Plan, state: core.State, start_s: float, end_s: float) -> None:
     """The ledger knows fuel by its consumer's name, so under a new name it would be counted again."""
     held = {
-        name.removeprefix("estimated ")
-        for name, spans in state.taken.items()
+        quantity
+        for quantity, spans in (*state.taken.held.items(), *state.taken.provisional.items())
         if any(a < end_s and b > start_s for a, b in spans)
     }
-    gone = [name for name in held if name.startswith("fuel_kg:") and name not in plan.layout.quantities]
+    gone = [name for name in held if name.kind == FUEL_KG and name not in plan.layout.quantities]
     if gone and any(gauge.is_fuel and gauge.quantity not in held for gauge in plan.gauges):
-        name = gone[0].partition(":")[2]
+        name = gone[0].subject
         raise InputError(
             f"the ledger holds fuel of {name} for this span, and the ship file no longer has that name; "
             "put it back for this replay, so that no fuel is counted twice"

@@ -13,6 +13,7 @@ from keelwatch._base.times import DAY_S, day_start
 from keelwatch.ledger import metered, particulars
 from keelwatch.ledger.reader import Reader
 from keelwatch.model.alarm import Event
+from keelwatch.model.quantity import CATCH_KG, DISTANCE_NM, UNDER_WAY_H
 from keelwatch.records import store
 from keelwatch.records.model import AnyRecord, Catch, Report
 from keelwatch.ship.model import Particulars, ShipFile
@@ -128,9 +129,7 @@ class Books:
         if found and self.extent:
             found[-1] = found[-1]._replace(end_s=min(found[-1].end_s, self.extent[1]))
         holes = gaps.gaps(rows, burns, self.versions, reports, skipped)
-        amounts = {
-            name: rows.amounts[name] for name in ("distance_nm", "under_way_h", "catch_kg")
-        } | rows.amounts
+        amounts = {name: rows.amounts[name] for name in (DISTANCE_NM, UNDER_WAY_H, CATCH_KG)} | rows.amounts
         return Timeline(
             rows.edges_s, rows.mode, burns.all(), amounts, dict(rows.sources), dict(rows.levels), holes, found
         )

@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from keelwatch.model.arrays import Flags, Floats
+from keelwatch.model.quantity import DISTANCE_NM, SHORE_KWH, UNDER_WAY_H
 from keelwatch.model.source import Source
 from keelwatch.records.model import Burn, Report
 from keelwatch.ship.model import Fuel, FuelKind, Particulars
@@ -39,13 +40,13 @@ def fill(
         span = rows.span(start_s, end_s)
         by_time = rows.span_s[span] / (end_s - start_s)
         _top_up(
-            rows.amounts["under_way_h"][span],
+            rows.amounts[UNDER_WAY_H][span],
             summed(group, "hours_under_way"),
             by_time,
-            rows.open["distance_nm"][span],
+            rows.open[DISTANCE_NM][span],
         )
-        for name in ("distance_nm", "shore_kwh"):
-            if (amount := summed(group, name)) is not None:
+        for name in (DISTANCE_NM, SHORE_KWH):
+            if (amount := summed(group, name.name)) is not None:
                 is_open = rows.open[name][span]
                 _top_up(rows.amounts[name][span], amount, by_time, is_open)
                 rows.sources[name][span][is_open] = Source.REPORTED

@@ -12,6 +12,7 @@ from keelwatch._base.times import utc, year_span
 from keelwatch.ledger.particulars import Version
 from keelwatch.metering.plan import fuel_meters
 from keelwatch.model.arrays import Flags, Floats, ratio
+from keelwatch.model.quantity import ENERGY_KWH, FUEL_KG
 from keelwatch.model.source import Source
 from keelwatch.records.model import AnyRecord, Bunker, Calibration, Changeover
 from keelwatch.rules.fuels import carbon_factor
@@ -107,7 +108,7 @@ def _apply(
 
 def burn(rows: Rows, versions: Sequence[Version], records: Sequence[AnyRecord]) -> Burns:
     burns = Burns(len(rows.mode))
-    meters = [name.partition(":")[2] for name in rows.sources if name.startswith("fuel_kg:")]
+    meters = [name.subject for name in rows.sources if name.kind == FUEL_KG]
     for from_s, to_s, regime in regimes(versions, records, rows.edges_s[0], rows.edges_s[-1]):
         span = rows.span(from_s, to_s)
         # Readings can be replayed for a time before their consumer was in the ship file.
@@ -121,7 +122,7 @@ def burn(rows: Rows, versions: Sequence[Version], records: Sequence[AnyRecord]) 
             burns.open.setdefault(name, np.zeros(burns.count, dtype=bool))[span] = True
         own = fuel_meters(consumers)
         for meter in dict.fromkeys([*own, *meters]):
-            if meter in own or (rows.sources[f"fuel_kg:{meter}"][span] != Source.NONE).any():
+            if meter in own or (rows.sources[FUEL_KG.of(meter)][span] != Source.NONE).any():
                 _burn_meter(rows, span, meter, regime, nearest, burns)
     return burns
 
@@ -135,7 +136,7 @@ def _burn_meter(
             f"the ledger holds fuel of {meter}, which its corrected particulars do not name; "
             f"put [consumers.{meter}] back in the ship file and correct them again"
         )
-    quantity = f"fuel_kg:{meter}"
+    quantity = FUEL_KG.of(meter)
     for name, share in zip(served, _shares(rows, span, served), strict=True):
         fuel_name, fuel = _fuel_in_use(name, served[name], regime, nearest)
         kg = rows.amounts[quantity][span]
@@ -159,7 +160,7 @@ def _served(particulars: Particulars, meter: str) -> dict[str, Consumer]:
 
 def _shares(rows: Rows, span: slice, served: dict[str, Consumer]) -> list[Floats]:
     """A shared meter goes by its engines' power; where none is read, by their ratings."""
-    energy_kwh = [rows.amounts.get(f"energy_kwh:{name}", 0 * rows.span_s)[span] for name in served]
+    energy_kwh = [rows.amounts.get(ENERGY_KWH.of(name), 0 * rows.span_s)[span] for name in served]
     ratings_kw = [consumer.mcr_kw or 1.0 for consumer in served.values()]
     total_kwh = np.sum(energy_kwh, axis=0)
     return [

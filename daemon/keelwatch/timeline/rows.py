@@ -7,10 +7,10 @@ import numpy as np
 
 from keelwatch._base.times import HOUR_S
 from keelwatch.metering.outage import spread
-from keelwatch.metering.plan import is_level
 from keelwatch.model.arrays import Codes, Flags, Floats
 from keelwatch.model.metered import Adjustment, Intervals, Layout
-from keelwatch.model.mode import MODE_NAMES, Mode, is_under_way
+from keelwatch.model.mode import Mode, is_under_way
+from keelwatch.model.quantity import STANDARD_L, UNDER_WAY_H, Quantity
 from keelwatch.model.source import Source
 
 # Where entries overlap, a row takes the label that stands last here.
@@ -29,10 +29,10 @@ class Rows:
         self.span_s = np.diff(edges_s)
         count = len(self.span_s)
         self.mode = np.zeros(count, dtype=np.uint8)
-        self.amounts: dict[str, Floats] = defaultdict(lambda: np.zeros(count))
-        self.levels: dict[str, Floats] = defaultdict(lambda: np.full(count, np.nan))
-        self.sources: dict[str, Codes] = defaultdict(lambda: np.full(count, Source.NONE, dtype=np.uint8))
-        self.open: dict[str, Flags] = defaultdict(lambda: np.ones(count, dtype=bool))
+        self.amounts: dict[Quantity, Floats] = defaultdict(lambda: np.zeros(count))
+        self.levels: dict[Quantity, Floats] = defaultdict(lambda: np.full(count, np.nan))
+        self.sources: dict[Quantity, Codes] = defaultdict(lambda: np.full(count, Source.NONE, dtype=np.uint8))
+        self.open: dict[Quantity, Flags] = defaultdict(lambda: np.ones(count, dtype=bool))
         self.standard_l: dict[str, Floats] = defaultdict(lambda: np.zeros(count))  # by meter
         self.standard_kg: dict[str, Floats] = defaultdict(lambda: np.zeros(count))  # those litres, as weighed
 
@@ -74,12 +74,12 @@ def _add(
 ) -> None:
     count = len(rows.mode)
     np.maximum.at(rows.mode, row, table.mode[own])
-    rows.amounts["under_way_h"] += np.bincount(
+    rows.amounts[UNDER_WAY_H] += np.bincount(
         row, is_under_way(table.mode)[own] * rows.span_s[row] / HOUR_S, count
     )
     for place, name in enumerate((*layout.quantities, *layout.details)):
-        values, (prefix, _, meter) = table.values[own, place], name.partition(":")
-        if is_level(name):
+        values, meter = table.values[own, place], name.subject
+        if name.is_level:
             known = ~np.isnan(values)
             rows.levels[name][row[known]] = values[known]
             continue
@@ -89,7 +89,7 @@ def _add(
                 rows.sources[name][row] != Source.MEASURED
             )
         column = np.bincount(row, values * share, count)
-        if prefix == "standard_l":
+        if name.kind == STANDARD_L:
             rows.standard_l[meter] += column
             rows.standard_kg[meter] += column * (layout.density_kg_m3[meter] / 1000)
         else:
@@ -108,13 +108,13 @@ def _adjust(rows: Rows, adjustment: Adjustment) -> None:
     else:
         amounts += spread(amount, amounts, blind_s, span_s)
     if adjustment.density_kg_m3 and amounts.sum():
-        meter, by_amount = name.partition(":")[2], amounts / amounts.sum()
+        meter, by_amount = name.subject, amounts / amounts.sum()
         for column, per_l in ((rows.standard_l, 1.0), (rows.standard_kg, adjustment.density_kg_m3 / 1000)):
             column[meter][span] = (column[meter][span].sum() + adjustment.standard_l * per_l) * by_amount
-    source[relabel] = Source[adjustment.source.upper()]
-    if adjustment.source == "bridged":
+    source[relabel] = adjustment.source
+    if adjustment.source == Source.BRIDGED:
         rows.open[name][span] = False
-    if mode := MODE_NAMES.index(adjustment.mode):
+    if mode := adjustment.mode:
         unknown = rows.mode[span] == Mode.UNKNOWN
         rows.mode[span][unknown] = mode
-        rows.amounts["under_way_h"][span] += (unknown & is_under_way(rows.mode[span])) * span_s / HOUR_S
+        rows.amounts[UNDER_WAY_H][span] += (unknown & is_under_way(rows.mode[span])) * span_s / HOUR_S

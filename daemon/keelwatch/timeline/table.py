@@ -5,7 +5,7 @@ crosses midnight, and within a row everything is taken to be even in time. Where
 known a row holds zeros, the mode UNKNOWN and the source NONE, and a Gap says so.
 """
 
-from collections.abc import Container
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -14,6 +14,9 @@ import numpy as np
 
 from keelwatch._base.times import HOUR_S
 from keelwatch.model.arrays import Codes, Flags, Floats
+from keelwatch.model.quantity import DISTANCE_NM, Quantity
+from keelwatch.model.source import Source
+from keelwatch.model.span import Gap
 from keelwatch.ship.model import FuelKind
 
 
@@ -30,12 +33,6 @@ class Burned:
     kg: Floats
     litres: Floats  # at 15 °C; zero where no density is known
     source: Codes
-
-
-class Gap(NamedTuple):
-    what: str  # a consumer, "distance", "shore", a battery, or "fuel" on a ship with no consumers
-    start_s: float
-    end_s: float
 
 
 class Voyage(NamedTuple):
@@ -55,21 +52,17 @@ class Voyage(NamedTuple):
 class Timeline:
     """`amounts` add up over rows; `levels` are values at a row's end, NaN where unknown.
 
-    Amounts, always: distance_nm, under_way_h, catch_kg. As fitted: energy_kwh:ENGINE,
-    running_h:ENGINE, charge_kwh:BATTERY, discharge_kwh:BATTERY, battery_alone_h, shore_kwh,
-    shaft_motor_kwh, shaft_generator_kwh; and for each meter as it indicated, before calibration,
-    fuel_kg:METER and, with a return meter, supply_kg:METER.
-    Levels, always: lat, lon, and the voyage's cargo_t (on a fishing vessel, the catch on board)
-    and passengers. As fitted: soc_pct:BATTERY.
-    `sources` has distance_nm and each amount in kWh or of fuel.
+    Amounts, always: DISTANCE_NM, UNDER_WAY_H and CATCH_KG. Levels, always: LAT, LON, CARGO_T and
+    PASSENGERS. The other quantities are there as fitted. `sources` has the distance, and each amount of
+    energy or of a meter's fuel.
     """
 
     edges_s: Floats
     mode: Codes
     burned: list[Burned]
-    amounts: dict[str, Floats]
-    sources: dict[str, Codes]
-    levels: dict[str, Floats]
+    amounts: dict[Quantity, Floats]
+    sources: dict[Quantity, Codes]
+    levels: dict[Quantity, Floats]
     gaps: list[Gap]
     voyages: list[Voyage]
 
@@ -87,7 +80,7 @@ class Timeline:
 
     @property
     def distance_nm(self) -> Floats:
-        return self.amounts["distance_nm"]
+        return self.amounts[DISTANCE_NM]
 
     @cached_property
     def co2_kg(self) -> Floats:
@@ -97,10 +90,28 @@ class Timeline:
         chosen = (b.kg for b in self.burned if role in (None, b.role) and consumer in (None, b.consumer))
         return sum(chosen, np.zeros(len(self.mode)))
 
-    def amount(self, name: str) -> Floats:
-        """One amount, or with a bare prefix such as "charge_kwh", that of all batteries or engines."""
-        chosen = (column for key, column in self.amounts.items() if name in (key, key.partition(":")[0]))
+    def amount(self, quantity: Quantity) -> Floats:
+        """One amount. With no subject, such as CHARGE_KWH, that of all batteries or engines."""
+        chosen = (column for key, column in self.amounts.items() if quantity in (key, key.kind))
         return sum(chosen, np.zeros(len(self.mode)))
+
+    def source(self, quantity: Quantity) -> Codes:
+        """NONE throughout for a quantity that is not fitted."""
+        return self.sources.get(quantity, np.full(len(self.mode), Source.NONE, dtype=np.uint8))
+
+    def rows(self, start_s: float, end_s: float) -> slice:
+        """The rows that start in the span."""
+        return slice(*self.edges_s[:-1].searchsorted((start_s, end_s)).tolist())
+
+    def lacking(self, wanted: Callable[[Gap], bool]) -> Flags:
+        """The rows in which there is a gap of the kind that is wanted."""
+        flags = np.zeros(len(self.mode), dtype=bool)
+        for gap in filter(wanted, self.gaps):
+            flags[self.rows(gap.start_s, gap.end_s)] = True
+        return flags
+
+    def gap_rows(self, *quantities: Quantity) -> Flags:
+        return self.lacking(lambda gap: gap.quantity in quantities)
 
     def during(self, start_s: float, end_s: float) -> Floats:
         """The share of each row that lies in the span."""
@@ -135,12 +146,3 @@ class Timeline:
             ],
             [voyage for voyage in self.voyages if voyage.departure_s < end_s and voyage.end_s > start_s],
         )
-
-
-def gap_rows(timeline: Timeline, names: Container[str]) -> Flags:
-    """The rows in which any of these quantities has a gap that nothing fills."""
-    rows = np.zeros(len(timeline.mode), dtype=bool)
-    for what, start_s, end_s in timeline.gaps:
-        if what in names:
-            rows[slice(*timeline.edges_s.searchsorted((start_s, end_s)))] = True
-    return rows

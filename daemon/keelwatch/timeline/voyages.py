@@ -8,6 +8,7 @@ import numpy as np
 from keelwatch.metering.geo import within
 from keelwatch.model.arrays import Codes, Flags, Floats, last_true
 from keelwatch.model.mode import Mode
+from keelwatch.model.quantity import CARGO_KG, CARGO_T, CATCH_KG, DISTANCE_NM, LAT, LON, PASSENGERS
 from keelwatch.records.model import AnyRecord, Cargo, Catch, Port, Report
 from keelwatch.ship.model import Particulars
 from keelwatch.timeline.rows import Rows
@@ -45,13 +46,13 @@ def voyages(rows: Rows, records: Sequence[AnyRecord], particulars: Particulars) 
             told = np.array([record.cargo_t, record.passengers], dtype=np.float64)
             loads[:, at] = np.where(np.isnan(told), published[:, at], told)
     number = departures.searchsorted(np.arange(count), "right") - 1
-    rows.levels["cargo_t"], rows.levels["passengers"] = (np.append(load, np.nan)[number] for load in loads)
+    rows.levels[CARGO_T], rows.levels[PASSENGERS] = (np.append(load, np.nan)[number] for load in loads)
     catches_kg = _catches(rows, records, departures, number)
     for report in records:
         if isinstance(report, Report):
-            for name in ("cargo_t", "passengers"):
+            for name in (CARGO_T, PASSENGERS):
                 column = rows.levels[name][rows.span(report.at_s, report.end_s)]
-                if (value := getattr(report, name)) is not None:
+                if (value := getattr(report, name.name)) is not None:
                     column[np.isnan(column)] = value
     ports = _port_names(rows, berthed, records, particulars)
     columns = (departures.tolist(), arrivals.tolist(), ends.tolist(), *loads.tolist(), catches_kg.tolist())
@@ -70,13 +71,13 @@ def voyages(rows: Rows, records: Sequence[AnyRecord], particulars: Particulars) 
 
 def _from_channels(rows: Rows, departures: np.ndarray, arrivals: np.ndarray) -> Floats:
     """Tonnes and passengers of each voyage, as read last before half its distance was run."""
-    run_nm = np.concatenate(([0], np.cumsum(rows.amounts["distance_nm"])))
+    run_nm = np.concatenate(([0], np.cumsum(rows.amounts[DISTANCE_NM])))
     halfway = np.clip(
         run_nm.searchsorted((run_nm[departures] + run_nm[arrivals]) / 2) - 1, departures, arrivals - 1
     )
     since = np.append(0, arrivals[:-1])[: len(departures)]
     loads = []
-    for name, scale in (("cargo_kg", 0.001), ("passengers", 1.0)):
+    for name, scale in ((CARGO_KG, 0.001), (PASSENGERS, 1.0)):
         column = rows.levels.pop(name, np.full(len(rows.mode), np.nan))
         read = last_true(~np.isnan(column))[halfway]
         loads.append(np.where(read >= since, column[read] * scale, np.nan))
@@ -85,7 +86,7 @@ def _from_channels(rows: Rows, departures: np.ndarray, arrivals: np.ndarray) -> 
 
 def _catches(rows: Rows, records: Sequence[AnyRecord], departures: np.ndarray, number: np.ndarray) -> Floats:
     """Each trip's catch. What is on board counts as cargo from the time of each record."""
-    catch_kg = rows.amounts["catch_kg"]
+    catch_kg = rows.amounts[CATCH_KG]
     logged = np.zeros(len(departures) + 1, dtype=bool)
     for record in records:
         if isinstance(record, Catch) and rows.edges_s[0] <= record.at_s < rows.edges_s[-1]:
@@ -96,7 +97,7 @@ def _catches(rows: Rows, records: Sequence[AnyRecord], departures: np.ndarray, n
     landed_kg = np.concatenate(([0], np.cumsum(catch_kg)))
     if logged.any():
         on_board_t = (landed_kg[1:] - landed_kg[departures[number]]) / 1000
-        rows.levels["cargo_t"] = np.where(logged[number], on_board_t, rows.levels["cargo_t"])
+        rows.levels[CARGO_T] = np.where(logged[number], on_board_t, rows.levels[CARGO_T])
     return np.where(logged[:-1], np.diff(landed_kg[np.append(departures, len(catch_kg))]), np.nan)
 
 
@@ -105,8 +106,8 @@ def _port_names(
 ) -> np.ndarray:
     """For each row at a berth, its port: as the crew named that place, or as the ship file lists it."""
     names = np.full(len(berthed), None, dtype=object)
-    fixed = last_true(~np.isnan(rows.levels["lat"]))
-    lat, lon = (np.append(rows.levels[name], np.nan)[fixed] for name in ("lat", "lon"))
+    fixed = last_true(~np.isnan(rows.levels[LAT]))
+    lat, lon = (np.append(rows.levels[name], np.nan)[fixed] for name in (LAT, LON))
     for name, port in particulars.navigation.ports.items():
         names[berthed & within(lat, lon, port.lat, port.lon, port.radius_m)] = name
     last_berth, stay = last_true(berthed), np.cumsum(~berthed)
