@@ -9,7 +9,8 @@ from keelwatch._base.errors import InputError
 from keelwatch.cli import show
 from keelwatch.cli.options import FILE, config_option, json_option, print_json
 from keelwatch.ledger.entries import Head
-from keelwatch.ledger.reader import DamagedError, Reader
+from keelwatch.ledger.errors import DamagedError
+from keelwatch.ledger.reader import Reader
 from keelwatch.ledger.upkeep import back_up, first_fault
 from keelwatch.ship.load import load_ship
 

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from keelwatch.ledger.reader import LedgerError, explained
+from keelwatch.ledger.errors import LedgerError
+from keelwatch.ledger.reader import explained
 
 
 def beside(ledger: Path, suffix: str) -> Path:

@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from keelwatch._base.times import LATEST_S, day_start
 from keelwatch.ledger.entries import Draft, draft
-from keelwatch.ledger.reader import Page, Reader, explained
+from keelwatch.ledger.interface import Ledger, decoding
 from keelwatch.ledger.writer import Transaction
 from keelwatch.model.alarm import Event
 from keelwatch.model.metered import Adjustment, Coverage, Intervals, Layout, Metered
@@ -58,8 +58,8 @@ def _read(text: str) -> Quantity:
     return Quantity(*text.split(":", 1))
 
 
-def layouts(ledger: Reader) -> dict[int, Layout]:
-    with explained(ledger.path):
+def layouts(ledger: Ledger) -> dict[int, Layout]:
+    with decoding(ledger):
         bodies = {e.seq: msgspec.json.decode(e.body, type=_LayoutBody) for e in ledger.entries(["layout"])}
     return {
         seq: Layout(tuple(map(_read, body.quantities)), tuple(map(_read, body.details)), body.density_kg_m3)
@@ -67,15 +67,15 @@ def layouts(ledger: Reader) -> dict[int, Layout]:
     }
 
 
-def last_layout(ledger: Reader, before_s: float) -> Layout | None:
+def last_layout(ledger: Ledger, before_s: float) -> Layout | None:
     """The layout of the last interval that starts before this time."""
     for entry in ledger.latest("interval", 1, before_s):
-        with explained(ledger.path):
+        with decoding(ledger):
             return layouts(ledger).get(msgspec.json.decode(entry.body, type=_IntervalBody).layout)
     return None
 
 
-def layout_number(ledger: Reader, transaction: Transaction, layout: Layout) -> int:
+def layout_number(ledger: Ledger, transaction: Transaction, layout: Layout) -> int:
     """The number of this layout's entry, which is appended if the ledger lacks it."""
     known = next((seq for seq, other in layouts(ledger).items() if other == layout), None)
     names = ([*map(_written, layout.quantities)], [*map(_written, layout.details)])
@@ -118,21 +118,14 @@ def drafts(metered: Metered, layout: int) -> Iterator[Draft]:
     yield from map(event_draft, metered.events)
 
 
-def _pages(ledger: Reader, kind: str, start_s: float, end_s: float, after_seq: int = 0) -> Iterator[Page]:
-    yield from ledger.spans(kind, start_s, end_s, after_seq)
-    rows = [d[1:] for d in ledger.open if d.kind == kind and start_s * 1000 <= d.start_ms < end_s * 1000]
-    if rows and (after_seq == 0 or after_seq < ledger.saved_at("live")):
-        yield Page(*(f"[{','.join(map(str, column))}]" for column in zip(*rows, strict=True)))
-
-
 def read_intervals(
-    ledger: Reader, start_s: float, end_s: float, after_seq: int = 0
+    ledger: Ledger, start_s: float, end_s: float, after_seq: int = 0
 ) -> list[tuple[Layout, Intervals]]:
     """The intervals that start in the span, the open ones included, as one table for each layout."""
     parts: dict[int, list[Intervals]] = {}
     known = layouts(ledger)
-    with explained(ledger.path):
-        for page in _pages(ledger, "interval", start_s, end_s, after_seq):
+    with decoding(ledger):
+        for page in ledger.pages("interval", start_s, end_s, after_seq):
             rows = _decode_intervals(page.bodies)
             spans_s = np.array([msgspec.json.decode(column, type=list[int]) for column in page[:2]]) / 1000
             numbers = np.array([row.layout for row in rows])
@@ -165,22 +158,22 @@ def _table(layout: Layout | None, rows: list[_IntervalBody], spans_s: np.ndarray
         raise msgspec.DecodeError("an interval does not fit its layout") from error
 
 
-def read_adjustments(ledger: Reader, start_s: float, end_s: float, after_seq: int = 0) -> list[Adjustment]:
-    with explained(ledger.path):
-        pages = _pages(ledger, "adjustment", start_s, end_s, after_seq)
+def read_adjustments(ledger: Ledger, start_s: float, end_s: float, after_seq: int = 0) -> list[Adjustment]:
+    with decoding(ledger):
+        pages = ledger.pages("adjustment", start_s, end_s, after_seq)
         bodies = (msgspec.json.decode(page.bodies, type=list[_AdjustmentBody]) for page in pages)
         return [*map(_adjustment, chain.from_iterable(bodies))]
 
 
-def read_events(ledger: Reader, start_s: float = 0, end_s: float = LATEST_S) -> list[Event]:
+def read_events(ledger: Ledger, start_s: float = 0, end_s: float = LATEST_S) -> list[Event]:
     """In order of time."""
-    with explained(ledger.path):
-        pages = _pages(ledger, "event", start_s, end_s)
+    with decoding(ledger):
+        pages = ledger.pages("event", start_s, end_s)
         events = [item for page in pages for item in msgspec.json.decode(page.bodies, type=list[Event])]
     return sorted(events, key=lambda event: event.at_s)
 
 
-def coverage(ledger: Reader, start_s: float, after_seq: int = 0) -> Coverage:
+def coverage(ledger: Ledger, start_s: float, after_seq: int = 0) -> Coverage:
     """What the ledger holds from the day of `start_s` on."""
     time: list[np.ndarray] = []
     held: dict[Quantity, list[np.ndarray]] = defaultdict(list)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import msgspec
 
 from keelwatch.ledger.entries import Draft, draft
-from keelwatch.ledger.reader import Reader, explained
+from keelwatch.ledger.interface import Ledger, decoding
 from keelwatch.ship.model import Particulars
 
 
@@ -23,10 +23,10 @@ class Version(NamedTuple):
     reason: str = ""
 
 
-def versions(ledger: Reader) -> list[Version]:
+def versions(ledger: Ledger) -> list[Version]:
     """Those that still hold, oldest first. An entry overrides all before it from its own date on."""
     standing: list[Version] = []
-    with explained(ledger.path):
+    with decoding(ledger):
         for entry in ledger.entries(["particulars"]):
             body = msgspec.json.decode(entry.body, type=_Body)
             standing = [version for version in standing if version.from_s < entry.start_s]
@@ -39,7 +39,7 @@ def correction(particulars: Particulars, from_s: float, author: str, reason: str
     return draft("particulars", from_s, from_s, _Body(particulars, author, reason))
 
 
-def update(ledger: Reader, particulars: Particulars, from_s: float) -> list[Draft]:
+def update(ledger: Ledger, particulars: Particulars, from_s: float) -> list[Draft]:
     """The entry that an edited ship file calls for; none if the ledger already has it."""
     known = versions(ledger)
     if known and known[-1].particulars == particulars:

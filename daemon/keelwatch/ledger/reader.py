@@ -1,4 +1,4 @@
-"""Reading a ledger. A reader never writes, and sees the chain as it stood when it was opened."""
+"""Reading a ledger file. A reader never writes, and sees the chain as it stood when it was opened."""
 
 import sqlite3
 import zlib
@@ -12,20 +12,13 @@ import msgspec
 from keelwatch._base.errors import InputError
 from keelwatch._base.times import DAY_S, LATEST_S
 from keelwatch.ledger.entries import Draft, Entry, Head
+from keelwatch.ledger.errors import RESTORE, DamagedError, LedgerError
+from keelwatch.ledger.interface import Page
 
 FORMAT = 1
 APPLICATION_ID = 0x4B45454C
-RESTORE = "Keelwatch leaves it untouched; run keelwatch verify, and see Restoring in docs/install.md"
-_PAGE = 5000
+_PAGE_MS = round(30 * DAY_S * 1000)
 _COLUMNS = ", ".join(Entry._fields)
-
-
-class LedgerError(InputError):
-    """The ledger cannot be read or written."""
-
-
-class DamagedError(LedgerError):
-    """The file is there, and is not a whole ledger."""
 
 
 class Saved(msgspec.Struct):
@@ -35,12 +28,13 @@ class Saved(msgspec.Struct):
     open: list[Draft] = []
 
 
-class Page(NamedTuple):
-    """Entries as three JSON arrays, which decode much faster than rows."""
+class StateRow(NamedTuple):
+    """Working state as it is stored, sealed to the entry with the number `seq`."""
 
-    starts_ms: str
-    ends_ms: str
-    bodies: str
+    name: str
+    seq: int
+    data: bytes
+    seal: str
 
 
 @contextmanager
@@ -71,13 +65,14 @@ def check_format(db: sqlite3.Connection, path: Path) -> int:
 
 
 class Reader:
-    """Use as a context manager. A ledger that does not exist yet reads as an empty one.
+    """The `Ledger` in a SQLite file, with the working state that only this store has.
 
+    Use it as a context manager. A file that does not exist yet reads as an empty ledger.
     With `head`, a hash from a statement, it reads the ledger as it was then.
     """
 
     def __init__(self, path: Path, head: str | None = None) -> None:
-        self.path = path
+        self.path, self.name = path, str(path)
         self.head = Head()
         self.open: list[Draft] = []  # metered, durable, and not yet in the chain
         self._db: sqlite3.Connection | None = None
@@ -86,14 +81,12 @@ class Reader:
                 self._db = sqlite3.connect(
                     f"{path.absolute().as_uri()}?mode=ro", uri=True, isolation_level=None
                 )
-                self._db.text_factory = lambda data: data.decode(errors="replace")  # for verify to name
                 check_format(self._db, path)
         self._ask("BEGIN")
         for seq, last_hash in self._ask("SELECT seq, hash FROM entries ORDER BY seq DESC LIMIT 1"):
             self.head = Head(seq, last_hash)
-        self.state_rows: list[tuple[str, int, bytes, str]] = self._ask(
-            "SELECT name, seq, data, seal FROM state"
-        )
+        rows = self._ask("SELECT name, seq, data, seal FROM state")
+        self.state = {row.name: row for row in map(StateRow._make, rows)}
         self._ask("COMMIT")
         if live := self.saved("live"):
             self.open = live.open
@@ -112,8 +105,17 @@ class Reader:
             self._db.close()
 
     def _ask(self, sql: str, *values: object) -> list[Any]:
+        if self._db is None:
+            return []
         with explained(self.path):
-            return self._db.execute(sql, values).fetchall() if self._db else []
+            try:
+                return self._db.execute(sql, values).fetchall()
+            except sqlite3.OperationalError as error:
+                if "decode" not in str(error):
+                    raise
+            # Damaged text is read the slow way, so that verify can name its entry.
+            self._db.text_factory = lambda data: data.decode(errors="replace")
+            return self._db.execute(sql, values).fetchall()
 
     def find(self, entry_hash: str) -> Head | None:
         if (wanted := entry_hash.strip().lower()) == Head().hash:
@@ -124,16 +126,16 @@ class Reader:
         return Head(*rows[0]) if rows else None
 
     def saved(self, name: str) -> Saved | None:
+        if name not in self.state:
+            return None
         with explained(self.path):
-            data = next((row[2] for row in self.state_rows if row[0] == name), None)
-            return None if data is None else msgspec.json.decode(zlib.decompress(data), type=Saved)
+            return msgspec.json.decode(zlib.decompress(self.state[name].data), type=Saved)
 
     def saved_at(self, name: str) -> int:
         """The number of the chain's last entry when that state was saved."""
-        return next((row[1] for row in self.state_rows if row[0] == name), 0)
+        return self.state[name].seq if name in self.state else 0
 
     def entries(self, kinds: Collection[str], start_s: float = 0, end_s: float = LATEST_S) -> list[Entry]:
-        """Entries of these kinds that start in the span, in order of writing."""
         sql = (
             f"SELECT {_COLUMNS} FROM entries WHERE kind = ? AND start_ms >= ? AND start_ms < ? AND +seq <= ?"
         )
@@ -141,13 +143,17 @@ class Reader:
         return sorted(Entry(*row) for kind in kinds for row in self._ask(sql, kind, *span))
 
     def latest(self, kind: str, limit: int = 1, before_s: float = LATEST_S) -> list[Entry]:
-        """The entries of a kind that start last, newest first."""
         order = "ORDER BY start_ms DESC, seq DESC LIMIT ?"
         sql = f"SELECT {_COLUMNS} FROM entries WHERE kind = ? AND start_ms < ? AND +seq <= ? {order}"
         return [Entry(*row) for row in self._ask(sql, kind, round(before_s * 1000), self.head.seq, limit)]
 
-    def spans(self, kind: str, start_s: float, end_s: float, after_seq: int = 0) -> Iterator[Page]:
-        """A kind's entries that start in the span, a month at a time."""
+    def pages(self, kind: str, start_s: float, end_s: float, after_seq: int = 0) -> Iterator[Page]:
+        yield from self._chain_pages(kind, start_s, end_s, after_seq)
+        rows = [d[1:] for d in self.open if d.kind == kind and start_s * 1000 <= d.start_ms < end_s * 1000]
+        if rows and (after_seq == 0 or after_seq < self.saved_at("live")):
+            yield Page(*(f"[{','.join(map(str, column))}]" for column in zip(*rows, strict=True)))
+
+    def _chain_pages(self, kind: str, start_s: float, end_s: float, after_seq: int) -> Iterator[Page]:
         sql = (
             "SELECT group_concat(start_ms), group_concat(end_ms), group_concat(body) FROM entries "
             "WHERE kind = ? AND start_ms >= ? AND start_ms < ? AND +seq > ? AND +seq <= ?"
@@ -155,27 +161,20 @@ class Reader:
         first_s, last_s = self.extent(kind) or (end_s, start_s)
         at_ms, end_ms = round(max(start_s, first_s) * 1000), round(min(end_s, last_s + 1) * 1000)
         while at_ms < end_ms:
-            until_ms = min(at_ms + round(30 * DAY_S * 1000), end_ms)
+            until_ms = min(at_ms + _PAGE_MS, end_ms)
             (columns,) = self._ask(sql, kind, at_ms, until_ms, after_seq, self.head.seq)
             if columns[0]:
                 yield Page(*(f"[{column}]" for column in columns))
             at_ms = until_ms
 
     def extent(self, kind: str) -> tuple[float, float] | None:
-        """From the start of a kind's earliest entry to the end of its latest."""
         sql = "SELECT start_ms FROM entries WHERE kind = ? AND +seq <= ? ORDER BY start_ms LIMIT 1"
         first = self._ask(sql, kind, self.head.seq)
         return (first[0][0] / 1000, max(entry.end_s for entry in self.latest(kind, 20))) if first else None
 
-    def after(self, seq: int, limit: int = _PAGE) -> list[Entry]:
-        """The next entries of the chain."""
+    def after(self, seq: int, limit: int) -> list[Entry]:
         sql = f"SELECT {_COLUMNS} FROM entries WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?"
-        return [Entry(*row) for row in self._ask(sql, seq, self.head.seq, limit)]
-
-    def chain(self, after_seq: int = 0) -> Iterator[Entry]:
-        while page := self.after(after_seq):
-            yield from page
-            after_seq = page[-1].seq
+        return list(map(Entry._make, self._ask(sql, seq, self.head.seq, limit)))
 
     def integrity_faults(self) -> list[str]:
         return [text for (text,) in self._ask("PRAGMA integrity_check(5)") if text != "ok"]

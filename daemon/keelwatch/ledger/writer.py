@@ -11,8 +11,9 @@ from pathlib import Path
 import msgspec
 
 from keelwatch.ledger.entries import Draft, Entry, Head, link, seal
+from keelwatch.ledger.errors import RESTORE, DamagedError
 from keelwatch.ledger.locks import beside, write_lock
-from keelwatch.ledger.reader import FORMAT, RESTORE, DamagedError, Reader, Saved, check_format, explained
+from keelwatch.ledger.reader import FORMAT, Reader, Saved, check_format, explained
 from keelwatch.ledger.upkeep import broken_seal
 
 _WAL_PAGES = 100  # a checkpoint every few minutes

@@ -15,6 +15,7 @@ import msgspec
 from keelwatch._base.errors import InputError
 from keelwatch._base.files import replacing
 from keelwatch._base.times import monotonic_s
+from keelwatch.ledger.chain import holds
 from keelwatch.ledger.entries import Entry, Head
 from keelwatch.ledger.locks import beside
 from keelwatch.ledger.reader import Reader
@@ -96,15 +97,13 @@ class Forwarder:
     def _agreed(self, marks: list[Mark], held: Mark | None) -> list[Mark]:
         """The marks that this ledger bears out, up to what the broker still knows of."""
         with Reader(self._ledger) as ledger:
-
-            def in_chain(mark: Mark) -> bool:
-                there = ledger.after(mark.seq - 1, 1) if 0 < mark.seq <= ledger.head.seq else []
-                return [entry.hash for entry in there] == [mark.hash]
-
-            marks = list(filter(in_chain, marks))
-            if held and marks and held.seq < marks[0].seq:
-                return [held] * in_chain(held) + [mark for mark in marks if mark.seq < held.seq]
-            return marks
+            marks = [mark for mark in marks if holds(ledger, Head(mark.seq, mark.hash))]
+            if held is None or not marks or held.seq >= marks[0].seq:
+                return marks
+            earlier = [mark for mark in marks if mark.seq < held.seq]
+            if holds(ledger, Head(held.seq, held.hash)):
+                return [held, *earlier]
+            return earlier
 
     def _page(self, after_seq: int) -> list[Entry]:
         with Reader(self._ledger) as ledger:

@@ -11,7 +11,8 @@ from msgspec.json import encode
 from keelwatch._base.times import iso, monotonic_s, utc
 from keelwatch.audit.tanks import reconciliation_alarms
 from keelwatch.compliance.overview import overview
-from keelwatch.ledger.reader import LedgerError, Reader
+from keelwatch.ledger.errors import LedgerError
+from keelwatch.ledger.reader import Reader
 from keelwatch.model.alarm import Alarm
 from keelwatch.model.live import Live
 from keelwatch.reports.status import alarms_json, figures_json, live_json

@@ -9,7 +9,8 @@ import msgspec
 
 from keelwatch.ledger import particulars
 from keelwatch.ledger.entries import draft
-from keelwatch.ledger.reader import Reader, explained
+from keelwatch.ledger.interface import Ledger, decoding
+from keelwatch.ledger.reader import Reader
 from keelwatch.ledger.writer import Writer
 from keelwatch.records.model import AnyRecord, Withdrawal
 from keelwatch.ship.model import ShipFile
@@ -28,9 +29,9 @@ def kind_of(record: AnyRecord) -> str:
     return type(record).__name__.lower()
 
 
-def filed(ledger: Reader) -> list[Filed]:
+def filed(ledger: Ledger) -> list[Filed]:
     """Every record in order of writing, corrected and withdrawn ones too."""
-    with explained(ledger.path):
+    with decoding(ledger):
         return [
             Filed(entry.seq, entry.written_ms / 1000, _decode(entry.body)) for entry in ledger.entries(KINDS)
         ]

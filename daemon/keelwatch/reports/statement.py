@@ -3,6 +3,8 @@
 It is made from the ledger alone, with no clock, so the same head always gives the same statement.
 """
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
 from msgspec import Struct, field
@@ -105,11 +107,18 @@ class Prepared(NamedTuple):
 
 
 def prepare(ship: ShipFile, year: int, head: str | None = None) -> Prepared:
-    with open_books(ship, head=head, chain_only=True) as books:
+    return prepare_from(lambda at: open_books(ship, head=at, chain_only=True), year, head)
+
+
+def prepare_from(
+    books_at: Callable[[str | None], AbstractContextManager[Books]], year: int, head: str | None = None
+) -> Prepared:
+    """From any store. `books_at` opens the chain at a head's hash, or with None at its present head."""
+    with books_at(head) as books:
         figures = year_of(books, year)
         statement = _statement(books, figures)
     if head is not None:
-        with open_books(ship, chain_only=True) as books:
+        with books_at(None) as books:
             present = books.ledger.head
             statement.changes_since = Changes(
                 present.hash,

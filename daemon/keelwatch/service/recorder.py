@@ -11,7 +11,8 @@ import msgspec
 from keelwatch._base.times import DAY_S, HOUR_S
 from keelwatch.ledger import metered, particulars
 from keelwatch.ledger.entries import Draft, draft
-from keelwatch.ledger.reader import LedgerError, Reader, explained
+from keelwatch.ledger.errors import LedgerError
+from keelwatch.ledger.reader import Reader, explained
 from keelwatch.ledger.writer import Writer
 from keelwatch.metering import core
 from keelwatch.metering.outage import MAX_DAYS

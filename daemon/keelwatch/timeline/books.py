@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from keelwatch._base.times import DAY_S, day_start
 from keelwatch.ledger import metered, particulars
+from keelwatch.ledger.interface import Ledger
 from keelwatch.ledger.reader import Reader
 from keelwatch.model.alarm import Event
 from keelwatch.model.quantity import CATCH_KG, DISTANCE_NM, UNDER_WAY_H
@@ -28,7 +29,7 @@ _LANDING_S = 3 * DAY_S
 
 
 class Books:
-    def __init__(self, ledger: Reader, ship: ShipFile) -> None:
+    def __init__(self, ledger: Ledger, ship: ShipFile) -> None:
         self.ledger = ledger
         # The ship file speaks only for a ledger that is still empty.
         self.versions = particulars.versions(ledger) or [particulars.Version(0, 0.0, ship.particulars)]
