@@ -1,10 +1,10 @@
 """Every connection as a task of its own, tried again for ever."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping
-from functools import partial
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 from typing import Any
 
+from keelwatch_drivers.protocols import Connection
 from keelwatch_drivers.readings import Sink
 from keelwatch_drivers.spec import Device
 from keelwatch_drivers.urls import Endpoint, parse_url
@@ -38,24 +38,12 @@ def by_endpoint(devices: Mapping[str, Device]) -> dict[Endpoint, dict[str, Devic
     return groups
 
 
-def _connections(
-    endpoint: Endpoint, devices: dict[str, Device], sink: Sink
-) -> Iterator[tuple[list[str], _Run]]:
-    if endpoint.protocol == "modbus":
-        from keelwatch_drivers.modbus.poll import Line
-
-        yield list(devices), Line(endpoint, devices, sink).run
-    elif endpoint.protocol == "nmea":
-        from keelwatch_drivers.nmea.live import listen
-
-        yield list(devices), partial(listen, endpoint, devices, sink)
-    else:
-        from keelwatch_drivers.mqtt.subscribe import subscribe
-
-        # A broker queues and drops per client, so only a client each keeps one device's flood from the rest.
-        turn = asyncio.Lock()
-        for name, device in devices.items():
-            yield [name], partial(subscribe, name, device, sink, turn)
+def _connections(endpoint: Endpoint, devices: dict[str, Device], sink: Sink) -> Iterable[Connection]:
+    if cause := endpoint.protocol.not_installed:
+        for name in devices:
+            sink.fault(name, cause)
+        return []
+    return endpoint.protocol.live.connections(endpoint, devices, sink)
 
 
 async def _supervise(run: _Run, names: list[str], sink: Sink) -> None:

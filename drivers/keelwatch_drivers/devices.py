@@ -8,11 +8,11 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, get_args
 
-from keelwatch_drivers.spec import Channel, Device, WordOrder
+from keelwatch_drivers.protocols import PROTOCOLS, keys_set, protocol_of_url
+from keelwatch_drivers.spec import Channel, Device, Problem, WordOrder
 from keelwatch_drivers.units import UNITS
-from keelwatch_drivers.urls import parse_url, protocol_of
+from keelwatch_drivers.urls import Endpoint, parse_url
 
-NMEA_UNITS = {"lat": "deg", "lon": "deg", "sog": "kn"}
 MAX_CHANNELS = 1000
 _MAX_PROFILE_BYTES = 256 * 1024
 _PROFILES = Path(__file__).parent / "profiles"
@@ -24,17 +24,13 @@ _PROFILE_KEYS = (
     "unit_id",
     "poll_s",
     "timeout_s",
-    "keepalive_topic",
+    *(key for protocol in PROTOCOLS for key in protocol.profile_keys),
 )
 _ADDRESS_KEYS = ("register", "exponent_register", "decimals_register")
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
-_FOREIGN_KEYS = {
-    "modbus": ("topic", "field"),
-    "mqtt": _ADDRESS_KEYS,
-    "nmea": ("topic", "field", *_ADDRESS_KEYS),
-}
+_DEVICE_KEYS = {key for protocol in PROTOCOLS for key in protocol.device_keys}
+_CHANNEL_KEYS = {key for protocol in PROTOCOLS for key in protocol.channel_keys}
 
-Problem = tuple[str, str]
 _Table = dict[str, Any]
 
 
@@ -81,8 +77,8 @@ def merge_profile(table: dict[str, object], folder: Path) -> dict[str, object]:
         if not isinstance(own.get("parameters", {}), dict):
             return table
         base = _filled(read_profile(name, folder), own.get("parameters", {}))
-    elif isinstance(url := own.get("url"), str) and protocol_of(url) == "nmea":
-        base = {"channels": {name: {"unit": unit} for name, unit in NMEA_UNITS.items()}}
+    elif isinstance(url := own.get("url"), str) and (protocol := protocol_of_url(url)):
+        base = {"channels": {name: {"unit": unit} for name, unit in (protocol.fixed_channels or {}).items()}}
     merged = base | own
     under, over = base.get("channels", {}), own.get("channels", {})
     if not isinstance(over, dict) or not (under or over):
@@ -103,7 +99,7 @@ def _order(table: _Table) -> _Table:
 
 
 def _filled(profile: _Table, given: _Table) -> _Table:
-    """The profile with its parameters put into topics, and `base` added to every address."""
+    """The profile with its parameters put into its texts, and `base` added to every address."""
     known = profile.get("parameters", {})
     values = known | given
     for key, value in values.items():
@@ -116,7 +112,7 @@ def _filled(profile: _Table, given: _Table) -> _Table:
         raise ValueError("the parameter base is not a register address; give a number from 0 to 65535")
 
     def fill(key: str, value: object) -> object:
-        if isinstance(value, str) and key in ("topic", "keepalive_topic"):
+        if isinstance(value, str):
             return _PLACEHOLDER.sub(lambda found: str(values.get(found[1], found[0])), value)
         return value + base if type(value) is int and key in _ADDRESS_KEYS else value
 
@@ -139,6 +135,13 @@ def counter_traits(channel: Channel) -> tuple[float | None, float]:
     return channel.rollover or 2 ** (16 * channel.words) * step, channel.resolution or step
 
 
+def counter_place(device: Device, channel: Channel) -> tuple[object, ...]:
+    """Where a counter is read. If this changes, it is another counter. Ledgers hold it, so it only grows."""
+    first = ("register", "table", "topic", "field")
+    others = sorted(_CHANNEL_KEYS.intersection(keys_set(channel)).difference(first, _ADDRESS_KEYS))
+    return device.unit_id, *(getattr(channel, key) for key in (*first, *others))
+
+
 def url_problem(url: str) -> str | None:
     try:
         parse_url(url)
@@ -149,47 +152,43 @@ def url_problem(url: str) -> str | None:
 
 def problems(device: Device) -> list[Problem]:
     """Every mistake that types alone do not show, as (key within the device, cause and mend)."""
+    if len(device.channels) > MAX_CHANNELS:
+        return [("channels", f"over {MAX_CHANNELS} channels; split them over several devices")]
     found: list[Problem] = []
-    protocol = None
     if device.url is not None:
         if problem := url_problem(device.url):
             found.append(("url", problem))
         else:
-            protocol = protocol_of(device.url)
-            found += _connection_problems(device, device.url)
-    if len(device.channels) > MAX_CHANNELS:
-        return [*found, ("channels", f"over {MAX_CHANNELS} channels; split them over several devices")]
+            found += _connection_problems(device, parse_url(device.url))
     for name, channel in device.channels.items():
-        mistakes = [*_value_problems(channel), *(_source_problems(channel, protocol) if protocol else ())]
-        found += [(f"channels.{name}.{key}", problem) for key, problem in mistakes]
-        if protocol == "nmea" and channel.unit != NMEA_UNITS.get(name, ""):
-            found.append(
-                (f"channels.{name}", "NMEA gives only lat and lon in deg and sog in kn; remove this")
-            )
+        found += [(f"channels.{name}.{key}", problem) for key, problem in _value_problems(channel)]
     return found
 
 
-def _connection_problems(device: Device, url: str) -> Iterator[Problem]:
-    endpoint = parse_url(url)
+def _connection_problems(device: Device, endpoint: Endpoint) -> Iterator[Problem]:
     if not device.channels:
         yield "channels", "the device has nothing to read; name a profile or list its channels"
     if device.parameters and not device.profile:
         yield "parameters", "parameters belong to a profile; name one, or remove them"
-    if endpoint.protocol != "mqtt":
-        for key in ("username", "password_file", "password_env", "ca_file", "keepalive_topic"):
-            if getattr(device, key) is not None:
-                yield key, "only an MQTT device has this; remove it"
-    else:
-        if device.password_file and device.password_env:
-            yield "password_env", "the password has two sources; keep password_file or password_env"
-        if (device.password_file or device.password_env) and not device.username:
-            yield "username", "a password needs a user name; add username"
-        if device.ca_file and endpoint.scheme != "mqtts":
-            yield "ca_file", "mqtt:// is not encrypted; start the URL with mqtts://, or remove ca_file"
-        if device.keepalive_topic is not None and (problem := _topic_problem(device.keepalive_topic)):
-            yield "keepalive_topic", problem
-    if "rtu" in endpoint.scheme and device.unit_id == 0:
-        yield "unit_id", "0 is the broadcast address, which no unit answers; give the unit's own, 1 to 247"
+    protocol = endpoint.protocol
+    mend = "remove it, or check the URL and profile"
+    foreign = [key for key in keys_set(device) if key in _DEVICE_KEYS and key not in protocol.device_keys]
+    for key in foreign:
+        yield key, f"{protocol.title} devices have no {key}; {mend}"
+    if not foreign:
+        yield from _login_problems(device)
+    for name, channel in device.channels.items():
+        for key in keys_set(channel):
+            if key in _CHANNEL_KEYS and key not in protocol.channel_keys:
+                yield f"channels.{name}.{key}", f"{protocol.title} channels have no {key}; {mend}"
+    yield from protocol.checks.problems(device, endpoint)
+
+
+def _login_problems(device: Device) -> Iterator[Problem]:
+    if device.password_file and device.password_env:
+        yield "password_env", "the password has two sources; keep password_file or password_env"
+    if (device.password_file or device.password_env) and not device.username:
+        yield "username", "a password needs a user name; add username"
 
 
 def _value_problems(channel: Channel) -> Iterator[Problem]:
@@ -203,45 +202,6 @@ def _value_problems(channel: Channel) -> Iterator[Problem]:
     for key in ("invalid_range", "valid_range"):
         if (ends := getattr(channel, key)) and not ends[0] <= ends[1]:
             yield key, "the range is empty; write it as [lowest, highest]"
-
-
-def _source_problems(channel: Channel, protocol: str) -> Iterator[Problem]:
-    for key in _FOREIGN_KEYS[protocol]:
-        if getattr(channel, key) is not None:
-            yield (
-                key,
-                f"a channel of a {protocol} device has no {key}; remove it, or check the URL and profile",
-            )
-    if protocol == "mqtt":
-        if channel.topic is None:
-            yield "topic", 'an MQTT channel needs its topic; add one such as topic = "engine/fuel"'
-        elif problem := _topic_problem(channel.topic):
-            yield "topic", problem
-        if channel.field is not None and not all(channel.field.split(".")):
-            yield "field", 'a part of the field is empty; write it as "pack.power"'
-    elif protocol == "modbus":
-        yield from _register_problems(channel)
-
-
-def _register_problems(channel: Channel) -> Iterator[Problem]:
-    if channel.register is None:
-        yield "register", "a Modbus channel needs its register; add the 0-based address, as register = 246"
-    elif channel.register + channel.words > 65536:
-        yield "register", f"a {channel.type} here would end past register 65535; check the address"
-    if channel.exponent_register is not None and channel.decimals_register is not None:
-        yield "decimals_register", "the value has two scale registers; keep this or exponent_register"
-    if "int" in channel.register_type:
-        bits = 16 * channel.words
-        if any(code % 1 or not -(2 ** (bits - 1)) <= code < 2**bits for code in channel.invalid):
-            yield "invalid", f"no {channel.register_type} has such a value; give raw values, before scaling"
-
-
-def _topic_problem(topic: str) -> str | None:
-    if "+" in topic or "#" in topic:
-        return "a wildcard could mix several instruments into one channel; give the whole topic"
-    if not 0 < len(topic) <= 1000 or not topic.isprintable():
-        return "a topic has 1 to 1000 characters and no control characters; type it again"
-    return None
 
 
 def _suggest(word: str, known: Iterable[str]) -> str:

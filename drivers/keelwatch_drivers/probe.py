@@ -22,19 +22,9 @@ async def probe_devices(devices: Mapping[str, Device]) -> dict[str, Finding]:
 
 
 async def _probe(endpoint: Endpoint, devices: dict[str, Device]) -> dict[str, Finding]:
-    if endpoint.protocol == "modbus":
-        from keelwatch_drivers.modbus.probe import probe_line
-
-        return await probe_line(endpoint, devices)
-    if endpoint.protocol == "nmea":
-        from keelwatch_drivers.nmea.probe import probe_feed
-
-        return {name: await probe_feed(endpoint, device) for name, device in devices.items()}
-    from keelwatch_drivers.mqtt.probe import probe_topics
-
-    turn = asyncio.Lock()
-    findings = await asyncio.gather(*(probe_topics(device, turn) for device in devices.values()))
-    return dict(zip(devices, findings, strict=True))
+    if cause := endpoint.protocol.not_installed:
+        return {name: Finding(ok=False, problems=[cause]) for name in devices}
+    return await endpoint.protocol.prober.probe(endpoint, devices)
 
 
 def _profile_notes(device: Device) -> list[str]:

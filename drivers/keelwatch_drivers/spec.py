@@ -8,6 +8,10 @@ RegisterType = Literal["int16", "uint16", "int32", "uint32", "int64", "uint64", 
 WordOrder = Literal["ABCD", "CDAB", "BADC", "DCBA"]
 Address = Annotated[int, Meta(ge=0, le=65535)]
 Positive = Annotated[float, Meta(gt=0)]
+Problem = tuple[str, str]  # a key within the device; the cause and its mend
+
+RECEIVER_UNITS = {"lat": "deg", "lon": "deg", "sog": "kn"}
+FILE_KEYS = ("password_file", "ca_file")  # a relative path starts from the ship file's folder
 
 STRUCT_CODES: dict[RegisterType, str] = {
     "int16": "h", "uint16": "H", "int32": "i", "uint32": "I",

@@ -1,22 +1,16 @@
 """A device's URL, taken apart."""
 
+import ipaddress
+import re
 from dataclasses import dataclass
 from urllib.parse import parse_qsl, urlsplit
 
-# Scheme to its usual port; None for a serial line.
-_PORTS = {
-    "modbus+tcp": 502,
-    "modbus+rtu+tcp": 502,
-    "modbus+rtu": None,
-    "mqtt": 1883,
-    "mqtts": 8883,
-    "nmea+tcp": 10110,
-    "nmea+udp": 10110,
-    "nmea+serial": None,
-}
+from keelwatch_drivers.protocols import SCHEMES, Protocol, Scheme, Transport
+
 _BAUDS = (300, 600, 1200, 2400, 4800, 9600, 14400, 19200, 28800, 38400, 57600, 76800, 115200, 230400, 460800)
 _LINE_SETTINGS = {"baud": tuple(map(str, _BAUDS)), "parity": ("N", "E", "O"), "stopbits": ("1", "2")}
 _MAX_LENGTH = 500
+_INTERFACE = re.compile(r"[\w.-]{1,15}", re.ASCII)  # Linux's limit
 
 
 @dataclass(frozen=True)
@@ -30,19 +24,21 @@ class Endpoint:
     baud: int = 0
     parity: str = "N"
     stopbits: int = 1
+    interface: str = ""  # a bus that is a network interface, or where to join a multicast group
+    resource: str = ""  # the path after the port
 
     @property
-    def protocol(self) -> str:
-        return protocol_of(self.scheme)
+    def protocol(self) -> Protocol:
+        return SCHEMES[self.scheme]
+
+    @property
+    def transport(self) -> Transport:
+        return self.protocol.schemes[self.scheme].transport
 
     def __str__(self) -> str:
-        return self.path or (f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}")
-
-
-def protocol_of(url: str) -> str:
-    """One of modbus, mqtt and nmea, if the URL is a good one."""
-    name = url.strip().lower().partition(":")[0].partition("+")[0]
-    return "mqtt" if name == "mqtts" else name
+        if not self.host:
+            return self.path or self.interface
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
 
 def parse_url(url: str) -> Endpoint:
@@ -53,33 +49,54 @@ def parse_url(url: str) -> Endpoint:
         )
     scheme, _, rest = url.strip().partition("://")
     scheme = scheme.lower()
-    if scheme not in _PORTS:
-        raise ValueError(f"unknown kind of URL; start it with one of: {', '.join(f'{s}://' for s in _PORTS)}")
+    if scheme not in SCHEMES:
+        raise ValueError(f"unknown kind of URL; start it with one of: {', '.join(f'{s}://' for s in SCHEMES)}")
     if len(rest) > _MAX_LENGTH or not rest.isprintable():
         raise ValueError(f"the URL has control characters or over {_MAX_LENGTH} characters; type it again")
-    port = _PORTS[scheme]
-    return _serial(scheme, rest) if port is None else _network(scheme, rest, port)
+    form = SCHEMES[scheme].schemes[scheme]
+    if form.transport == "serial":
+        return _serial(scheme, rest, form.baud)
+    if form.transport == "interface":
+        return Endpoint(scheme, interface=_interface(rest.removesuffix("/")))
+    return _network(scheme, rest, form)
 
 
-def _network(scheme: str, rest: str, usual_port: int) -> Endpoint:
-    mend = f"write it as {scheme}://192.168.1.20:{usual_port}"
+def _network(scheme: str, rest: str, form: Scheme) -> Endpoint:
+    mend = f"write it as {scheme}://192.168.1.20:{form.port or 'PORT'}"
     try:
         parts = urlsplit(f"//{rest}")
-        port = usual_port if parts.port is None else parts.port
+        port = form.port if parts.port is None else parts.port
         host = (parts.hostname or "").encode("idna").decode()
     except ValueError:
         raise ValueError(f"the host or port is not valid; {mend}") from None
-    if scheme == "nmea+udp":
+    if form.transport == "udp":
         host = host or "0.0.0.0"
     if not host or " " in host or not port:
         raise ValueError(f"the host or port is missing or not valid; {mend}")
-    if parts.path.strip("/") or parts.query or parts.fragment:
+    key, _, interface = parts.query.partition("=")
+    if form.transport == "udp" and key == "interface":
+        if not _is_multicast(host):
+            raise ValueError("only a multicast address, such as 239.192.0.4, takes an interface; remove it")
+        interface = _interface(interface)
+    elif parts.query or parts.fragment or (parts.path.strip("/") and not form.has_resource):
         raise ValueError(f"nothing may follow the port; {mend}")
-    return Endpoint(scheme, host, port)
+    return Endpoint(scheme, host, port, interface=interface, resource=parts.path if form.has_resource else "")
 
 
-def _serial(scheme: str, rest: str) -> Endpoint:
-    baud = 4800 if scheme == "nmea+serial" else 9600
+def _is_multicast(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_multicast
+    except ValueError:
+        return False
+
+
+def _interface(name: str) -> str:
+    if not _INTERFACE.fullmatch(name):
+        raise ValueError("that is not the name of a network interface; the command ip link lists them")
+    return name
+
+
+def _serial(scheme: str, rest: str, baud: int) -> Endpoint:
     path, _, query = rest.partition("?")
     if not path.startswith("/"):
         raise ValueError(

@@ -100,7 +100,7 @@ class Wire:
         except OSError:
             data = b""
         self._heard += data
-        self.lost = not data and self._endpoint.scheme != "nmea+udp"
+        self.lost = not data and self._endpoint.transport != "udp"
         if self.lost or len(self._heard) >= _BUFFER_BYTES:
             self._loop.remove_reader(self._fd)
         if data or self.lost:
@@ -132,7 +132,7 @@ def _serial_port(endpoint: Endpoint) -> _Handle:
 
 async def _socket(endpoint: Endpoint) -> socket.socket:
     loop = asyncio.get_running_loop()
-    kind = socket.SOCK_DGRAM if endpoint.scheme == "nmea+udp" else socket.SOCK_STREAM
+    kind = socket.SOCK_DGRAM if endpoint.transport == "udp" else socket.SOCK_STREAM
     try:  # a numeric address must not queue for a thread behind a dead name server
         found = socket.getaddrinfo(endpoint.host, endpoint.port, type=kind, flags=socket.AI_NUMERICHOST)
     except socket.gaierror:

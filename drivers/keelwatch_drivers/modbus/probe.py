@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from keelwatch_drivers.findings import ChannelFinding, Finding, is_plausible, or_none
 from keelwatch_drivers.modbus.link import Link, NoReplyError, RefusedError
-from keelwatch_drivers.modbus.poll import Unit
+from keelwatch_drivers.modbus.live import Unit
 from keelwatch_drivers.modbus.registers import Decoder, Request, spans
 from keelwatch_drivers.spec import Channel, Device, WordOrder
 from keelwatch_drivers.urls import Endpoint
@@ -23,7 +23,7 @@ _MODICON = ((40001, "holding"), (30001, "input"))
 _Channels = dict[str, Channel]
 
 
-async def probe_line(endpoint: Endpoint, devices: Mapping[str, Device]) -> dict[str, Finding]:
+async def probe(endpoint: Endpoint, devices: Mapping[str, Device]) -> dict[str, Finding]:
     findings = {}
     with closing(Link(endpoint)) as link:
         broken = None

@@ -2,19 +2,27 @@
 
 import asyncio
 import time
+from collections.abc import Mapping
 
 import aiomqtt
 
 from keelwatch_drivers.findings import ChannelFinding, Finding, is_plausible, or_none, patience_s
 from keelwatch_drivers.mqtt.payloads import PayloadError, topic_decoders
-from keelwatch_drivers.mqtt.subscribe import listen
+from keelwatch_drivers.mqtt.live import listen
 from keelwatch_drivers.spec import Device
+from keelwatch_drivers.urls import Endpoint
 from keelwatch_drivers.wire import DeviceError
 
 _SHOWN_BYTES = 60
 
 
-async def probe_topics(device: Device, turn: asyncio.Lock) -> Finding:
+async def probe(endpoint: Endpoint, devices: Mapping[str, Device]) -> dict[str, Finding]:
+    turn = asyncio.Lock()
+    findings = await asyncio.gather(*(_probe_topics(device, turn) for device in devices.values()))
+    return dict(zip(devices, findings, strict=True))
+
+
+async def _probe_topics(device: Device, turn: asyncio.Lock) -> Finding:
     finding = Finding()
     for name, channel in device.channels.items():
         source = f"{channel.topic} {channel.field or ''}".strip()

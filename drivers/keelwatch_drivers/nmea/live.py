@@ -4,10 +4,12 @@ import asyncio
 import math
 from collections.abc import Collection, Mapping
 from contextlib import closing
+from functools import partial
 
 from keelwatch_drivers.nmea.dates import step_ms
 from keelwatch_drivers.nmea.sentences import Parser, Sentence
 from keelwatch_drivers.nmea.track import Track
+from keelwatch_drivers.protocols import Connection
 from keelwatch_drivers.readings import Sink
 from keelwatch_drivers.spec import Device
 from keelwatch_drivers.urls import Endpoint
@@ -18,6 +20,10 @@ _POSITION = ("lat", "lon")
 _SPEED = ("sog",)
 _NO_FIX_S = 3.0  # until then, another receiver on the wire may have one
 _DATES_AGREE_MS = 3_600_000
+
+
+def connections(endpoint: Endpoint, devices: Mapping[str, Device], sink: Sink) -> list[Connection]:
+    return [Connection(list(devices), partial(listen, endpoint, devices, sink))]
 
 
 async def listen(endpoint: Endpoint, devices: Mapping[str, Device], sink: Sink) -> None:

@@ -1,8 +1,6 @@
 """A recorded NMEA log as blocks of readings, in flat memory."""
 
-import codecs
-import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from itertools import chain
 from pathlib import Path
@@ -12,24 +10,30 @@ import numpy as np
 from keelwatch_drivers.nmea.dates import Calendar, NoDateError
 from keelwatch_drivers.nmea.sentences import Parser, Sentence
 from keelwatch_drivers.nmea.track import Fix, Speed, Track
+from keelwatch_drivers.logs import narrowed
+from keelwatch_drivers.protocols import Replay, protocol_of
 from keelwatch_drivers.readings import Block, Floats, Series
+from keelwatch_drivers.spec import Device
 
 _CHUNK_BYTES = 1 << 18
 _BLOCK_ROWS = 20_000
 _MAX_OVERLAP_MS = 3_600_000
 _MAX_STRAYS = 30
-_ANY_SENTENCE = re.compile(rb"(?:^|[\r\n\\ \t;,\]>:])[$!][A-Z][A-Z0-9]{3,5},")
 
 
-def is_nmea(head: bytes) -> bool:
-    """Whether a file that starts so is an NMEA log."""
-    return _ANY_SENTENCE.search(_narrowed(head).removeprefix(codecs.BOM_UTF8)) is not None
+def fed_devices(devices: Mapping[str, Device], receivers: Sequence[str]) -> list[str]:
+    """The first receiver that has no other kind of log of its own."""
+
+    def takes_nmea(name: str) -> bool:
+        protocol = protocol_of(devices[name])
+        return protocol is None or not protocol.log_line or protocol.name == "nmea"
+
+    return list(filter(takes_nmea, receivers))[:1]
 
 
-def read_log(
-    path: Path, device: str, date_s: float | None, now_s: float, progress: Callable[[int], None]
-) -> Iterator[Block]:
-    """Raises ValueError with place, cause and mend. `date_s` is a dateless log's first midnight."""
+def read_log(path: Path, devices: Mapping[str, Device], replay: Replay) -> Iterator[Block]:
+    """Raises ValueError with place, cause and mend."""
+    (device,), (date_s, now_s, progress, _) = devices, replay
     calendar = Calendar(None if date_s is None else round(date_s * 1000), round(now_s * 1000))
     track = Track()
     fixes, speeds = _Rows(path, 3), _Rows(path, 2)
@@ -61,14 +65,9 @@ def _sentences(path: Path, progress: Callable[[int], None]) -> Iterator[list[Sen
     parser = Parser()
     with path.open("rb") as file:
         while data := file.read(_CHUNK_BYTES):
-            yield parser.feed(_narrowed(data))
+            yield parser.feed(narrowed(data))
             progress(len(data))
     yield parser.feed(b"\n")
-
-
-def _narrowed(data: bytes) -> bytes:
-    """NMEA is ASCII, so UTF-16 and UTF-32 are the same text with zeros between, wherever they are cut."""
-    return data.translate(None, b"\0\xfe\xff") if b"\0" in data else data
 
 
 class _Rows:

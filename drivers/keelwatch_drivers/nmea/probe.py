@@ -1,14 +1,13 @@
 """Waiting for a receiver's first fix."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from datetime import UTC, datetime
 
-from keelwatch_drivers.devices import NMEA_UNITS
 from keelwatch_drivers.findings import ChannelFinding, Finding, or_none, patience_s
 from keelwatch_drivers.nmea.live import Feed, no_sentences, silence
-from keelwatch_drivers.spec import Device
+from keelwatch_drivers.spec import RECEIVER_UNITS, Device
 from keelwatch_drivers.urls import Endpoint
 from keelwatch_drivers.wire import DeviceError, open_wire
 
@@ -34,8 +33,12 @@ class _Latest:
         self._finding.fail(cause)
 
 
-async def probe_feed(endpoint: Endpoint, device: Device) -> Finding:
-    finding = Finding(channels={n: ChannelFinding(source=_SOURCES[n], unit=u) for n, u in NMEA_UNITS.items()})
+async def probe(endpoint: Endpoint, devices: Mapping[str, Device]) -> dict[str, Finding]:
+    return {name: await _probe_feed(endpoint, device) for name, device in devices.items()}
+
+
+async def _probe_feed(endpoint: Endpoint, device: Device) -> Finding:
+    finding = Finding(channels={n: ChannelFinding(source=_SOURCES[n], unit=u) for n, u in RECEIVER_UNITS.items()})
     latest = _Latest(finding)
     feed = Feed([""], latest)
     clock = asyncio.get_running_loop().time

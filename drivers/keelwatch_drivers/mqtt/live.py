@@ -2,21 +2,30 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import AsyncExitStack
+from functools import partial
 
 import aiomqtt
 
 from keelwatch_drivers.mqtt.client import cause_of, client
 from keelwatch_drivers.mqtt.payloads import PayloadError, TopicDecoder, topic_decoders
+from keelwatch_drivers.protocols import Connection
 from keelwatch_drivers.readings import Sink
 from keelwatch_drivers.spec import Device
+from keelwatch_drivers.urls import Endpoint
 from keelwatch_drivers.wire import DeviceError
 
 MAX_MESSAGES_PER_S = 2500  # on one topic, after a burst of four seconds' worth
 _BURST = 4 * MAX_MESSAGES_PER_S
 _KEEPALIVE_S = 30.0
 _MAX_GROUPS = 16
+
+
+def connections(endpoint: Endpoint, devices: Mapping[str, Device], sink: Sink) -> list[Connection]:
+    """A broker queues and drops per client, so only a client each keeps one device's flood from the rest."""
+    turn = asyncio.Lock()
+    return [Connection([name], partial(subscribe, name, device, sink, turn)) for name, device in devices.items()]
 
 
 async def subscribe(name: str, device: Device, sink: Sink, turn: asyncio.Lock) -> None:

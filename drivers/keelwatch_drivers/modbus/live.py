@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 from keelwatch_drivers.modbus.link import Link, NoReplyError, RefusedError
 from keelwatch_drivers.modbus.registers import GAPS, Decoder, Request, plan
+from keelwatch_drivers.protocols import Connection
 from keelwatch_drivers.readings import Sink
 from keelwatch_drivers.spec import Device
 from keelwatch_drivers.urls import Endpoint
@@ -14,6 +15,10 @@ from keelwatch_drivers.urls import Endpoint
 _REGROUP_S = 600.0  # a device may have refused only because it was starting
 _LONGEST_REST_S = 30.0
 _SHORTEST_WAIT_S = 0.005  # what a failure counts as, however quick it was
+
+
+def connections(endpoint: Endpoint, devices: Mapping[str, Device], sink: Sink) -> list[Connection]:
+    return [Connection(list(devices), Line(endpoint, devices, sink).run)]
 
 
 class Unit:
