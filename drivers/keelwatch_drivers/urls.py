@@ -50,7 +50,9 @@ def parse_url(url: str) -> Endpoint:
     scheme, _, rest = url.strip().partition("://")
     scheme = scheme.lower()
     if scheme not in SCHEMES:
-        raise ValueError(f"unknown kind of URL; start it with one of: {', '.join(f'{s}://' for s in SCHEMES)}")
+        raise ValueError(
+            f"unknown kind of URL; start it with one of: {', '.join(f'{s}://' for s in SCHEMES)}"
+        )
     if len(rest) > _MAX_LENGTH or not rest.isprintable():
         raise ValueError(f"the URL has control characters or over {_MAX_LENGTH} characters; type it again")
     form = SCHEMES[scheme].schemes[scheme]

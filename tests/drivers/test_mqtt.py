@@ -4,7 +4,7 @@ import subprocess
 import aiomqtt
 import pytest
 
-from keelwatch_drivers.mqtt import client, subscribe
+from keelwatch_drivers.mqtt import client, live
 from tests.drivers.rigs import device, running, until
 from tests.support import Mosquitto, program
 
@@ -64,8 +64,8 @@ async def test_a_broker_that_vanishes_is_hung_up_on(monkeypatch):
 
 
 async def test_a_flood_is_cut_and_starves_no_other_device(broker, monkeypatch):
-    monkeypatch.setattr(subscribe, "MAX_MESSAGES_PER_S", 10)
-    monkeypatch.setattr(subscribe, "_BURST", 100)
+    monkeypatch.setattr(live, "MAX_MESSAGES_PER_S", 10)
+    monkeypatch.setattr(live, "_BURST", 100)
     async with running(bus=bus(broker.url), loud=bus(broker.url, "loud")) as heard:
         await comes(heard, broker, 1)
         await comes(heard, broker, 1, name="loud", topic="loud")

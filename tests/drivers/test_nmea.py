@@ -13,9 +13,11 @@ from geographiclib.geodesic import Geodesic
 from hypothesis import given
 from hypothesis import strategies as st
 
+from keelwatch_drivers.logs import log_readers
 from keelwatch_drivers.nmea import log
 from keelwatch_drivers.nmea.live import Feed
 from keelwatch_drivers.nmea.sentences import MAX_LINE_BYTES, Parser
+from keelwatch_drivers.protocols import Replay
 from keelwatch_drivers.spec import Device
 from tests.drivers.rigs import Heard, device, running, sentence, until
 from tests.support import free_port, sample
@@ -54,7 +56,7 @@ def read(tmp_path):
     def read(lines, date_s=None, encoding="ascii"):
         path = tmp_path / "gps.log"
         path.write_bytes("".join(lines).encode(encoding))
-        assert log.is_nmea(path.read_bytes()[:500])
+        assert log_readers(path, {"gps": Device()}, ["gps"])
         return track(path, date_s)
 
     return read
@@ -62,7 +64,7 @@ def read(tmp_path):
 
 def track(path, date_s=None):
     sizes = []
-    blocks = list(log.read_log(path, "gps", date_s, NOW, sizes.append))
+    blocks = list(log.read_log(path, {"gps": Device()}, Replay(date_s, NOW, sizes.append, print)))
     assert sum(sizes) == path.stat().st_size
     columns = {
         "time": ("lat", 0),

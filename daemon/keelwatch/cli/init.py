@@ -15,6 +15,7 @@ from keelwatch.ship.installed import systemd_files
 from keelwatch.ship.load import parse_ship
 from keelwatch.ship.model import FuelKind, ShipType
 from keelwatch.ship.starter import Answers, by_volume, from_answers, from_example, meter_profiles
+from keelwatch_drivers.protocols import PROTOCOLS
 from keelwatch_drivers.urls import parse_url
 
 _MAX_NAME = 120
@@ -27,11 +28,15 @@ def _name(text: str) -> str:
     return text
 
 
-def _url(*protocols: str) -> click.ParamType:  # type: ignore[type-arg]
+def _url(*, receiver: bool) -> click.ParamType:  # type: ignore[type-arg]
+    # A receiver is written with no profile, so its protocol must fix its channels.
+    fitting = [protocol for protocol in PROTOCOLS if bool(protocol.fixed_channels) == receiver]
+
     def url(text: str) -> str:
         try:
-            if parse_url(text).protocol not in protocols:
-                raise ValueError(f"this device speaks {' or '.join(protocols)}; start its URL with that")
+            if parse_url(text).protocol not in fitting:
+                names = " or ".join(protocol.name for protocol in fitting)
+                raise ValueError(f"this device speaks {names}; start its URL with that")
         except ValueError as error:
             raise click.BadParameter(str(error)) from None
         return text.strip()
@@ -62,10 +67,10 @@ _QUESTIONS: dict[str, tuple[str, Any]] = {
     "type": ("The ship's type", _choice(list(get_args(ShipType)))),
     "gross_tonnage": ("Gross tonnage", _amount(1, 1e6)),
     "deadweight_t": ("Deadweight in tonnes", _amount(1, 1e6)),
-    "gps": ("The GPS's URL, such as nmea+serial:///dev/ttyS0?baud=4800", _url("nmea")),
+    "gps": ("The GPS's URL, such as nmea+serial:///dev/ttyS0?baud=4800", _url(receiver=True)),
     "meter": (
         "The main engine's fuel meter, such as modbus+rtu:///dev/ttyUSB0?baud=9600",
-        _url("modbus", "mqtt"),
+        _url(receiver=False),
     ),
     "profile": ("The meter's profile", _choice(meter_profiles())),
     "unit_id": ("The meter's Modbus unit id, if not 1", click.IntRange(0, 255)),

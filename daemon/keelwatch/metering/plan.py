@@ -26,7 +26,7 @@ from keelwatch.model.quantity import (
     Quantity,
 )
 from keelwatch.ship.model import Consumer, Meter, Navigation, ShipFile
-from keelwatch_drivers.devices import counter_traits
+from keelwatch_drivers.devices import counter_place, counter_traits
 from keelwatch_drivers.units import Unit, unit_of
 
 MAX_BURN_KG_KWH = 0.5
@@ -236,7 +236,7 @@ def _counter(ship: ShipFile, ref: str | None, max_rate_h: float, *, known: bool)
         max_rate_h = channel.max_rate * factor
     elif source.unit.standard == "l":
         max_rate_h /= 0.8  # a light diesel's kg per litre
-    place = (ship.devices[name].unit_id, channel.register, channel.table, channel.topic, channel.field)
+    place = counter_place(ship.devices[name], channel)
     return Counter(
         source,
         max_rate_h,

@@ -9,7 +9,8 @@ from keelwatch._base.errors import InputError
 from keelwatch.metering.blocks import extent, joined
 from keelwatch.service.replay import merged
 from keelwatch.ship.model import ShipFile
-from keelwatch_drivers.nmea.log import is_nmea, read_log
+from keelwatch_drivers.logs import log_readers
+from keelwatch_drivers.protocols import Replay
 from keelwatch_drivers.readings import Block
 
 
@@ -42,18 +43,18 @@ def _read(
     warn: Callable[[str], None],
 ) -> Iterator[Block]:
     try:
-        with path.open("rb") as file:
-            head = file.read(65536)
-        if not is_nmea(head):
+        if not (readers := log_readers(path, ship.devices, ship.navigation.position)):
             from keelwatch.importing.readings_csv import read_csv  # slow to load, and a log does without it
 
             yield from read_csv(path, ship, progress, warn)
-        elif ship.navigation.position:
-            yield from read_log(path, ship.navigation.position[0], date_s, time.time(), progress)
+            return
+        replay = Replay(date_s, time.time(), progress, warn)
+        first, *others = readers
+        if others:  # each reads the whole file, so only one counts its bytes
+            quiet = [partial(read, replay._replace(progress=_ignore)) for read in others]
+            yield from merged([partial(first, replay), *quiet], [0.0] * len(readers))
         else:
-            raise InputError(
-                f"{path}: is an NMEA log, and the ship file has no receiver; set navigation.position"
-            )
+            yield from first(replay)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}; check the path") from error
     except ValueError as error:

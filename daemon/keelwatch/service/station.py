@@ -20,6 +20,7 @@ from keelwatch.service.recorder import Recorder
 from keelwatch.service.undated import Undated
 from keelwatch.ship.checks import channels
 from keelwatch.ship.model import ShipFile
+from keelwatch_drivers.protocols import tells_time
 from keelwatch_drivers.readings import Block
 
 log = logging.getLogger("keelwatch")
@@ -47,7 +48,7 @@ class Station:
         self.progress_s = monotonic_s()  # when work last got further
         path = Path(ship.storage.path)
         self.recorder = Recorder(ship, self.plan, writer)
-        has_gps = any((device.url or "").startswith("nmea") for device in ship.devices.values())
+        has_gps = any(map(tells_time, ship.devices.values()))
         self.clock = LiveClock(self.recorder.floor_s, has_gps, started_s, trust_clock)
         self._undated = Undated(path, self.recorder.kept.spooled)
         self._archive = Archive(

@@ -11,7 +11,7 @@ from keelwatch.ship.installed import STATE, WRITABLE, is_the_services
 from keelwatch.ship.model import Meter, Publish, ShipFile
 from keelwatch.ship.typed import Problem
 from keelwatch_drivers.devices import read_profile
-from keelwatch_drivers.spec import Device
+from keelwatch_drivers.spec import FILE_KEYS, Device
 from keelwatch_drivers.units import unit_of
 from keelwatch_drivers.urls import parse_url
 
@@ -101,6 +101,8 @@ def _device(place: str, device: Device, named: list[str], folder: Path) -> Itera
         yield place, "no figure uses it; name its channels under [consumers], or it in navigation.position"
     if device.url is None:
         yield f"{place}.url", "is not given, so the daemon does not read this device; only replay does"
+    elif cause := parse_url(device.url).protocol.not_installed:
+        yield f"{place}.url", cause
     elif (port := parse_url(device.url).path) and not os.access(port, os.R_OK | os.W_OK):
         if os.access(port, os.F_OK):
             yield f"{place}.url", f"this user cannot open {port}; add it to the group dialout"
@@ -117,8 +119,8 @@ def _secrets(place: str, table: Device | Publish) -> Iterator[Problem]:
     # No message quotes these values: people put the password itself under them by mistake.
     if table.password_env and table.password_env not in os.environ:
         yield f"{place}.password_env", "is not set here; the service takes it from /etc/keelwatch/environment"
-    for key in ("password_file", "ca_file"):
-        if not (file := getattr(table, key)):
+    for key in FILE_KEYS:
+        if not (file := getattr(table, key, None)):
             continue
         if not os.access(file, os.R_OK) or not Path(file).is_file():
             yield f"{place}.{key}", "is not a file that this user can read; check its path, owner and rights"

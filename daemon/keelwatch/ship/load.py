@@ -12,8 +12,8 @@ from keelwatch._base.text import unicode_encoding
 from keelwatch.ship import checks
 from keelwatch.ship.model import Publish, ShipFile, Storage
 from keelwatch.ship.typed import Problem, build
-from keelwatch_drivers.devices import NMEA_UNITS, merge_profile
-from keelwatch_drivers.spec import Device
+from keelwatch_drivers.devices import merge_profile
+from keelwatch_drivers.spec import FILE_KEYS, RECEIVER_UNITS, Device
 
 MAX_BYTES = 2_000_000
 MAX_NESTING = 20
@@ -90,7 +90,7 @@ def _tables(text: str, path: Path) -> dict[str, Any]:
 
 
 def _with_profiles(tables: dict[str, Any], folder: Path, problems: list[Problem]) -> dict[str, Any]:
-    """Also gives a receiver's channels to a bare device that exists only for replayed NMEA logs."""
+    """Also gives a receiver's channels to a bare device that exists only for replayed logs."""
     navigation = tables.get("navigation")
     receivers = navigation.get("position") if isinstance(navigation, dict) else None
     for key, devices in tables.items():
@@ -105,12 +105,12 @@ def _with_profiles(tables: dict[str, Any], folder: Path, problems: list[Problem]
                         and name in receivers
                         and not device.keys() & {"url", "channels"}
                     ):
-                        device["channels"] = {key: {"unit": unit} for key, unit in NMEA_UNITS.items()}
+                        device["channels"] = {key: {"unit": unit} for key, unit in RECEIVER_UNITS.items()}
             except ValueError as error:
                 problems.append((f"devices.{name}.profile", str(error)))
     return tables
 
 
 def _anchored(table: P, folder: Path) -> P:
-    keys = ("path", "backup_path", "password_file", "ca_file")
+    keys = ("path", "backup_path", *FILE_KEYS)
     return replace(table, **{key: str(folder / path) for key in keys if (path := getattr(table, key, None))})

@@ -25,7 +25,9 @@ _MAX_GROUPS = 16
 def connections(endpoint: Endpoint, devices: Mapping[str, Device], sink: Sink) -> list[Connection]:
     """A broker queues and drops per client, so only a client each keeps one device's flood from the rest."""
     turn = asyncio.Lock()
-    return [Connection([name], partial(subscribe, name, device, sink, turn)) for name, device in devices.items()]
+    return [
+        Connection([name], partial(subscribe, name, device, sink, turn)) for name, device in devices.items()
+    ]
 
 
 async def subscribe(name: str, device: Device, sink: Sink, turn: asyncio.Lock) -> None:

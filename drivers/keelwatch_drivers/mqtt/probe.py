@@ -7,8 +7,8 @@ from collections.abc import Mapping
 import aiomqtt
 
 from keelwatch_drivers.findings import ChannelFinding, Finding, is_plausible, or_none, patience_s
-from keelwatch_drivers.mqtt.payloads import PayloadError, topic_decoders
 from keelwatch_drivers.mqtt.live import listen
+from keelwatch_drivers.mqtt.payloads import PayloadError, topic_decoders
 from keelwatch_drivers.spec import Device
 from keelwatch_drivers.urls import Endpoint
 from keelwatch_drivers.wire import DeviceError

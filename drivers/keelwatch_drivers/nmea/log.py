@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from keelwatch_drivers.logs import narrowed
 from keelwatch_drivers.nmea.dates import Calendar, NoDateError
 from keelwatch_drivers.nmea.sentences import Parser, Sentence
 from keelwatch_drivers.nmea.track import Fix, Speed, Track
-from keelwatch_drivers.logs import narrowed
 from keelwatch_drivers.protocols import Replay, protocol_of
 from keelwatch_drivers.readings import Block, Floats, Series
 from keelwatch_drivers.spec import Device

@@ -38,7 +38,9 @@ async def probe(endpoint: Endpoint, devices: Mapping[str, Device]) -> dict[str, 
 
 
 async def _probe_feed(endpoint: Endpoint, device: Device) -> Finding:
-    finding = Finding(channels={n: ChannelFinding(source=_SOURCES[n], unit=u) for n, u in RECEIVER_UNITS.items()})
+    finding = Finding(
+        channels={n: ChannelFinding(source=_SOURCES[n], unit=u) for n, u in RECEIVER_UNITS.items()}
+    )
     latest = _Latest(finding)
     feed = Feed([""], latest)
     clock = asyncio.get_running_loop().time
