@@ -1,0 +1,1 @@
+"""Measures how many one-line faults the tests notice: make mutants"""
