@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test bench
+.PHONY: demo test bench mutants
 
 demo: .venv/.installed
 	$(BIN)/keelwatch demo $(ARGS)
@@ -15,6 +15,9 @@ test: .venv/.dev
 
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks $(ARGS)
+
+mutants: .venv/.dev
+	$(BIN)/python -m benchmarks.mutants $(if $(N),-n $(N)) $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
