@@ -160,7 +160,7 @@ def test_editing_the_ship_file_does_not_change_a_past_year(tmp_path):
         ship.edit(old, new)
     assert statement(ship) == signed
     assert ship.ask("verify")["entries"] == entries
-    ship.run("log", "note", "The edit is now in the ledger")
+    ship.run("log", "note", "A record does not bring the edit into the ledger")
     assert statement(ship) | {key: signed[key] for key in ("ledger_head", "ledger_entries")} == signed
 
 

@@ -16,6 +16,7 @@ from keelwatch.importing.mapping import answers
 from keelwatch.importing.plan import Plan, apply, plan
 from keelwatch.importing.spans import total
 from keelwatch.records.describe import describe
+from keelwatch.records.edits import edit_warning
 from keelwatch.records.model import Withdrawal
 from keelwatch.records.store import Filed, standing
 from keelwatch.ship.load import load_ship
@@ -66,7 +67,7 @@ def import_(
     if not dry_run:
         apply(ship, planned, author)
     summary = {"dry_run": dry_run} | _summary(planned, found)
-    for warning in planned.warnings:
+    for warning in filter(None, [*planned.warnings, edit_warning(ship)]):
         click.echo(printable(f"Warning: {warning}"), err=True)
     if as_json:
         print_json(summary)

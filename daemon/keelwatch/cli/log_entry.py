@@ -13,6 +13,7 @@ from keelwatch._base.times import minute
 from keelwatch.cli.options import TIME, config_option, json_option, print_json
 from keelwatch.records.build import Amount
 from keelwatch.records.describe import describe
+from keelwatch.records.edits import edit_warning
 from keelwatch.records.enter import enter, entry
 from keelwatch.records.model import AnyRecord
 from keelwatch.ship.load import load_ship
@@ -60,6 +61,8 @@ def enters(*, period: bool = False) -> Callable[[Maker], Command]:
                 options[time_key] = getattr(old, time_key, round(time.time(), 3))
             record = make(ship, **options)
             announce(enter(ship, record), f"{minute(record.at_s)} UTC. {describe(record)}", as_json)
+            if warning := edit_warning(ship):
+                click.echo(f"Warning: {warning}", err=True)
 
         command: Command = run
         for option in reversed(((_FROM, _TO) if period else (_AT,)) + _SHARED):

@@ -39,6 +39,11 @@ def correction(particulars: Particulars, from_s: float, author: str, reason: str
     return draft("particulars", from_s, from_s, _Body(particulars, author, reason))
 
 
+def first(ledger: Ledger, particulars: Particulars) -> list[Draft]:
+    """The entry that a ledger without particulars calls for; none if it has some."""
+    return [] if ledger.latest("particulars") else update(ledger, particulars, 0.0)
+
+
 def update(ledger: Ledger, particulars: Particulars, from_s: float) -> list[Draft]:
     """The entry that an edited ship file calls for; none if the ledger already has it."""
     known = versions(ledger)

@@ -1,6 +1,5 @@
 """Records into the ledger and out of it."""
 
-import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple, get_args
@@ -12,6 +11,7 @@ from keelwatch.ledger.entries import draft
 from keelwatch.ledger.interface import Ledger, decoding
 from keelwatch.ledger.reader import Reader
 from keelwatch.ledger.writer import Writer
+from keelwatch.records.edits import check_priced_alike
 from keelwatch.records.model import AnyRecord, Withdrawal
 from keelwatch.ship.model import ShipFile
 
@@ -49,13 +49,16 @@ def append(
 ) -> int:
     """Appends all of them or none, whether the daemon runs or not. Returns the last one's number.
 
+    It never changes the particulars, since `ship` may have been read long ago.
     `check` sees the ledger while no one else can write to it, and raises to stop the append.
     """
     path = Path(ship.storage.path)
     with Writer(path) as writer, writer.transaction() as transaction, Reader(path) as ledger:
         if check:
             check(ledger)
-        transaction.append(particulars.update(ledger, ship.particulars, time.time()))
+        if known := particulars.versions(ledger):
+            check_priced_alike(ship, known[-1].particulars, records)
+        transaction.append(particulars.first(ledger, ship.particulars))
         return transaction.append(
             draft(kind_of(record), record.at_s, getattr(record, "end_s", record.at_s), record)
             for record in records
