@@ -1,15 +1,16 @@
 """Appending to a ledger."""
 
-import os
 import sqlite3
 import time
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import msgspec
 
+from keelwatch._base.files import sync_folder
+from keelwatch.ledger.chain import holds
 from keelwatch.ledger.entries import Draft, Entry, Head, link, seal
 from keelwatch.ledger.errors import RESTORE, DamagedError
 from keelwatch.ledger.locks import beside, write_lock
@@ -55,6 +56,8 @@ class Writer:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._head = Head()  # the last one that this writer saw or wrote
+        self._left_as: tuple[int, int, int] | None = None
         with write_lock(path), explained(path):
             if not path.exists():
                 _create(path)
@@ -66,7 +69,7 @@ class Writer:
                 self._db.execute("PRAGMA synchronous = FULL")
                 self._db.execute(f"PRAGMA journal_size_limit = {_WAL_LIMIT_BYTES}")
                 self._db.execute(f"PRAGMA wal_autocheckpoint = {_WAL_PAGES}")
-                _check_tail(path)
+                self._check_tail()
                 self._inode = path.stat().st_ino
             except BaseException:
                 self._db.close()
@@ -84,18 +87,41 @@ class Writer:
         """All of it is durable when the block ends, or none of it happened."""
         with write_lock(self.path), explained(self.path):
             if self.path.stat().st_ino != self._inode:
-                raise DamagedError(f"{self.path}: was replaced while in use; restart Keelwatch")
+                raise DamagedError(f"{self.path}: was replaced while in use; put the earlier file back")
             self._db.execute("BEGIN IMMEDIATE")
             try:
+                version = self._db.execute("PRAGMA data_version").fetchone()[0]
+                if self._fingerprint(version) != self._left_as:
+                    self._check_tail()
                 transaction = Transaction(self._db)
                 yield transaction
                 transaction.save(
                     "head", dict(self._db.execute("SELECT name, seal FROM state WHERE name != 'head'"))
                 )
                 self._db.execute("COMMIT")
+                self._head, self._left_as = transaction.head, None
+                with suppress(OSError):  # the commit stands, so the caller must not write it again
+                    self._left_as = self._fingerprint(version)
             finally:
                 if self._db.in_transaction:
                     self._db.execute("ROLLBACK")
+
+    def _fingerprint(self, data_version: int) -> tuple[int, int, int]:
+        """Changes when another connection commits, and when a file is copied over the ledger."""
+        status = self.path.stat()
+        return data_version, status.st_size, status.st_mtime_ns
+
+    def _check_tail(self) -> None:
+        """Writing on would seal an edited state or a cut-off chain as if it were sound."""
+        with Reader(self.path) as ledger:  # a new connection, which has no pages of the file in memory
+            if fault := broken_seal(ledger):
+                raise DamagedError(f"{self.path}: {fault}. {RESTORE}")
+            if not holds(ledger, self._head):
+                raise DamagedError(
+                    f"{self.path}: has lost entry {self._head.seq}: "
+                    f"the chain was cut off, or an older copy was put in its place. {RESTORE}"
+                )
+            self._head = ledger.head
 
 
 def _migrate(db: sqlite3.Connection) -> None:
@@ -121,15 +147,4 @@ def _create(path: Path) -> None:
     with closing(sqlite3.connect(scratch)) as db:
         _migrate(db)
     scratch.replace(real)
-    folder = os.open(real.parent, os.O_RDONLY)
-    try:
-        os.fsync(folder)
-    finally:
-        os.close(folder)
-
-
-def _check_tail(path: Path) -> None:
-    """Writing on would seal an edited state or a cut-off chain as if it were sound."""
-    with Reader(path) as ledger:
-        if fault := broken_seal(ledger):
-            raise DamagedError(f"{path}: {fault}. {RESTORE}")
+    sync_folder(real.parent)
