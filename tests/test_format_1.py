@@ -12,7 +12,7 @@ from pytest import approx
 
 from keelwatch._base.times import parse_time
 from keelwatch.ledger.writer import Writer
-from keelwatch.service.station import Beat, Station
+from keelwatch.service.datalogger import Beat, DataLogger
 from keelwatch.ship.load import load_ship
 from keelwatch_drivers.readings import Series
 from tests.ships import MINUTE_OF_LATITUDE_NM
@@ -42,8 +42,8 @@ def test_it_opens_whole(config):
 
 def test_a_daemon_carries_on_from_its_counter(config):
     with Writer(config.parent / "ledger.db") as writer:
-        station = Station(load_ship(config), writer, 1000)
+        datalogger = DataLogger(load_ship(config), writer, 1000)
         counts = Series(np.array([1000.0, 1060.0]), np.array([11_440.0, 11_446.0]))
-        station.beat(Beat({"m.total": counts}, [], {}, 1060, END_S + 3660, final=True))
+        datalogger.beat(Beat({"m.total": counts}, [], {}, 1060, END_S + 3660, final=True))
     assert ask("totals", "--config", config)["consumers"]["main"]["fuel_t"] == approx(1.446)
     invoke("verify", "--config", config)

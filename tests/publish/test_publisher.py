@@ -105,11 +105,11 @@ async def until(condition):
 
 @asynccontextmanager
 async def publishing(ship, alarms=()):
-    nothing, speed, troubles = Value(), Value(12.5, 0.2, False), {}
+    nothing, speed, conditions = Value(), Value(12.5, 0.2, False), {}
     now = Live(NOON_S, "gps", "passage", speed, *[nothing] * 3, None, None, {}, {}, nothing, nothing, {}, [])
-    task = asyncio.create_task(publisher.publish(ship, lambda: replace(now, alarms=list(alarms)), troubles))
+    task = asyncio.create_task(publisher.publish(ship, lambda: replace(now, alarms=list(alarms)), conditions))
     try:
-        yield troubles
+        yield conditions
     finally:
         task.cancel()
         with suppress(asyncio.CancelledError):
@@ -167,7 +167,7 @@ async def test_the_check_finds_a_hole_and_an_edit(ship, office):
 
 async def test_live_figures_and_alarms_are_retained(ship, office):
     alarms = [Alarm("no_fix:position", "No receiver has a fix", NOON_S)]
-    async with publishing(ship, alarms) as troubles:
+    async with publishing(ship, alarms) as conditions:
         live = await until(lambda: office.retained("live"))
         assert (live["time"], live["speed_kn"]["value"]) == ("2026-03-01T12:00:00Z", 12.5)
         figures = await until(lambda: office.retained("figures"))
@@ -181,7 +181,7 @@ async def test_live_figures_and_alarms_are_retained(ship, office):
         store.append(ship, [Report(at_s=NOON_S, end_s=NOON_S + 86400, burns=(Burn("hfo", 5.0),))])
         store.append(ship, [Sounding(at_s=at_s, fuel="hfo", kind="hfo", mass_t=t) for at_s, t in days])
         assert (await until(lambda: office.retained("alarms")["alarms"]))[0]["key"] == "reconciliation:hfo"
-        assert troubles == {}
+        assert conditions == {}
 
 
 async def test_what_the_ship_file_turns_off_is_not_sent(ship, office):
@@ -192,13 +192,13 @@ async def test_what_the_ship_file_turns_off_is_not_sent(ship, office):
 
 
 async def test_an_absent_broker_is_an_alarm_until_it_is_back(ship, office):
-    async with publishing(ship) as troubles:
+    async with publishing(ship) as conditions:
         await until(lambda: office.retained("alarms"))
         office.broker.stop()
-        await until(lambda: "publish:broker" in troubles)
+        await until(lambda: ("publish", "broker") in conditions)
         (office.log.parent / "mosquitto.db").unlink()
         office.broker.start()
-        await until(lambda: not troubles and office.retained("alarms") and office.retained("figures"))
+        await until(lambda: not conditions and office.retained("alarms") and office.retained("figures"))
 
 
 async def test_what_a_crashed_broker_lost_is_sent_again(ship, office):
@@ -247,17 +247,17 @@ async def test_a_torn_or_foreign_position_sends_everything_again(ship, office, s
 
 async def test_entries_go_out_though_the_position_cannot_be_written(ship, office):
     Path(f"{ship.storage.path}.sent").mkdir()
-    async with publishing(ship) as troubles:
+    async with publishing(ship) as conditions:
         for _ in range(2):
             write(ship, 2)
-            await until(lambda: office.has(ship) and "publish:position" in troubles)
+            await until(lambda: office.has(ship) and ("publish", "position") in conditions)
     assert office.numbers() == [1, 2, 3, 4, 5]
 
 
 async def test_alarms_still_go_out_when_the_ledger_fails(ship, office):
-    async with publishing(ship, alarms := []) as troubles:
+    async with publishing(ship, alarms := []) as conditions:
         await until(lambda: office.retained("alarms"))
         Path(ship.storage.path).write_bytes(b"not a ledger" * 100)
-        await until(lambda: "damaged" in troubles.get("publish:ledger", ""))
+        await until(lambda: "damaged" in conditions.get(("publish", "ledger"), ""))
         alarms.append(Alarm("write_failed:ledger", "The ledger cannot be written", NOON_S))
         await until(lambda: office.retained("alarms")["alarms"])

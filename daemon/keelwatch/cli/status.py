@@ -9,13 +9,20 @@ from msgspec import to_builtins
 
 from keelwatch._base.text import number
 from keelwatch._base.times import minute, utc
-from keelwatch.audit.tanks import reconciliation_alarms
 from keelwatch.cli.options import config_option, json_option, print_json
 from keelwatch.compliance.overview import Overview, overview
 from keelwatch.figures.totals import Totals
 from keelwatch.model.alarm import Alarm
 from keelwatch.model.live import Live, Value
-from keelwatch.reports.status import acknowledged, alarms_json, figures_json, live_json
+from keelwatch.records.edits import EDITED, HOW_TO_ENTER
+from keelwatch.reports.status import (
+    acknowledged,
+    alarm_list,
+    alarms_json,
+    figures_json,
+    ledger_alarms,
+    live_json,
+)
 from keelwatch.service.clock import PLAUSIBLE_S
 from keelwatch.service.live import ask_daemon
 from keelwatch.ship.load import load_ship
@@ -44,7 +51,7 @@ def show_status(ship: ShipFile, as_json: bool = False) -> None:
         if now_s < PLAUSIBLE_S:  # the clock was never set
             now_s = last_s or PLAUSIBLE_S
         figures = overview(books, utc(now_s).year)
-        alarms = [*(live.alarms if live else ()), *(Alarm(*found) for found in reconciliation_alarms(books))]
+        alarms = alarm_list(live, ledger_alarms(books))
         if as_json:
             document = {"running": live is not None, "live": live_json(live) if live else None}
             document_rest = {
@@ -55,14 +62,12 @@ def show_status(ship: ShipFile, as_json: bool = False) -> None:
             return
         lines = [
             *_heading(figures, live, last_s),
-            *(_alarm(alarm, acknowledged(books, alarm)) for alarm in alarms),
+            *(line for alarm in alarms for line in _alarm(alarm, acknowledged(books, alarm))),
             *(_live(live) if live else ()),
             *_year(figures),
         ]
         if books.versions[-1].particulars != ship.particulars:
-            lines.append(
-                ("The ship file was edited; its changes count from the daemon's next start.", "yellow")
-            )
+            lines.append((f"{EDITED} {HOW_TO_ENTER}", "yellow"))
     from keelwatch.cli.show import say  # Rich is slow to load, and --json does without it
 
     for text, style in lines:
@@ -86,11 +91,14 @@ def _heading(figures: Overview, live: Live | None, last_s: float | None) -> Iter
         )
 
 
-def _alarm(alarm: Alarm, seen: bool) -> Line:
-    return (
+def _alarm(alarm: Alarm, seen: bool) -> Iterator[Line]:
+    yield (
         f"ALARM since {minute(alarm.since_s)}{' (acknowledged)' * seen}: {alarm.text}",
         "yellow" if seen else "red",
     )
+    _, advice, doubt = alarm.handling
+    if advice:
+        yield f"  {'Figures may be wrong. ' if doubt else ''}{advice}", ""
 
 
 def _value(value: Value, decimals: int, unit: str) -> str:

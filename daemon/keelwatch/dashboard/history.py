@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from keelwatch._base.times import DAY_S, LATEST_S, day_start, utc
-from keelwatch.audit.tanks import reconciliation_alarms
 from keelwatch.compliance.overview import Overview, overview
 from keelwatch.figures.trends import litres_per_kg, litres_per_kg_in
 from keelwatch.model.alarm import Alarm
 from keelwatch.records.model import Acknowledgement
+from keelwatch.reports.status import ledger_alarms
 from keelwatch.seemp.advice import Advice, advice
 from keelwatch.seemp.evaluation import Evaluation, evaluate, work_span
 from keelwatch.seemp.forecast import Forecast, forecast
@@ -123,7 +123,7 @@ def read_outlook(ship: ShipFile, standing: Standing) -> Outlook:
             },
             _logged(books, timeline.cropped(days_from_s, timeline.end_s), "day"),
             _logged(books, timeline.cropped(whole[0], timeline.end_s), "voyage") if whole else [],
-            [Alarm(*alarm) for alarm in reconciliation_alarms(books)],
+            ledger_alarms(books),
         )
 
 

@@ -9,6 +9,7 @@ from keelwatch._base.text import number
 from keelwatch.dashboard.history import MOST_ROWS, Logged, Outlook, Recent, Standing
 from keelwatch.model.alarm import Alarm
 from keelwatch.model.live import Live
+from keelwatch.reports.status import alarm_list
 from keelwatch.ship.model import ShipFile
 from keelwatch.timeline.table import Voyage
 
@@ -50,8 +51,8 @@ class View:
     @property
     def alarms(self) -> list[Alarm]:
         """Those that nobody has acknowledged come first, and the newest of them."""
-        found = {a.key: a for source in (self.outlook, self.live) if source for a in source.alarms}
-        return sorted(found.values(), key=lambda alarm: (self.acknowledged(alarm), -alarm.since_s))
+        found = alarm_list(self.live, self.outlook.alarms if self.outlook else ())
+        return sorted(found, key=lambda alarm: (self.acknowledged(alarm), -alarm.since_s))
 
     def acknowledged(self, alarm: Alarm) -> bool:
         return self.recent is not None and self.recent.acknowledged_s.get(alarm.key, -1) >= alarm.since_s

@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
+from keelwatch._base.files import sync_folder
 from keelwatch._base.times import DAY_S, day_start, utc
 from keelwatch.ledger.locks import beside
 from keelwatch.ledger.packing import pack, unpack
@@ -23,10 +24,14 @@ def append_chunk(path: Path, block: Block, units: dict[str, str], *, durably: bo
     data = pack(block, units)
     path.parent.mkdir(exist_ok=True)
     with path.open("ab") as file:
+        is_new = file.tell() == 0
         file.write(_HEADER.pack(_MAGIC, len(data), zlib.crc32(data)) + data)
         if durably:
             file.flush()
             os.fsync(file.fileno())
+    if durably and is_new:
+        sync_folder(path.parent)
+        sync_folder(path.parent.parent)  # the folder may be new too
 
 
 def read_chunks(path: Path) -> Iterator[tuple[Block, dict[str, str]]]:
@@ -64,6 +69,7 @@ class Archive:
         self._ledger, self._units, self._keep_days = ledger, units, keep_days
         self._waiting: list[Block] = []
         self._count = 0
+        self.fault: str | None = None  # why the last write failed; it stands until one succeeds
         self._since_s = self._pruned_day_s = 0.0
 
     def add(self, block: Block, now_s: float) -> None:
@@ -75,18 +81,30 @@ class Archive:
             self.flush()
         if day_start(now_s) != self._pruned_day_s:
             self._pruned_day_s = day_start(now_s)
+            self._prune(now_s)
+
+    def _prune(self, now_s: float) -> None:
+        if not self._keep_days:
+            self.fault = None  # no write will follow to clear it
+        try:
             # By count too, so that a clock which leaps a year ahead does not empty the archive.
             for file in day_files(self._ledger)[: -self._keep_days or None]:
                 if file.name < _day_name(now_s - self._keep_days * DAY_S) or not self._keep_days:
                     file.unlink()
+        except OSError as error:
+            self.fault = error.strerror or str(error)
 
     def flush(self) -> None:
-        """On an OSError these readings are lost, and memory stays bounded."""
+        """If the write fails, it sets `fault` and drops these readings, so that memory stays bounded."""
         rest, self._waiting, self._count = joined(self._waiting), [], 0
-        while rest:
-            first_s = extent(rest)[0]
-            day, rest = split(rest, day_start(first_s) + DAY_S - 0.0005)
-            append_chunk(beside(self._ledger, "raw") / _day_name(first_s), day, self._units)
+        try:
+            while rest:
+                first_s = extent(rest)[0]
+                day, rest = split(rest, day_start(first_s) + DAY_S - 0.0005)
+                append_chunk(beside(self._ledger, "raw") / _day_name(first_s), day, self._units)
+                self.fault = None
+        except OSError as error:
+            self.fault = error.strerror or str(error)
 
     def make_room(self, wanted_mb: float) -> float:
         """Drops the oldest days until that much is free, or none is left. Returns the free megabytes."""

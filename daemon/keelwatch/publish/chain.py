@@ -19,6 +19,8 @@ from keelwatch.ledger.chain import holds
 from keelwatch.ledger.entries import Entry, Head
 from keelwatch.ledger.locks import beside
 from keelwatch.ledger.reader import Reader
+from keelwatch.model.alarm import AlarmKey, AlarmKind, Conditions
+from keelwatch.publish.threads import in_thread
 from keelwatch.ship.model import Publish
 
 _IN_FLIGHT = 20  # entries that await their acknowledgement together
@@ -26,6 +28,7 @@ _PAGE = 500
 _LOOK_EVERY_S = 2.0
 _PAGE_S = 10.0  # on a slow link a page is cut short, so that progress is kept before the link drops
 _MAX_BYTES = 65536
+_MARKS_NOT_SAVED = AlarmKey(AlarmKind.PUBLISH, "position")
 _UNREADABLE = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
 
 
@@ -42,24 +45,24 @@ class Sent(msgspec.Struct):
 
 
 class Forwarder:
-    def __init__(self, ledger: Path, settings: Publish, troubles: dict[str, str]) -> None:
-        self._ledger, self._file, self._troubles = ledger, beside(ledger, "sent"), troubles
+    def __init__(self, ledger: Path, settings: Publish, conditions: Conditions) -> None:
+        self._ledger, self._file, self._conditions = ledger, beside(ledger, "sent"), conditions
         self._topic, self._head_topic = f"{settings.topic}/ledger", f"{settings.topic}/head"
         self._to = f"{settings.url} {settings.topic}"
         self._marks: list[Mark] = []
-        self._held: Mark | None = None
+        self._at_broker: Mark | None = None
         self._settled = False
 
     async def resume(self, session: aiomqtt.Client) -> None:
         """Settles where to go on from, on a new connection."""
-        self._held, self._settled = await self._head_at_broker(session), False
+        self._at_broker, self._settled = await self._head_at_broker(session), False
 
     async def forward(self, session: aiomqtt.Client) -> float:
         if not self._settled:
-            marks = self._marks or await asyncio.to_thread(self._load)
-            self._marks, self._settled = await asyncio.to_thread(self._agreed, marks, self._held), True
+            marks = self._marks or await in_thread(self._load)
+            self._marks, self._settled = await in_thread(self._agreed, marks, self._at_broker), True
         last = self._marks[0] if self._marks else Mark(*Head())
-        if not (page := await asyncio.to_thread(self._page, last.seq)):
+        if not (page := await in_thread(self._page, last.seq)):
             return _LOOK_EVERY_S
         until_s = monotonic_s() + _PAGE_S
         while page and monotonic_s() < until_s:
@@ -68,7 +71,7 @@ class Forwarder:
             last = Mark(batch[-1].seq, batch[-1].hash)
             self._marks = _thinned([last, *self._marks])
         await session.publish(self._head_topic, msgspec.json.encode(last), qos=1, retain=True)
-        await asyncio.to_thread(self._save, self._marks)
+        await in_thread(self._save, self._marks)
         return 0.0
 
     async def _send(self, session: aiomqtt.Client, last: Mark, batch: list[Entry]) -> None:
@@ -94,15 +97,15 @@ class Forwarder:
                     return msgspec.json.decode(message.payload[:_MAX_BYTES], type=Mark)
         return None
 
-    def _agreed(self, marks: list[Mark], held: Mark | None) -> list[Mark]:
+    def _agreed(self, marks: list[Mark], at_broker: Mark | None) -> list[Mark]:
         """The marks that this ledger bears out, up to what the broker still knows of."""
         with Reader(self._ledger) as ledger:
             marks = [mark for mark in marks if holds(ledger, Head(mark.seq, mark.hash))]
-            if held is None or not marks or held.seq >= marks[0].seq:
+            if at_broker is None or not marks or at_broker.seq >= marks[0].seq:
                 return marks
-            earlier = [mark for mark in marks if mark.seq < held.seq]
-            if holds(ledger, Head(held.seq, held.hash)):
-                return [held, *earlier]
+            earlier = [mark for mark in marks if mark.seq < at_broker.seq]
+            if holds(ledger, Head(at_broker.seq, at_broker.hash)):
+                return [at_broker, *earlier]
             return earlier
 
     def _page(self, after_seq: int) -> list[Entry]:
@@ -122,10 +125,10 @@ class Forwarder:
         try:
             with replacing(self._file) as scratch:
                 scratch.write_bytes(msgspec.json.encode(Sent(self._to, marks)))
-            self._troubles.pop("publish:position", None)
+            self._conditions.pop(_MARKS_NOT_SAVED, None)
         except (InputError, OSError) as error:
             cause = getattr(error.__cause__ or error, "strerror", error)
-            self._troubles["publish:position"] = (
+            self._conditions[_MARKS_NOT_SAVED] = (
                 f"{self._file} cannot be written: {cause}. After a restart, entries will be sent twice"
             )
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import aiomqtt
 
 from keelwatch._base.times import monotonic_s
+from keelwatch.model.alarm import AlarmKey, AlarmKind, Conditions
 from keelwatch.model.live import Live
 from keelwatch.publish.chain import Forwarder
 from keelwatch.ship.model import Publish, ShipFile
@@ -21,16 +22,17 @@ _FIRST_RETRY_S, _LAST_RETRY_S = 1.0, 60.0
 _PATIENCE_S = 60  # a satellite link is slow to answer
 _KEEPALIVE_S = 30
 _FAREWELL_S = 2.0
+_NO_BROKER = AlarmKey(AlarmKind.PUBLISH, "broker")
 
 # One round of work on a connection. It returns the seconds until its next round.
 Job = Callable[[aiomqtt.Client], Awaitable[float]]
 
 
-async def publish(ship: ShipFile, live: Callable[[], Live], troubles: dict[str, str]) -> None:
-    """Runs until it is cancelled. What goes wrong is put in `troubles`, and never stops the metering."""
+async def publish(ship: ShipFile, live: Callable[[], Live], conditions: Conditions) -> None:
+    """Runs until it is cancelled. What goes wrong is put in `conditions`, and never stops the metering."""
     settings = ship.publish
     assert settings is not None
-    forwarder = Forwarder(Path(ship.storage.path), settings, troubles) if settings.ledger else None
+    forwarder = Forwarder(Path(ship.storage.path), settings, conditions) if settings.ledger else None
     jobs: dict[str, Job] = {"ledger": forwarder.forward} if forwarder else {}
     if settings.live:
         from keelwatch.publish import documents  # loads the figures, which metering does without
@@ -42,10 +44,10 @@ async def publish(ship: ShipFile, live: Callable[[], Live], troubles: dict[str, 
     while True:
         began_s = monotonic_s()
         try:
-            await _connection(ship, settings, forwarder, jobs, troubles)
+            await _connection(ship, settings, forwarder, jobs, conditions)
         except (aiomqtt.MqttError, DeviceError) as error:
             cause = cause_of(error, settings.url) if isinstance(error, aiomqtt.MqttError) else error
-            troubles["publish:broker"] = f"Nothing is published: {cause}"
+            conditions[_NO_BROKER] = f"Nothing is published: {cause}"
         if monotonic_s() - began_s > 2 * _PATIENCE_S:
             pause_s = _FIRST_RETRY_S
         await _pause(pause_s)
@@ -57,7 +59,7 @@ async def _connection(
     settings: Publish,
     forwarder: Forwarder | None,
     jobs: dict[str, Job],
-    troubles: dict[str, str],
+    conditions: Conditions,
 ) -> None:
     status = f"{settings.topic}/status"
     # Under the same name, a new connection ends a half-open one, whose will cannot then come late.
@@ -79,16 +81,16 @@ async def _connection(
             if forwarder:
                 await forwarder.resume(session)
             await _pause(0)
-            troubles.pop("publish:broker", None)
-            await _work(session, jobs, troubles)
+            conditions.pop(_NO_BROKER, None)
+            await _work(session, jobs, conditions)
         finally:
             with suppress(aiomqtt.MqttError):  # a broker sends no will after a polite goodbye
                 await session.publish(status, _OFFLINE, qos=1, retain=True, timeout=_FAREWELL_S)
 
 
-async def _work(session: aiomqtt.Client, jobs: dict[str, Job], troubles: dict[str, str]) -> None:
+async def _work(session: aiomqtt.Client, jobs: dict[str, Job], conditions: Conditions) -> None:
     """Ends with the first task that finds the connection lost."""
-    work = [_watch(session), *(_supervise(what, job, session, troubles) for what, job in jobs.items())]
+    work = [_watch(session), *(_supervise(what, job, session, conditions) for what, job in jobs.items())]
     tasks = [asyncio.create_task(one) for one in work]
     try:
         await asyncio.gather(*tasks)
@@ -104,15 +106,15 @@ async def _watch(session: aiomqtt.Client) -> None:
         pass
 
 
-async def _supervise(what: str, job: Job, session: aiomqtt.Client, troubles: dict[str, str]) -> None:
+async def _supervise(what: str, job: Job, session: aiomqtt.Client, conditions: Conditions) -> None:
     while True:
         try:
             pause_s = await job(session)
-            troubles.pop(f"publish:{what}", None)
+            conditions.pop(AlarmKey(AlarmKind.PUBLISH, what), None)
         except aiomqtt.MqttError:
             raise
         except Exception as error:  # noqa: BLE001
-            troubles[f"publish:{what}"] = f"Publishing the {what} failed: {error}"
+            conditions[AlarmKey(AlarmKind.PUBLISH, what)] = f"Publishing the {what} failed: {error}"
             pause_s = _LAST_RETRY_S
         await _pause(pause_s)
 

@@ -1,6 +1,5 @@
 """The retained documents: live values, alarms, and the year's figures."""
 
-import asyncio
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,13 +8,13 @@ import aiomqtt
 from msgspec.json import encode
 
 from keelwatch._base.times import iso, monotonic_s, utc
-from keelwatch.audit.tanks import reconciliation_alarms
 from keelwatch.compliance.overview import overview
 from keelwatch.ledger.errors import LedgerError
 from keelwatch.ledger.reader import Reader
 from keelwatch.model.alarm import Alarm
 from keelwatch.model.live import Live
-from keelwatch.reports.status import alarms_json, figures_json, live_json
+from keelwatch.publish.threads import in_thread
+from keelwatch.reports.status import alarm_list, alarms_json, figures_json, ledger_alarms, live_json
 from keelwatch.ship.model import ShipFile
 from keelwatch.timeline.books import Books, open_books
 
@@ -37,23 +36,23 @@ class AlarmSender:
     topic: str
     live: Callable[[], Live]
     _books: Books | None = None
-    _of_tanks: list[Alarm] = field(default_factory=list)
+    _of_ledger: list[Alarm] = field(default_factory=list)
     _sent: object = None
 
     async def send(self, session: aiomqtt.Client) -> float:
-        payload = await asyncio.to_thread(self._document, self.live().alarms)
+        payload = await in_thread(self._document, self.live())
         if self._sent != (session, payload):
             await session.publish(f"{self.topic}/alarms", payload, qos=1, retain=True)
             self._sent = (session, payload)
         return LIVE_EVERY_S
 
-    def _document(self, alarms: list[Alarm]) -> bytes:
+    def _document(self, live: Live) -> bytes:
         try:
             self._books = self._read(self._books)
         except LedgerError:  # a failing disk is when alarms matter most, so the last records read will do
             if self._books is None:
                 raise
-        return encode({"alarms": alarms_json(self._books, [*alarms, *self._of_tanks])})
+        return encode({"alarms": alarms_json(self._books, alarm_list(live, self._of_ledger))})
 
     def _read(self, known: Books | None) -> Books:
         with Reader(Path(self.ship.storage.path)) as ledger:
@@ -61,7 +60,7 @@ class AlarmSender:
                 return known
             books = Books(ledger, self.ship)
             if known is None or len(books.filed) != len(known.filed):  # the tanks are judged with each record
-                self._of_tanks = [Alarm(*alarm) for alarm in reconciliation_alarms(books)]
+                self._of_ledger = ledger_alarms(books)
             return books
 
 
@@ -79,7 +78,7 @@ class FigureSender:
         if monotonic_s() >= self._due_s:
             if (now_s := self.live().time_s) is None:  # no clock yet says which year it is
                 return LIVE_EVERY_S
-            self._payload = await asyncio.to_thread(self._document, now_s)
+            self._payload = await in_thread(self._document, now_s)
             self._due_s = monotonic_s() + FIGURES_EVERY_S
         await session.publish(f"{self.topic}/figures", self._payload, qos=1, retain=True)
         return max(self._due_s - monotonic_s(), LIVE_EVERY_S)

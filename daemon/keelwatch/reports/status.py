@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from msgspec import to_builtins
 
 from keelwatch._base.times import iso
+from keelwatch.audit.tanks import reconciliation_alarms
 from keelwatch.compliance.overview import Overview
 from keelwatch.figures.totals import voyage_json
 from keelwatch.model.alarm import Alarm
@@ -22,6 +23,16 @@ _CII_FIELDS = (
     "rating",
     "indicative",
 )
+
+
+def ledger_alarms(books: Books) -> list[Alarm]:
+    """The alarms that follow from the ledger. They are slow to find, so a screen keeps them for a while."""
+    return [Alarm(*found) for found in reconciliation_alarms(books)]
+
+
+def alarm_list(live: Live | None, of_ledger: Sequence[Alarm]) -> list[Alarm]:
+    """What `status`, the dashboard and MQTT show: the daemon's alarms, and then the `ledger_alarms`."""
+    return [*(live.alarms if live else ()), *of_ledger]
 
 
 def acknowledged(books: Books, alarm: Alarm) -> bool:

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -16,35 +17,40 @@ from keelwatch.ledger.locks import beside, meter_lock
 from keelwatch.ledger.reader import explained
 from keelwatch.ledger.upkeep import back_up
 from keelwatch.ledger.writer import Writer
+from keelwatch.model.alarm import AlarmKey, AlarmKind, Conditions
 from keelwatch.model.live import Live
+from keelwatch.service.datalogger import Beat, DataLogger
 from keelwatch.service.inbox import Inbox
 from keelwatch.service.live import socket_address
-from keelwatch.service.station import Beat, Station
 from keelwatch.service.systemd import notify
 from keelwatch.ship.model import ShipFile
 from keelwatch_drivers.connections import run_devices
 
 BEAT_S = 4.0
 _FIRST_BEATS_S = (1.0, 1.0, 2.0)  # so that figures show soon after a start
+_BACKUP_FAILED = AlarmKey(AlarmKind.BACKUP, "ledger")
 log = logging.getLogger("keelwatch")
 
 
 async def run_daemon(ship: ShipFile, stop: asyncio.Event, *, trust_clock: bool = False) -> None:
     """Meters until `stop` is set. A task that fails ends it, after a last commit, for systemd to restart."""
     with _ledger(ship) as writer:
-        inbox, station = Inbox(ship), Station(ship, writer, monotonic_s(), trust_clock=trust_clock)
+        inbox, datalogger = Inbox(ship), DataLogger(ship, writer, monotonic_s(), trust_clock=trust_clock)
 
         def live() -> Live:
-            return station.live(inbox.devices(), monotonic_s())
+            return datalogger.live(inbox.devices(), monotonic_s())
 
         server = await _serve_live(writer.path, live)
-        jobs = [run_devices({n: d for n, d in ship.devices.items() if d.url}, inbox), _feed_watchdog(station)]
+        jobs = [
+            run_devices({n: d for n, d in ship.devices.items() if d.url}, inbox),
+            _feed_watchdog(datalogger),
+        ]
         if ship.storage.backup_path:
-            jobs.append(_back_up_daily(writer.path, Path(ship.storage.backup_path), station.troubles))
+            jobs.append(_back_up_daily(writer.path, Path(ship.storage.backup_path), datalogger.conditions))
         if ship.publish:
             from keelwatch.publish.connection import publish  # loads the MQTT library and the figures
 
-            jobs.append(publish(ship, live, station.troubles))
+            jobs.append(publish(ship, live, datalogger.conditions))
         tasks = [asyncio.create_task(job) for job in jobs]
         for task in tasks:
             task.add_done_callback(
@@ -52,7 +58,9 @@ async def run_daemon(ship: ShipFile, stop: asyncio.Event, *, trust_clock: bool =
             )
         notify("READY=1")
         try:
-            await _beat_until(stop, inbox, station)
+            # A thread of its own: asyncio's threads can all be waiting for a dead name server.
+            with ThreadPoolExecutor(1, "beat") as thread:
+                await _beat_until(stop, inbox, datalogger, thread)
         finally:
             notify("STOPPING=1")
             for task in tasks:
@@ -62,8 +70,8 @@ async def run_daemon(ship: ShipFile, stop: asyncio.Event, *, trust_clock: bool =
         for task in (await asyncio.wait(tasks, timeout=5))[0]:
             if not task.cancelled():
                 task.result()
-        if station.recorder.fault:
-            raise CheckFailedError(f"stopped with figures unwritten: {station.recorder.fault}")
+        if datalogger.recorder.fault:
+            raise CheckFailedError(f"stopped with figures unwritten: {datalogger.recorder.fault}")
 
 
 @contextmanager
@@ -76,7 +84,9 @@ def _ledger(ship: ShipFile) -> Iterator[Writer]:
             yield writer
 
 
-async def _beat_until(stop: asyncio.Event, inbox: Inbox, station: Station) -> None:
+async def _beat_until(
+    stop: asyncio.Event, inbox: Inbox, datalogger: DataLogger, thread: ThreadPoolExecutor
+) -> None:
     pauses_s, due_s, final = iter(_FIRST_BEATS_S), monotonic_s(), False
     while not final:
         due_s = max(due_s + next(pauses_s, BEAT_S), monotonic_s())
@@ -85,16 +95,16 @@ async def _beat_until(stop: asyncio.Event, inbox: Inbox, station: Station) -> No
         final = stop.is_set()
         gps_times, inbox.gps_times = inbox.gps_times, []
         beat = Beat(inbox.drain(), gps_times, inbox.devices(), monotonic_s(), time.time(), final)
-        await asyncio.to_thread(station.beat, beat)
+        await asyncio.get_running_loop().run_in_executor(thread, datalogger.beat, beat)
 
 
-async def _feed_watchdog(station: Station) -> None:
+async def _feed_watchdog(datalogger: DataLogger) -> None:
     """A beat that hangs starves it. A write that fails does not: a restart would lose what waits."""
-    fed_s = station.progress_s
+    fed_s = datalogger.progress_s
     while True:
         await asyncio.sleep(0.5)
-        if station.progress_s != fed_s:
-            fed_s = station.progress_s
+        if datalogger.progress_s != fed_s:
+            fed_s = datalogger.progress_s
             notify("WATCHDOG=1")
 
 
@@ -110,15 +120,16 @@ async def _serve_live(ledger: Path, live: Callable[[], Live]) -> asyncio.Server:
         return server
 
 
-async def _back_up_daily(ledger: Path, target: Path, troubles: dict[str, str]) -> None:
+async def _back_up_daily(ledger: Path, target: Path, conditions: Conditions) -> None:
+    loop, thread = asyncio.get_running_loop(), ThreadPoolExecutor(1, "backup")
     await asyncio.sleep(2 * BEAT_S)
     while True:
         try:
-            if head := await asyncio.to_thread(_back_up_if_due, ledger, target):
+            if head := await loop.run_in_executor(thread, _back_up_if_due, ledger, target):
                 log.info("Backed up %d entries to %s", head, target)
-            troubles.pop("backup:ledger", None)
+            conditions.pop(_BACKUP_FAILED, None)
         except (InputError, OSError) as error:
-            troubles["backup:ledger"] = f"The daily backup failed: {error}"
+            conditions[_BACKUP_FAILED] = f"The daily backup failed: {error}"
         await asyncio.sleep(HOUR_S)
 
 

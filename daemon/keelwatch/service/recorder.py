@@ -17,7 +17,7 @@ from keelwatch.ledger.writer import Writer
 from keelwatch.metering import core
 from keelwatch.metering.outage import MAX_DAYS
 from keelwatch.metering.plan import Plan
-from keelwatch.model.alarm import Alarm, Event
+from keelwatch.model.alarm import Alarm, AlarmKind, Event
 from keelwatch.model.metered import Coverage, Metered
 from keelwatch.ship.model import ShipFile
 from keelwatch_drivers.readings import Block
@@ -25,7 +25,7 @@ from keelwatch_drivers.readings import Block
 MAX_BACKLOG = 50_000  # entries that wait for the disk: most of a year, in about 25 MB
 
 
-class Kept(msgspec.Struct):
+class SavedState(msgspec.Struct):
     """The daemon's row of state."""
 
     memory: core.Memory | None = None
@@ -42,27 +42,31 @@ class Recorder:
         self.open = Metered()
         self.events: list[Event] = []  # the core's, for the caller to take
         with writer.transaction() as transaction, Reader(writer.path) as ledger, explained(writer.path):
-            saved = ledger.saved("live")
-            self.kept = msgspec.json.decode(saved.state, type=Kept) if saved else Kept()
+            row = ledger.saved("live")
+            self.saved = msgspec.json.decode(row.state, type=SavedState) if row else SavedState()
             since_s = self.floor_s - MAX_DAYS * DAY_S
             self._filled = (
-                metered.coverage(ledger, since_s, ledger.saved_at("live")) if self.kept.memory else Coverage()
+                metered.coverage(ledger, since_s, ledger.saved_at("live"))
+                if self.saved.memory
+                else Coverage()
             )
             transaction.append(ledger.open)
             self._layout = metered.layout_number(ledger, transaction, plan.layout)
-            if not particulars.versions(ledger):
-                transaction.append(particulars.update(ledger, ship.particulars, 0))
-            transaction.save("live", self.kept)
+            transaction.append(particulars.first(ledger, ship.particulars))
+            transaction.save("live", self.saved)
+            self._started_at_seq = transaction.head.seq
 
     @property
     def floor_s(self) -> float:
-        return self.kept.memory.now_s if self.kept.memory else 0.0
+        return self.saved.memory.now_s if self.saved.memory else 0.0
 
     def begin(self, at_s: float) -> None:
         """Once there is a clock, and before the first readings, which are from `at_s` on."""
-        memory = self.kept.memory
+        memory = self.saved.memory
         with Reader(Path(self._ship.storage.path)) as ledger:
-            self._backlog += particulars.update(ledger, self._ship.particulars, at_s)
+            # Particulars that were entered during the wait for a clock are newer than this ship file.
+            if all(version.seq <= self._started_at_seq for version in particulars.versions(ledger)):
+                self._backlog += particulars.update(ledger, self._ship.particulars, at_s)
             if memory is None:
                 self._state = core.begin(at_s, metered.coverage(ledger, at_s))
             elif at_s >= memory.now_s - 1:
@@ -74,7 +78,7 @@ class Recorder:
                 self.log(
                     Event(
                         at_s,
-                        "clock_step",
+                        AlarmKind.CLOCK_STEP.value,
                         "ledger",
                         "The ledger's last entries are dated too late; metering goes on at the true time",
                     )
@@ -106,12 +110,12 @@ class Recorder:
     def commit(self, *, final: bool = False) -> None:
         """On a failure it sets `fault` and keeps everything for the next try."""
         if self._state is not None:
-            self.kept.memory, self.open = core.finish(self._plan, self._state)
+            self.saved.memory, self.open = core.finish(self._plan, self._state)
         open_drafts = list(metered.drafts(self.open, self._layout))
         try:
             with self._writer.transaction() as transaction:
                 transaction.append(self._backlog + open_drafts if final else self._backlog)
-                transaction.save("live", self.kept, () if final else open_drafts)
+                transaction.save("live", self.saved, () if final else open_drafts)
         except LedgerError as error:
             self.fault = str(error)
         else:
@@ -121,4 +125,4 @@ class Recorder:
 def hand_over(ship: ShipFile, memory: core.Memory) -> None:
     """Lets the next daemon carry on from a replay's counters and track, as if it had metered them."""
     with Writer(Path(ship.storage.path)) as writer, writer.transaction() as transaction:
-        transaction.save("live", Kept(memory))
+        transaction.save("live", SavedState(memory))

@@ -12,7 +12,7 @@ from keelwatch.ledger.archive import day_files
 from keelwatch.ledger.writer import Writer
 from keelwatch.model.live import ChannelNow, DeviceNow
 from keelwatch.service.clock import ROLLOVER_S
-from keelwatch.service.station import Beat, Station
+from keelwatch.service.datalogger import Beat, DataLogger
 from keelwatch.ship.load import load_ship
 from keelwatch_drivers.readings import Series
 from tests.ships import MINUTE_OF_LATITUDE_NM, Small, kg
@@ -33,10 +33,10 @@ class Bridge:
     def booted(self, clean_stop=True, **options):
         self.boot_s = self.true_s - 10
         with Writer(self.ship.ledger) as writer:
-            self.station = Station(load_ship(self.ship.config), writer, 10, **options)
+            self.datalogger = DataLogger(load_ship(self.ship.config), writer, 10, **options)
             yield self
             if clean_stop:
-                self.station.beat(
+                self.datalogger.beat(
                     Beat({}, [], {}, self.true_s - self.boot_s, self.true_s + self.system_s, True)
                 )
 
@@ -57,12 +57,12 @@ class Bridge:
             )
             self.true_s += BEAT_S
             block = {ref: Series(monotonic_s, value) for ref, value in values.items()}
-            self.station.beat(
+            self.datalogger.beat(
                 Beat(block, stated, devices or {}, self.true_s - self.boot_s, self.true_s + system_s)
             )
 
     def alarms(self):
-        return [alarm.key for alarm in self.station.live({}, self.true_s - self.boot_s).alarms]
+        return [alarm.key for alarm in self.datalogger.live({}, self.true_s - self.boot_s).alarms]
 
     def check(self, minutes):
         totals = self.ship.ask("totals")

@@ -1,4 +1,7 @@
-"""One beat of the daemon: clock, metering, archive, alarms, commit. No sockets and no asyncio."""
+"""The data logger. In each beat it dates the readings, meters and archives them, raises alarms and commits.
+
+It has no sockets and no asyncio, so a test can drive it with clocks of its own.
+"""
 
 import logging
 from dataclasses import dataclass
@@ -11,7 +14,7 @@ from keelwatch.ledger.archive import Archive
 from keelwatch.ledger.writer import Writer
 from keelwatch.metering.blocks import extent, later
 from keelwatch.metering.plan import plan_for
-from keelwatch.model.alarm import Alarm, Event
+from keelwatch.model.alarm import Alarm, AlarmKey, AlarmKind, Conditions, Event
 from keelwatch.model.live import DeviceNow, Live
 from keelwatch.service.alarms import Alarms, device_conditions
 from keelwatch.service.clock import LiveClock
@@ -25,6 +28,9 @@ from keelwatch_drivers.readings import Block
 
 log = logging.getLogger("keelwatch")
 _ROOM_AGAIN = 1.2  # times min_free_mb, before the disk's alarm clears
+_ARCHIVE = AlarmKey(AlarmKind.ARCHIVE, "raw")
+_ARCHIVE_FAILS = "Raw readings cannot be kept: "
+_WRITE_FAILS = "The ledger cannot be written. Figures wait in memory, so keep the service running. "
 
 
 @dataclass
@@ -39,25 +45,27 @@ class Beat:
     final: bool = False
 
 
-class Station:
+class DataLogger:
     def __init__(
         self, ship: ShipFile, writer: Writer, started_s: float, *, trust_clock: bool = False
     ) -> None:
         self.ship, self.plan = ship, plan_for(ship)
-        self.troubles: dict[str, str] = {}  # by alarm key, from the daemon's other tasks
+        self.conditions: Conditions = {}  # from the daemon's other tasks
         self.progress_s = monotonic_s()  # when work last got further
         path = Path(ship.storage.path)
         self.recorder = Recorder(ship, self.plan, writer)
         has_gps = any(map(tells_time, ship.devices.values()))
         self.clock = LiveClock(self.recorder.floor_s, has_gps, started_s, trust_clock)
-        self._undated = Undated(path, self.recorder.kept.spooled)
+        self._undated = Undated(path, self.recorder.saved.spooled)
         self._archive = Archive(
             path, {ref: c.unit or "" for ref, c in channels(ship).items()}, ship.storage.raw_days
         )
-        self._alarms = Alarms({alarm.key: alarm for alarm in self.recorder.kept.alarms})
+        self._alarms = Alarms(self.recorder.saved.alarms)
         self._alarms.forget_unfitted(self.plan)
         self._shown: list[Alarm] = []
-        self._disk: dict[str, str] = {}
+        self._disk_low: str | None = None  # its alarm's text
+        if alarm := self._alarms.active.get(_ARCHIVE):  # a restart does not show that the archive works
+            self._archive.fault = alarm.text.removeprefix(_ARCHIVE_FAILS)
         self._offset_s: float | None = None
 
     def beat(self, beat: Beat) -> None:
@@ -74,12 +82,12 @@ class Station:
         self._raise_alarms(beat, now_s)
         if beat.final:
             self._log(Event(now_s, "stop", "daemon", "Metering stopped"))
-            self._archived(None, now_s)
-        self.recorder.kept.alarms = list(self._alarms.active.values())
+            self._archive.flush()
+        self.recorder.saved.alarms = list(self._alarms.active.values())
         self.recorder.commit(final=beat.final)
-        if self.recorder.fault is None and self.recorder.kept.spooled:
-            self._undated.discard(self.recorder.kept.spooled)
-            self.recorder.kept.spooled = []
+        if self.recorder.fault is None and self.recorder.saved.spooled:
+            self._undated.discard(self.recorder.saved.spooled)
+            self.recorder.saved.spooled = []
         self._shown = self._alarms.shown(self.recorder.open.events)
         self.progress_s = monotonic_s()
 
@@ -100,7 +108,7 @@ class Station:
             )
             for block in filter(None, chain([first], waiting)):
                 self._take(block, extent(block)[1])
-            recorder.kept.spooled = self._undated.names
+            recorder.saved.spooled = self._undated.names
             self._offset_s = offset_s
         before_s = self._offset_s if jump_s else offset_s  # the readings at hand came before a jump
         now_s = round(beat.monotonic_s + before_s, 3)
@@ -112,51 +120,46 @@ class Station:
 
     def _take(self, block: Block, now_s: float) -> None:
         self.recorder.advance(block, now_s)
-        self._archived(block, now_s)
+        # Also while the ledger fails: the archive is then the only copy on disk.
+        if not self._disk_low:
+            self._archive.add(block, now_s)
         self.progress_s = monotonic_s()
 
-    def _archived(self, block: Block | None, now_s: float) -> None:
-        """Adds a block, or with None writes out what waits."""
-        if "disk_low:ledger" in self._disk or self.recorder.fault:
-            return
-        try:
-            self._archive.flush() if block is None else self._archive.add(block, now_s)
-        except OSError as error:
-            self._disk["archive:raw"] = f"Raw readings cannot be kept: {error.strerror}"
-
     def _check_disk(self) -> None:
-        wanted_mb = self.ship.storage.min_free_mb * (_ROOM_AGAIN if "disk_low:ledger" in self._disk else 1)
-        self._disk = {}
+        wanted_mb = self.ship.storage.min_free_mb * (_ROOM_AGAIN if self._disk_low else 1)
+        self._disk_low = None
         try:
             if (free_mb := self._archive.make_room(wanted_mb)) < wanted_mb:
-                self._disk["disk_low:ledger"] = (
-                    f"Only {free_mb:,.0f} MB of disk is free; raw readings are dropped"
-                )
+                self._disk_low = f"Only {free_mb:,.0f} MB of disk is free; raw readings are dropped"
         except OSError as error:
-            self._disk["disk_low:ledger"] = f"The disk fails: {error.strerror}"
+            self._disk_low = f"The disk fails: {error.strerror}"
+
+    def _own_conditions(self) -> Conditions:
+        texts = {
+            AlarmKey(AlarmKind.DISK_LOW, "ledger"): self._disk_low,
+            _ARCHIVE: self._archive.fault and _ARCHIVE_FAILS + self._archive.fault,
+            AlarmKey(AlarmKind.CLOCK, "time"): self.clock.trouble,
+            AlarmKey(AlarmKind.WRITE_FAILED, "ledger"): self.recorder.fault
+            and _WRITE_FAILS + self.recorder.fault,
+        }
+        return {key: text for key, text in texts.items() if text}
 
     def _raise_alarms(self, beat: Beat, now_s: float) -> None:
         conditions = device_conditions(
             self.ship, self.plan, beat.devices, beat.monotonic_s - self.clock.started_s
         )
-        conditions |= self._disk | self.troubles
-        if self.clock.trouble:
-            conditions["clock:time"] = self.clock.trouble
-        if self.recorder.fault:
-            conditions["write_failed:ledger"] = (
-                f"The ledger cannot be written; figures wait in memory. {self.recorder.fault}"
-            )
-        steps = [Event(now_s, "clock_step", "time", text) for text in self.clock.notes]
-        of_the_core, self.recorder.events, self.clock.notes = self.recorder.events, [], []
-        self._alarms.note(steps + of_the_core)
+        conditions |= self._own_conditions() | self.conditions
+        steps = [Event(now_s, AlarmKind.CLOCK_STEP.value, "time", text) for text in self.clock.notes]
+        of_metering, self.recorder.events, self.clock.notes = self.recorder.events, [], []
+        self._alarms.note(steps + of_metering)
         for event in steps + self._alarms.watch(conditions, now_s):
             self._log(event)
-        for event in of_the_core:
+        for event in of_metering:
             log.warning(printable(event.text))
 
     def _log(self, event: Event) -> None:
         log.log(
-            logging.WARNING if event.alarm or event.type == "clock_step" else logging.INFO,
+            logging.WARNING if event.alarm or event.type == AlarmKind.CLOCK_STEP else logging.INFO,
             printable(event.text),
         )
         self.recorder.log(event)
