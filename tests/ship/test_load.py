@@ -238,5 +238,5 @@ def test_the_page_lists_exactly_each_tables_keys(heading, kind):
 
 
 def test_the_pages_example_loads(load):
-    (example,) = re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL)
+    example, *_ = re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL)
     assert load(example).consumers["main"].total == "meter.total"

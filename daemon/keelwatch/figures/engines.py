@@ -3,7 +3,7 @@
 import numpy as np
 from msgspec import Struct
 
-from keelwatch.metering.gauge import sfc_at
+from keelwatch.metering.weighing import curve_g_kwh
 from keelwatch.model.arrays import Flags, Floats, ratio
 from keelwatch.model.quantity import ENERGY_KWH, RUNNING_H, Quantity
 from keelwatch.model.source import Source, is_whole
@@ -99,7 +99,7 @@ def _engine(timeline: Timeline, name: str, consumer: Consumer) -> Engine:
             )
             for n in range(_BANDS)
         ]
-    curve_g = energy_kwh * sfc_at(consumer, power_kw)
+    curve_g = energy_kwh * curve_g_kwh(consumer, power_kw)
     return Engine(
         role=consumer.role,
         mcr_kw=consumer.mcr_kw,

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from keelwatch._base.times import utc
 from keelwatch.figures.engines import covered_pct, known, total
-from keelwatch.metering.gauge import sfc_at
+from keelwatch.metering.weighing import curve_g_kwh
 from keelwatch.model.arrays import Flags, Floats, ratio
 from keelwatch.model.quantity import (
     BATTERY_ALONE_H,
@@ -204,7 +204,7 @@ def _sfc_g_kwh(engines: Sequence[Consumer], power_kw: Floats) -> Floats:
     sfc_g_kwh = np.zeros(len(power_kw))
     for place, engine in enumerate(engines):
         share = (place <= last) * ratings_kw[place] / ratings_kw.cumsum()[last]
-        sfc_g_kwh += share * sfc_at(engine, share * power_kw)
+        sfc_g_kwh += share * curve_g_kwh(engine, share * power_kw)
     return sfc_g_kwh
 
 

@@ -12,10 +12,10 @@ from keelwatch.metering.plan import Gauge
 from keelwatch.metering.rates import taken_from
 from keelwatch.metering.sides import Chosen, Side, choose
 from keelwatch.metering.true_up import TrueUpState, true_up
+from keelwatch.metering.weighing import curve_kg, net_of_return
 from keelwatch.model.arrays import Codes, Flags, Floats, ratio
 from keelwatch.model.metered import Metered
 from keelwatch.model.source import Source
-from keelwatch.ship.model import Consumer
 
 
 class GaugeState(Struct):
@@ -30,14 +30,6 @@ class Gauged(NamedTuple):
     standard_l: Floats
     supply: Floats
     source: Codes
-
-
-def sfc_at(consumer: Consumer, power_kw: Floats) -> Floats:
-    """g/kWh from the consumer's curve, which is held level past its ends."""
-    if isinstance(consumer.sfc_g_kwh, tuple) and consumer.mcr_kw:
-        load_pct, sfc_g_kwh = zip(*consumer.sfc_g_kwh, strict=True)
-        return np.asarray(np.interp(power_kw * (100 / consumer.mcr_kw), load_pct, sfc_g_kwh))
-    return np.full(len(power_kw), consumer.sfc_g_kwh or np.nan, dtype=np.float64)
 
 
 def read_gauge(window: Window, gauge: Gauge, state: GaugeState, out: Metered) -> Gauged:
@@ -85,8 +77,8 @@ def _net(window: Window, sides: list[Side]) -> Chosen:
     # Supply less return means something only if both were read for the same time.
     paired = full | (np.abs(supply.covered_s - back.covered_s) <= SLACK_S)
     return Chosen(
-        (supply.amount - back.amount) * paired,
-        (supply.standard_l - back.standard_l) * paired,
+        net_of_return(supply.amount, back.amount) * paired,
+        net_of_return(supply.standard_l, back.standard_l) * paired,
         np.minimum(supply.covered_s, back.covered_s) * paired,
         full,
     )
@@ -98,8 +90,7 @@ def _model(window: Window, gauge: Gauge) -> tuple[Floats, Floats, Flags]:
     for engine in gauge.engines if gauge.modelled else ():
         assert engine.power is not None
         energy_kwh, read_s = taken_from(window.cells, engine.power)
-        power_kw = ratio(energy_kwh, taken_from(window.cells, engine.loaded)[0])
-        fuel_kg = fuel_kg + energy_kwh * sfc_at(engine.consumer, power_kw) / 1000
+        fuel_kg = fuel_kg + curve_kg(engine.consumer, energy_kwh, taken_from(window.cells, engine.loaded)[0])
         covered_s = np.minimum(covered_s, read_s)
         full = full & window.full(read_s, engine.power.input.stale_s)
     return fuel_kg, covered_s, full

@@ -10,8 +10,8 @@ from keelwatch._base.times import HOUR_S
 from keelwatch.metering.cells import CELL_S, Window
 from keelwatch.metering.plan import Counter, Line, Rate
 from keelwatch.metering.rates import taken_from
+from keelwatch.metering.weighing import weights
 from keelwatch.model.arrays import Flags, Floats, carried, last_true, ratio
-from keelwatch.rules.fuels import volume_factor
 
 _LOOK_AHEAD = 5  # cells
 _STILL_CELLS = 3
@@ -48,21 +48,13 @@ def measures(
     """The line's counter and its flow. One that is not fitted covers nothing."""
     cells = window.cells
     ones, zeros = np.ones(len(cells)), cells.amount("")
-    kg_per_l, standard_l_per_l = zeros, zeros
-    if density_kg_m3:
-        standard_l_per_l = ones
-        if line.temperature:
-            temperature_c, state.temperature_c = _mean(window, line.temperature, state.temperature_c)
-            standard_l_per_l = volume_factor(
-                density_kg_m3, np.where(np.isnan(temperature_c), 15.0, temperature_c)
-            )
-        kg_per_l = standard_l_per_l * (density_kg_m3 / 1000)
-    weighable = np.full(len(cells), bool(density_kg_m3))
+    temperature_c = line_kg_m3 = np.full(len(cells), np.nan)
+    if line.temperature and density_kg_m3:
+        temperature_c, state.temperature_c = _mean(window, line.temperature, state.temperature_c)
     if line.density:
         line_kg_m3, state.density_kg_m3 = _mean(window, line.density, state.density_kg_m3)
-        read = ~np.isnan(line_kg_m3)
-        kg_per_l, standard_l_per_l = np.where(read, line_kg_m3 / 1000, kg_per_l), standard_l_per_l * ~read
-        weighable |= read
+    kg_per_l, standard_l_per_l = weights(density_kg_m3, temperature_c, line_kg_m3)
+    weighable = kg_per_l > 0
 
     def measure(source: Counter | Rate | None, raw: Floats, covered_s: Floats) -> Measure:
         by_volume = source is not None and source.input.unit.standard in ("l", "l/h")

@@ -30,12 +30,14 @@ CATCH_KG = Quantity("catch_kg")
 # Of a fuel meter, as it showed them: before any calibration.
 FUEL_KG = Quantity("fuel_kg")
 STANDARD_L = Quantity("standard_l")  # the part that was metered by volume, in litres at 15 °C
+OBSERVED_L = Quantity("observed_l")  # the same part at the line's temperature, where that is read
 SUPPLY_KG = Quantity("supply_kg")  # before the return is subtracted
 
 # Of a consumer.
 BURNED_KG = Quantity("burned_kg")
 ENERGY_KWH = Quantity("energy_kwh")
 RUNNING_H = Quantity("running_h")
+VALVE_H = Quantity("valve_h")  # the time for which its changeover valve stood on the other fuel
 
 # Of a battery.
 CHARGE_KWH = Quantity("charge_kwh")

@@ -78,11 +78,19 @@ _PARTS: dict[type, Callable[[Any], list[str]]] = {
         _figure("accuracy ±{} %", r.accuracy_pct),
         _named("certificate", r.certificate),
     ],
-    model.Port: lambda r: [f"Port: {r.name}", r.locode],
+    model.Port: lambda r: [f"Port: {r.name}", r.locode, "no port of call" * r.no_call],
     model.Note: lambda r: [f"Note: {r.text}"],
     model.Exclusion: lambda r: [f"Excluded up to {minute(r.end_s)} for {_GROUNDS[r.ground]}: {r.reason}"],
     model.Deduction: lambda r: [f"Deduction of {_figure('{} t', r.mass_t)} of {r.kind} for {_USES[r.use]}"],
     model.Report: _report,
+    model.Offload: lambda r: [
+        f"Offload: {_figure('{} t', r.mass_t)} of {r.fuel}",
+        _named("receipt", r.receipt),
+    ],
+    model.Overrule: lambda r: [
+        f"Overruled up to {minute(r.end_s)}: {r.what}{' and its power' * r.with_power}. {r.reason}"
+    ],
+    model.Explanation: lambda r: [f"Finding {r.finding} explained up to {minute(r.end_s)}: {r.reason}"],
     model.Acknowledgement: lambda r: [f"Alarm acknowledged: {r.alarm}"],
     model.Withdrawal: lambda r: [f"Withdrawal of entry {r.replaces}"],
 }

@@ -6,6 +6,8 @@ from msgspec import Struct
 
 from keelwatch.ship.model import FuelKind, Role
 
+DISTANCE = "distance"  # what an overrule calls the receivers
+
 
 class Record(Struct, frozen=True, kw_only=True, omit_defaults=True, tag=str.lower, tag_field="record"):
     at_s: float
@@ -70,6 +72,7 @@ class Port(Record, frozen=True, kw_only=True):
 
     name: str
     locode: str = ""
+    no_call: bool = False  # this stop was for bunkers, repair or the like: no cargo or passengers moved
 
 
 class Note(Record, frozen=True, kw_only=True):
@@ -109,8 +112,40 @@ class Report(Record, frozen=True, kw_only=True):
     shore_kwh: float | None = None
     cargo_t: float | None = None
     passengers: float | None = None
+    # Ports by name or UN/LOCODE, as the report gives them.
+    port: str = ""  # where the ship is at `end_s`; empty at sea
+    from_port: str = ""
+    to_port: str = ""
+    event: str = ""  # at `end_s`: departure, arrival, noon, bosp, eosp or port
     origin: str = ""  # the file and row that it came from
     start_assumed: bool = False  # a file's first row, which is taken to cover 24 hours
+
+
+class Offload(Record, frozen=True, kw_only=True):
+    """Fuel or sludge that left the ship unburned."""
+
+    fuel: str
+    kind: FuelKind
+    mass_t: float
+    receipt: str = ""
+
+
+class Overrule(Record, frozen=True, kw_only=True):
+    """An instrument was wrong from `at_s` to `end_s`. Its `reason` says how."""
+
+    end_s: float
+    what: str  # a consumer, a table under [meters], or DISTANCE
+    with_power: bool = False  # the engines' power was wrong too, so it cannot stand in
+
+
+class Explanation(Record, frozen=True, kw_only=True):
+    """The figures are right from `at_s` to `end_s`, in spite of a finding. Its `reason` says why."""
+
+    end_s: float
+    finding: str  # the finding's id, kind, subject and text, as they were then
+    kind: str
+    what: str
+    text: str
 
 
 class Acknowledgement(Record, frozen=True, kw_only=True):
@@ -123,5 +158,5 @@ class Withdrawal(Record, frozen=True, kw_only=True):
 
 AnyRecord = (
     Cargo | Catch | Bunker | Sounding | Changeover | Calibration | Port | Note | Exclusion | Deduction
-    | Report | Acknowledgement | Withdrawal
+    | Report | Offload | Overrule | Explanation | Acknowledgement | Withdrawal
 )  # fmt: skip

@@ -29,11 +29,11 @@ def kind_of(record: AnyRecord) -> str:
     return type(record).__name__.lower()
 
 
-def filed(ledger: Ledger) -> list[Filed]:
+def filed(ledger: Ledger, kinds: Sequence[str] = KINDS) -> list[Filed]:
     """Every record in order of writing, corrected and withdrawn ones too."""
     with decoding(ledger):
         return [
-            Filed(entry.seq, entry.written_ms / 1000, _decode(entry.body)) for entry in ledger.entries(KINDS)
+            Filed(entry.seq, entry.written_ms / 1000, _decode(entry.body)) for entry in ledger.entries(kinds)
         ]
 
 

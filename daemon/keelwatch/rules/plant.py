@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, overload
 
 import numpy as np
+from numpy.typing import NDArray
 
 from keelwatch.rules._checks import not_negative, positive
 from keelwatch.rules._tables import band, table
@@ -68,10 +69,15 @@ class Dispatch(NamedTuple):
         return sum(run.fuel_g_h * run.engine.cf for run in self.runs)
 
 
-def sfc_at(curve: Curve, load_pct: float) -> float:
+@overload
+def sfc_at(curve: Curve, load_pct: float) -> float: ...
+@overload
+def sfc_at(curve: Curve, load_pct: NDArray[np.float64]) -> NDArray[np.float64]: ...
+def sfc_at(curve: Curve, load_pct: float | NDArray[np.float64]) -> float | NDArray[np.float64]:
     """Linear between the curve's points, and level beyond its ends."""
     loads, sfcs = zip(*curve, strict=True)
-    return float(np.interp(load_pct, loads, sfcs))
+    sfc_g_kwh = np.interp(load_pct, loads, sfcs)
+    return np.asarray(sfc_g_kwh) if np.ndim(load_pct) else float(sfc_g_kwh)
 
 
 def rated_load_pct(duty: str) -> float:

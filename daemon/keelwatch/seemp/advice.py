@@ -8,7 +8,7 @@ from msgspec import Struct
 from keelwatch._base.text import number
 from keelwatch._base.times import DAY_S, utc
 from keelwatch.figures.engines import known
-from keelwatch.metering.gauge import sfc_at
+from keelwatch.metering.weighing import curve_g_kwh
 from keelwatch.model.arrays import runs
 from keelwatch.model.mode import Mode
 from keelwatch.model.quantity import ENERGY_KWH, RUNNING_H
@@ -126,8 +126,12 @@ def _gensets(timeline: Timeline, particulars: Particulars) -> Advice | None:
     hours = float(timeline.hours[shared].sum())
     if hours < 0.005 * timeline.hours.sum():
         return None
-    now_g_h = sum(kw * sfc_at(consumer, kw) for consumer, kw in zip(sets.values(), power_kw, strict=True))
-    alone_g_h = np.where(able, [total_kw * sfc_at(c, total_kw) for c in sets.values()], np.inf).min(axis=0)
+    now_g_h = sum(
+        kw * curve_g_kwh(consumer, kw) for consumer, kw in zip(sets.values(), power_kw, strict=True)
+    )
+    alone_g_h = np.where(able, [total_kw * curve_g_kwh(c, total_kw) for c in sets.values()], np.inf).min(
+        axis=0
+    )
     fuel_kg = float((now_g_h - alone_g_h)[shared] @ timeline.hours[shared]) / 1000
     text = f"For {number(hours, 0, 'h')} gensets shared a load that one could carry"
     text += f" at {100 * ONE_SET_LOAD:.0f} % of its rating"

@@ -18,6 +18,7 @@ from keelwatch.model.alarm import Alarm, AlarmKey, AlarmKind, Conditions, Event
 from keelwatch.model.live import DeviceNow, Live
 from keelwatch.service.alarms import Alarms, device_conditions
 from keelwatch.service.clock import LiveClock
+from keelwatch.service.in_force import InForce
 from keelwatch.service.present import live_figures
 from keelwatch.service.recorder import Recorder
 from keelwatch.service.undated import Undated
@@ -62,6 +63,7 @@ class DataLogger:
         )
         self._alarms = Alarms(self.recorder.saved.alarms)
         self._alarms.forget_unfitted(self.plan)
+        self._in_force = InForce(ship)
         self._shown: list[Alarm] = []
         self._disk_low: str | None = None  # its alarm's text
         if alarm := self._alarms.active.get(_ARCHIVE):  # a restart does not show that the archive works
@@ -88,6 +90,7 @@ class DataLogger:
         if self.recorder.fault is None and self.recorder.saved.spooled:
             self._undated.discard(self.recorder.saved.spooled)
             self.recorder.saved.spooled = []
+        self._in_force.refresh(now_s)
         self._shown = self._alarms.shown(self.recorder.open.events)
         self.progress_s = monotonic_s()
 
@@ -173,4 +176,13 @@ class DataLogger:
             if tables and len(tables[-1].mode) and time_s and time_s - tables[-1].end_s[-1] < 30
             else None
         )
-        return live_figures(self.ship, self.plan, devices, recent, self.clock.source, time_s, self._shown)
+        return live_figures(
+            self.ship,
+            self.plan,
+            self._in_force.regime,
+            devices,
+            recent,
+            self.clock.source,
+            time_s,
+            self._shown,
+        )

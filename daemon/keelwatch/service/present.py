@@ -5,26 +5,31 @@ from collections.abc import Iterable
 import numpy as np
 
 from keelwatch._base.times import HOUR_S
-from keelwatch.metering.gauge import sfc_at
+from keelwatch.metering import weighing
 from keelwatch.metering.plan import Gauge, Input, Line, Plan, Rate
 from keelwatch.model.alarm import Alarm
+from keelwatch.model.arrays import Floats, ratio
 from keelwatch.model.live import BatteryNow, ConsumerNow, DeviceNow, Live, Value
 from keelwatch.model.metered import Intervals
 from keelwatch.model.mode import MODE_NAMES
-from keelwatch.model.quantity import DISTANCE_NM, SHORE_KWH, Quantity
+from keelwatch.model.quantity import DISTANCE_NM, OBSERVED_L, SHORE_KWH, STANDARD_L, Quantity
 from keelwatch.model.source import Source
-from keelwatch.rules.fuels import volume_factor
 from keelwatch.ship.checks import channels
-from keelwatch.ship.model import ShipFile
+from keelwatch.ship.model import Battery, Consumer, ShipFile
+from keelwatch.timeline.regime import Regime
 from keelwatch_drivers.units import unit_of
 
-_RECENT_S = 90.0
+_RECENT_S = 90.0  # a rate that comes from a counter is the mean of this much time
+_MOVING_KN = 1.0
+_LOADED_SHARE = 0.05  # of MCR; below it, grams per kWh say nothing
+_DISCHARGING_KW = 0.5
 Devices = dict[str, DeviceNow]
 
 
 def live_figures(
     ship: ShipFile,
     plan: Plan,
+    regime: Regime,
     devices: Devices,
     recent: Intervals | None,
     clock: str,
@@ -38,36 +43,25 @@ def live_figures(
         return _read(devices, Input(ref, units[ref], 0, -np.inf, np.inf)) if ref else Value()
 
     powers = {engine.name: _rate(devices, engine.power) for engine in plan.engines}
-    gauges = {gauge.subject: gauge for gauge in plan.gauges if gauge.is_fuel}
-    burns = {
-        name: _burn(devices, gauge, powers, _recent_rate(plan, recent, gauge.quantity))
-        for name, gauge in gauges.items()
+    densities = {
+        name: _density_kg_m3(regime, name, consumer, read(consumer.valve))
+        for name, consumer in ship.consumers.items()
     }
-    consumers = {name: _consumer(ship, name, burns, powers) for name in ship.consumers}
-    fuel = _sum(burns.values())
-    litres = [consumers[name].fuel_l_h for name, c in ship.consumers.items() if (c.meter or name) in burns]
-    speeds = [
-        *(_rate(devices, receiver.sog) for receiver in plan.receivers),
-        _recent_rate(plan, recent, DISTANCE_NM),
-    ]
-    speed = _freshest(speeds)
-    mode = (
-        MODE_NAMES[recent.mode[-1]]
-        if recent is not None and len(recent.mode) and not speed.stale
-        else "unknown"
-    )
-    if mode in ("berth", "anchor") and (speed.now or 0) >= ship.navigation.passage_kn:
-        mode = "unknown"  # it has left since the last beat
-    moving = mode not in ("berth", "anchor") and (speed.now or 0) >= 1
-    batteries = {}
-    for name, battery in ship.batteries.items():
-        soc, power = read(battery.soc), read(battery.power)
-        usable_kwh = max((soc.now or 0) - battery.reserve_pct, 0) * battery.capacity_kwh / 100
-        batteries[name] = BatteryNow(
-            soc,
-            power,
-            usable_kwh / power.now if soc.now is not None and power.now and power.now > 0.5 else None,
-        )
+    burns: dict[str, Value] = {}
+    for gauge in (gauge for gauge in plan.gauges if gauge.is_fuel):
+        density_kg_m3, factor = densities[gauge.engines[0].name], regime.factors.get(gauge.subject, 1.0)
+        metered = (_by_flow(devices, gauge), _by_counter(plan, recent, gauge))
+        sources = [*(_burned(*own, density_kg_m3, factor) for own in metered), _by_curve(gauge, powers)]
+        burns |= _split(gauge, _freshest(sources), powers)
+    consumers = {
+        name: _consumer(consumer, burns.get(name, Value()), powers[name], densities[name])
+        for name, consumer in ship.consumers.items()
+    }
+    fuel, litres = _sum(burns.values()), [consumers[name].fuel_l_h for name in burns]
+    logs = (_rate(devices, receiver.sog) for receiver in plan.receivers)
+    speed = _freshest([*logs, _recent_rate(plan, recent, DISTANCE_NM)])
+    mode = _mode(ship, recent, speed)
+    moving = mode not in ("berth", "anchor") and (speed.now or 0) >= _MOVING_KN
     return Live(
         time_s=time_s,
         clock=clock,
@@ -79,11 +73,29 @@ def live_figures(
         fuel_l_h=sum(filter(None, litres)) if litres and None not in litres else None,
         fuel_kg_per_nm=fuel.now / speed.now if moving and speed.now and fuel.now is not None else None,
         consumers=consumers,
-        batteries=batteries,
+        batteries={
+            name: _battery(own, read(own.soc), read(own.power)) for name, own in ship.batteries.items()
+        },
         shore_kw=_freshest([read(ship.shore.power), _recent_rate(plan, recent, SHORE_KWH)]),
         shaft_kw=read(ship.shaft.power),
         devices=devices,
         alarms=alarms,
+    )
+
+
+def _mode(ship: ShipFile, recent: Intervals | None, speed: Value) -> str:
+    if recent is None or not len(recent.mode) or speed.stale:
+        return "unknown"
+    mode: str = MODE_NAMES[recent.mode[-1]]
+    has_left = mode in ("berth", "anchor") and (speed.now or 0) >= ship.navigation.passage_kn
+    return "unknown" if has_left else mode
+
+
+def _battery(battery: Battery, soc: Value, power: Value) -> BatteryNow:
+    if soc.now is None or power.now is None or power.now <= _DISCHARGING_KW:
+        return BatteryNow(soc, power, None)
+    return BatteryNow(
+        soc, power, max(soc.now - battery.reserve_pct, 0) * battery.capacity_kwh / 100 / power.now
     )
 
 
@@ -120,62 +132,93 @@ def _sum(values: Iterable[Value]) -> Value:
     )
 
 
-def _recent_rate(plan: Plan, recent: Intervals | None, quantity: Quantity) -> Value:
-    if recent is None or len(recent.mode) == 0 or quantity not in plan.layout.quantities:
+def _one(number: float | None) -> Floats:
+    """The arithmetic takes columns."""
+    return np.array([number], dtype=np.float64)
+
+
+def _recent_rate(
+    plan: Plan, recent: Intervals | None, quantity: Quantity, detail: Quantity | None = None
+) -> Value:
+    """Per hour, of a quantity that was measured just now, or of one of its details."""
+    names = (*plan.layout.quantities, *plan.layout.details)
+    if recent is None or len(recent.mode) == 0 or quantity not in names or (detail or quantity) not in names:
         return Value()
-    place = plan.layout.quantities.index(quantity)
     rows = recent.end_s > recent.end_s[-1] - _RECENT_S
-    if (recent.sources[rows, place] != Source.MEASURED).any():
+    if (recent.sources[rows, names.index(quantity)] != Source.MEASURED).any():
         return Value()
-    return Value(
-        float(recent.values[rows, place].sum() * HOUR_S / (recent.end_s - recent.start_s)[rows].sum()),
-        0.0,
-        False,
+    amount = recent.values[rows, names.index(detail or quantity)].sum()
+    return Value(float(amount * HOUR_S / (recent.end_s - recent.start_s)[rows].sum()), 0.0, False)
+
+
+def _density_kg_m3(regime: Regime, name: str, consumer: Consumer, valve: Value) -> float | None:
+    behind_valve = regime.valve_fuel_of(name, consumer) if (valve.value or 0) > 0.5 else None
+    return (behind_valve or regime.fuel_of(name, consumer)).fuel.density_kg_m3
+
+
+def _indicated(gauge: Gauge, kg_h: float, standard_l_h: float, observed_l_h: float) -> weighing.Indicated:
+    standard_l = _one(standard_l_h)
+    standard_kg = standard_l * (gauge.density_kg_m3 or 0) / 1000
+    return weighing.Indicated(
+        _one(kg_h), standard_l, standard_kg, ratio(standard_l, _one(observed_l_h), np.nan)
     )
 
 
-def _line_kg_h(devices: Devices, line: Line, density_kg_m3: float | None) -> Value:
+def _line(devices: Devices, line: Line, density_kg_m3: float | None) -> tuple[Value, Floats]:
+    """A line's flow, and that flow as kilograms, litres at 15 °C and litres in the line."""
     flow = _rate(devices, line.flow)
-    if line.flow and flow.value is not None and line.flow.input.unit.standard == "l/h":
-        temperature_c = _rate(devices, line.temperature).value
-        if density_kg_m3 and temperature_c is not None:
-            density_kg_m3 *= volume_factor(density_kg_m3, temperature_c)
-        density_kg_m3 = _rate(devices, line.density).value or density_kg_m3
-        flow.value = flow.value * density_kg_m3 / 1000 if density_kg_m3 else None
-        flow.stale |= flow.value is None
-    return flow
+    if not (line.flow and line.flow.input.unit.standard == "l/h"):
+        return flow, np.array([flow.value or 0, 0, 0])
+    temperature_c, line_kg_m3 = (_one(_rate(devices, own).value) for own in (line.temperature, line.density))
+    (kg_per_l,), (standard_l_per_l,) = weighing.weights(density_kg_m3, temperature_c, line_kg_m3)
+    per_l = np.array([kg_per_l, standard_l_per_l, standard_l_per_l > 0])
+    return flow if kg_per_l else Value(), per_l * (flow.value or 0)
 
 
-def _burn(devices: Devices, gauge: Gauge, powers: dict[str, Value], by_counter: Value) -> Value:
-    lines = [_line_kg_h(devices, line, gauge.density_kg_m3) for line in gauge.lines]
-    if len(lines) == 2 and lines[1].value is not None:
-        lines[1].value *= -1
-    by_flow = _sum(lines)
-    by_flow.value = by_flow.value and max(by_flow.value, 0)
-    modelled = []
+def _by_flow(devices: Devices, gauge: Gauge) -> tuple[Value, weighing.Indicated]:
+    lines = [_line(devices, line, gauge.density_kg_m3) for line in gauge.lines]
+    supply, returned, *_ = *(amounts for _, amounts in lines), np.zeros(3), np.zeros(3)
+    return _sum(flow for flow, _ in lines), _indicated(gauge, *weighing.net_of_return(supply, returned))
+
+
+def _by_counter(plan: Plan, recent: Intervals | None, gauge: Gauge) -> tuple[Value, weighing.Indicated]:
+    kg_h = _recent_rate(plan, recent, gauge.quantity)
+    details = (STANDARD_L.of(gauge.subject), OBSERVED_L.of(gauge.subject))
+    litres_h = (_recent_rate(plan, recent, gauge.quantity, detail).value or 0 for detail in details)
+    return kg_h, _indicated(gauge, kg_h.value or 0, *litres_h)
+
+
+def _burned(read: Value, fuel: weighing.Indicated, density_kg_m3: float | None, factor: float) -> Value:
+    if read.value is None:
+        return read
+    kg_h = weighing.calibrated(weighing.reweighed(fuel, density_kg_m3), factor).item()
+    return Value(max(kg_h, 0), read.age_s, read.stale)
+
+
+def _by_curve(gauge: Gauge, powers: dict[str, Value]) -> Value:
+    burns = []
     for engine in gauge.engines if gauge.modelled else ():
         power = powers[engine.name]
-        kg_h = (
-            power.value
-            and max(power.value, 0) * float(sfc_at(engine.consumer, np.array([power.value]))[0]) / 1000
-        )
-        modelled.append(Value(kg_h, power.age_s, power.stale, estimated=True))
-    return _freshest([by_flow, by_counter, _sum(modelled)])
+        kg_h = power.value and weighing.curve_kg(engine.consumer, _one(max(power.value, 0)), _one(1)).item()
+        burns.append(Value(kg_h, power.age_s, power.stale, estimated=True))
+    return _sum(burns)
 
 
-def _consumer(ship: ShipFile, name: str, burns: dict[str, Value], powers: dict[str, Value]) -> ConsumerNow:
-    consumer, power = ship.consumers[name], powers[name]
-    burn = burns.get(consumer.meter or name, Value())
-    sharing = [
-        max(powers[n].now or 0, 0)
-        for n, other in ship.consumers.items()
-        if consumer.meter and other.meter == consumer.meter
-    ]
-    if len(sharing) > 1 and burn.value is not None:
-        share = max(power.now or 0, 0) / sum(sharing) if sum(sharing) else 1 / len(sharing)
-        burn = Value(burn.value * share, burn.age_s, burn.stale, burn.estimated or power.stale)
-    density_kg_m3 = ship.fuels[consumer.fuel].density_kg_m3
-    loaded = power.now is not None and power.now > 0.05 * (consumer.mcr_kw or 20)
+def _split(gauge: Gauge, burn: Value, powers: dict[str, Value]) -> dict[str, Value]:
+    """By consumer."""
+    names = [engine.name for engine in gauge.engines]
+    if len(names) == 1 or burn.value is None:
+        return dict.fromkeys(names, burn)
+    work_kw = [_one(max(powers[name].now or 0, 0)) for name in names]
+    shares = weighing.shares([engine.consumer for engine in gauge.engines], work_kw)
+    return {
+        name: Value(burn.value * share.item(), burn.age_s, burn.stale, burn.estimated or powers[name].stale)
+        for name, share in zip(names, shares, strict=True)
+    }
+
+
+def _consumer(consumer: Consumer, burn: Value, power: Value, density_kg_m3: float | None) -> ConsumerNow:
+    loaded = power.now is not None and power.now > _LOADED_SHARE * (consumer.mcr_kw or 20)
     return ConsumerNow(
         burn,
         burn.value * 1000 / density_kg_m3 if burn.value is not None and density_kg_m3 else None,

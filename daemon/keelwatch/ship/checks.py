@@ -23,9 +23,10 @@ _UNITS = {
     "discharged": ("kWh",),
     "cargo": ("kg",),
     "passengers": ("",),
+    "valve": ("",),
     "winch": ("", "kW", "rpm", "A", "%"),
 }
-_VOLUME_TABLE_KG_M3 = (653, 1075)
+VOLUME_TABLE_KG_M3 = (653, 1075)
 
 
 class Use(NamedTuple):
@@ -138,12 +139,42 @@ def _consumer(ship: ShipFile, place: str, consumer: Consumer) -> Iterator[Proble
             yield f"{place}.sfc_g_kwh", "its loads do not rise; list [load %, g/kWh] from low load to high"
         if consumer.mcr_kw is None:
             yield f"{place}.mcr_kw", "is missing; the consumption curve's loads are per cent of it"
+    yield from _two_fuels(ship, place, consumer)
+    if consumer.formerly in ship.consumers:
+        yield f"{place}.formerly", "names a consumer that is still in the file; give the name that is gone"
     if consumer.meter is None:
         yield from _meter(ship, place, consumer, consumer.fuel)
     elif consumer.meter not in ship.meters:
         yield f"{place}.meter", f"no table [meters.{consumer.meter}]; {suggest(consumer.meter, ship.meters)}"
     elif consumer.has_supply or consumer.has_return:
         yield f"{place}.meter", "the consumer has fuel channels of its own too; keep one or the other"
+
+
+def _two_fuels(ship: ShipFile, place: str, consumer: Consumer) -> Iterator[Problem]:
+    if consumer.pilot_of is not None:
+        engines = [name for name, other in ship.consumers.items() if other.pilot_of is None]
+        if consumer.pilot_of not in engines:
+            yield (
+                f"{place}.pilot_of",
+                f"no engine {consumer.pilot_of!r}; {suggest(consumer.pilot_of, engines)}",
+            )
+        elif ship.consumers[consumer.pilot_of].role != consumer.role:
+            yield f"{place}.role", f"is not the role of {consumer.pilot_of}; give both the same one"
+        for key in ("mcr_kw", "power", "rpm", "sfc_g_kwh"):
+            if getattr(consumer, key) is not None:
+                yield f"{place}.{key}", f"would count twice; give it for {consumer.pilot_of} alone"
+    if (consumer.valve is None) != (consumer.valve_fuel is None):
+        yield place, "needs both valve and valve_fuel: the signal, and the fuel that flows while it is on"
+    elif consumer.valve_fuel is None:
+        return
+    elif consumer.valve_fuel not in ship.fuels or consumer.valve_fuel == consumer.fuel:
+        others = [name for name in ship.fuels if name != consumer.fuel]
+        yield (
+            f"{place}.valve_fuel",
+            f"is not another table under [fuels]; {suggest(consumer.valve_fuel, others)}",
+        )
+    else:
+        yield from _meter(ship, place, ship.meters.get(consumer.meter or "", consumer), consumer.valve_fuel)
 
 
 def _shared_meters(ship: ShipFile) -> Iterator[Problem]:
@@ -156,10 +187,10 @@ def _shared_meters(ship: ShipFile) -> Iterator[Problem]:
             yield place, "reads nothing; give it total or flow"
         if not served:
             yield place, f'serves no consumer; add meter = "{name}" to those it serves'
-        elif len(fuels := {consumer.fuel for consumer in served.values()}) > 1:
+        elif len(fuels := {(c.fuel, c.valve, c.valve_fuel) for c in served.values()}) > 1:
             yield place, "serves consumers with different fuels; one meter carries one fuel"
         else:
-            yield from _meter(ship, place, meter, fuels.pop())
+            yield from _meter(ship, place, meter, fuels.pop()[0])
         for key, consumer in served.items():
             if len(served) > 1 and consumer.power is None:
                 yield f"consumers.{key}.power", f"is missing; the meter {name} is split by its engines' power"
@@ -173,7 +204,7 @@ def _meter(ship: ShipFile, place: str, meter: Meter, fuel_name: str) -> Iterator
     units = {known[ref].unit or "" for ref in refs if ref in known}
     if fuel is None or not any(UNITS[unit].standard in ("l", "l/h") for unit in units & UNITS.keys()):
         return
-    low, high = _VOLUME_TABLE_KG_M3
+    low, high = VOLUME_TABLE_KG_M3
     key = f"fuels.{fuel_name}.density_kg_m3"
     if fuel.density_kg_m3 is None:
         if not meter.density:

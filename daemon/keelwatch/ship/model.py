@@ -136,6 +136,10 @@ class Consumer(Meter, frozen=True, kw_only=True):
     sfc_g_kwh: Sfc | Curve | None = None
     power: Ref | None = None
     rpm: Ref | None = None
+    pilot_of: str | None = None  # the engine whose pilot fuel this is
+    valve: Ref | None = None  # on while it burns `valve_fuel`
+    valve_fuel: str | None = None
+    formerly: str | None = None  # its earlier name in the ledger
 
 
 class Battery(_Table, frozen=True, kw_only=True):
@@ -151,6 +155,7 @@ class Shore(_Table, frozen=True, kw_only=True):
     power: Ref | None = None
     total: Ref | None = None
     grid_g_kwh: Annotated[float, Meta(ge=0, le=2000)] | None = None
+    unmetered: bool = False  # the ship takes shore power at its berths, and no meter counts it
 
 
 class Shaft(_Table, frozen=True, kw_only=True):
