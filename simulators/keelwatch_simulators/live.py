@@ -53,7 +53,7 @@ async def serve(
     broker: tuple[str, int] | None = None,
     faults: bool = False,
 ) -> AsyncIterator[Live]:
-    """Serves "ropax" or "trawler" until the block ends.
+    """Serves "ropax", "trawler" or "deepsea" until the block ends.
 
     Totals count from `epoch_s`, by default now. To carry on from `simulate(ship, start_s, end_s)`, give the
     same seed, options and `faults`, with `start_s` as the epoch and `end_s` as `options.mid_voyage_at_s`.

@@ -1,4 +1,4 @@
-"""What both ships have in common: engines, fuel, weather, a hull, and the Earth."""
+"""What the ships have in common: engines, fuel, weather, a hull, and the Earth."""
 
 from dataclasses import dataclass
 

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from keelwatch_simulators.chance import Chance, Floats
 from keelwatch_simulators.faults import Fault, bears_on, schedule, spoil, strikes
+from keelwatch_simulators.misfortunes import Misfortune, Read, befalls, lying, silenced
 from keelwatch_simulators.options import Options
 from keelwatch_simulators.ships import SHIPS, Ship
 from keelwatch_simulators.timeline import Timeline, View
@@ -31,6 +32,7 @@ class Plant:
     timeline: Timeline
     end_s: float
     faults: list[Fault]
+    misfortunes: tuple[Misfortune, ...] = ()
 
     def with_faults(self, start_s: float, end_s: float, step_s: float, *, live: bool = False) -> "Plant":
         more = schedule(self.chance, self.ship, self.timeline, start_s, end_s, step_s, live=live)
@@ -53,22 +55,23 @@ class Plant:
 
     def values(self, device: str, name: str, view: View) -> Floats:
         """What a device takes a channel to be, before the wire rounds it. NaN where it has no value."""
-        values = self._clean(device, name, view)
+        channels = self.ship.devices[device].device.channels
+        misfortunes = [m for m in self.misfortunes if befalls(m, self.ship, device)]
+
+        def clean(name: str, times_s: Floats) -> Floats:
+            return self._clean(device, name, view if times_s is view.times_s else self.timeline.at(times_s))
+
+        read: Read = clean
+        for misfortune in misfortunes:
+            read = lying(misfortune, channels, read)
+        values = read(name, view.times_s)
         first_s, last_s = float(view.times_s[0]), float(view.times_s[-1])
         faults = [
             f for f in self.faults if bears_on(f, first_s, last_s) and strikes(f, self.ship, device, name)
         ]
         if faults:
-            channel = self.ship.devices[device].device.channels[name]
-            spoil(
-                values,
-                view.times_s,
-                name,
-                channel,
-                faults,
-                lambda t: self._clean(device, name, self.timeline.at(t)),
-            )
-        return values
+            spoil(values, view.times_s, name, channels[name], faults, partial(read, name))
+        return silenced(misfortunes, values, view.times_s)
 
     def table(self, times_s: Floats) -> dict[str, Floats]:
         """The channels that the example ship file uses, as they come off the wire. NaN is no reading."""

@@ -1,17 +1,19 @@
 """The way in: a simulated ship's readings over a span or live, with the truth behind them."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from keelwatch_simulators.chance import Floats
 from keelwatch_simulators.live import Live, serve
+from keelwatch_simulators.misfortunes import KINDS, Misfortune
 from keelwatch_simulators.options import DEFAULTS, Options
 from keelwatch_simulators.plant import planned, reading_times
 from keelwatch_simulators.recording import with_poll
 from keelwatch_simulators.truth import Truth
 
-__all__ = ["Live", "Options", "Run", "Truth", "serve", "simulate", "with_poll"]
+__all__ = ["Live", "Misfortune", "Options", "Run", "Truth", "serve", "simulate", "with_poll"]
 
 
 @dataclass(frozen=True)
@@ -29,9 +31,14 @@ def simulate(
     seed: int = 1,
     faults: bool = False,
     options: Options = DEFAULTS,
+    misfortunes: Sequence[Misfortune] = (),
 ) -> Run:
-    """The readings of "ropax" or "trawler" in the channels' own units, at both ends and between."""
+    """A ship's readings in the channels' own units, at both ends and between.
+
+    The ship is "ropax", "trawler" or "deepsea". The crew's misfortunes are left to `crew.paperwork`.
+    """
     plant = planned(ship, start_s, end_s, step_s, seed, faults, options)
+    plant = replace(plant, misfortunes=tuple(m for m in misfortunes if m.kind in KINDS))
     times_s = reading_times(start_s, end_s, step_s)
     times_s.flags.writeable = False  # most channels share it
     readings = {}

@@ -1,10 +1,10 @@
-"""The two ships, each with its instruments. Names, ports and unit ids are those of the example ship files."""
+"""The ships, each with its instruments. Names, ports and unit ids are those of the example ship files."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from keelwatch_simulators import deepsea, ropax, trawler
 from keelwatch_simulators import instruments as make
-from keelwatch_simulators import ropax, trawler
 from keelwatch_simulators.chance import Chance
 from keelwatch_simulators.instruments import Channel, Device, Fitted
 from keelwatch_simulators.options import Options
@@ -12,12 +12,25 @@ from keelwatch_simulators.timeline import Timeline
 
 
 @dataclass(frozen=True)
+class Fuel:
+    kind: str
+    density_kg_m3: float
+    full_kg: float  # on board at the origin, and again after each delivery
+
+
+@dataclass(frozen=True)
 class Ship:
     timeline: Callable[[Chance, float, float, Options], Timeline]
-    consumers: tuple[str, ...]
-    density_kg_m3: float
-    bunkered_kg: float  # on board at the origin, and again after each delivery
+    consumers: dict[str, str]  # each with its role
+    fuels: dict[str, Fuel]
     devices: dict[str, Fitted]
+    two_fuels: tuple[str, ...] = ()  # the consumers that change over; the others burn the last fuel
+
+    def burns(self, consumer: str) -> dict[str, str]:
+        """A consumer's fuels, each with the timeline's level for its rate."""
+        if consumer in self.two_fuels:
+            return {fuel: f"{consumer}.{fuel}.kg_h" for fuel in self.fuels}
+        return {list(self.fuels)[-1]: f"{consumer}.kg_h"}
 
     @property
     def used(self) -> dict[str, Channel]:
@@ -57,14 +70,22 @@ _DRIVE = Device(
     "mqtt", {"power": Channel("shaft.kw", "drive/state dc.power_kw", "text", step=0.1, jitter=0.005)}
 )
 _WINCH = Device("mqtt", {"gear_out": Channel("winch", "deck/winch/gear_out", "text")})
+_SHAFT_METER = Device(
+    "modbus",
+    {
+        "power": Channel("main.kw", 0, "H", absent=0xFFFF, jitter=0.01),
+        "rpm": Channel("main.rpm", 1, "h", step=0.1, absent=-0x8000, jitter=0.002),
+    },
+    table="input",
+)
+_MAIN, _AUXILIARY = "main_engine", "auxiliary_engine"
 _METER, _FIX = ("total", "flow"), ("lat", "lon", "sog")
 
 SHIPS = {
     "ropax": Ship(
         ropax.timeline,
-        ("main_port", "main_starboard", "genset_1", "genset_2"),
-        ropax.DENSITY_KG_M3,
-        110_000,
+        {"main_port": _MAIN, "main_starboard": _MAIN, "genset_1": _AUXILIARY, "genset_2": _AUXILIARY},
+        {"mgo": Fuel("diesel", ropax.DENSITY_KG_M3, 110_000)},
         {
             "gps": Fitted(make.gps(), 10110, _FIX),
             "gps_spare": Fitted(make.gps(north_deg=5e-5), 10111, _FIX),
@@ -82,9 +103,8 @@ SHIPS = {
     ),
     "trawler": Ship(
         trawler.timeline,
-        ("main", "genset_1", "genset_2"),
-        trawler.DENSITY_KG_M3,
-        9_000,
+        {"main": _MAIN, "genset_1": _AUXILIARY, "genset_2": _AUXILIARY},
+        {"diesel": Fuel("diesel", trawler.DENSITY_KG_M3, 9_000)},
         {
             "gps": Fitted(make.gps(), 10120, _FIX),
             "main_meter": Fitted(make.micro_motion("main", "tank", 4_210.6), 5030, _METER, 1),
@@ -97,5 +117,24 @@ SHIPS = {
             "drive": Fitted(_DRIVE, 11884, ("power",)),
             "winch": Fitted(_WINCH, 11884, ("gear_out",)),
         },
+    ),
+    "deepsea": Ship(
+        deepsea.timeline,
+        {"main": _MAIN, **dict.fromkeys(deepsea.GENSETS, _AUXILIARY), "boiler": "boiler"},
+        {"hfo": Fuel("hfo", deepsea.HFO_KG_M3, 1_400_000), "mgo": Fuel("diesel", deepsea.MGO_KG_M3, 450_000)},
+        {
+            "gps": Fitted(make.gps(), 10130, _FIX),
+            "gps_spare": Fitted(make.gps(north_deg=5e-5), 10131, _FIX),
+            "main_meter": Fitted(make.promass("main", "line", 7_406_118.0), 5040, _METER, 1),
+            "genset_meter": Fitted(
+                make.kral_bem500("gensets", "tank", 2_310_442.7), 5040, (*_METER, "temperature"), 2
+            ),
+            "boiler_meter": Fitted(make.mass6000("boiler", "line", 918_204.5), 5040, _METER, 3),
+            "shaft_meter": Fitted(_SHAFT_METER, 5041, ("power", "rpm")),
+            "genset_1": Fitted(make.deepsea_gencomm("genset_1", 1_204_300), 5042, ("power",), 1),
+            "genset_2": Fitted(make.deepsea_gencomm("genset_2", 1_187_900), 5042, ("power",), 2),
+            "genset_3": Fitted(make.deepsea_gencomm("genset_3", 1_231_600), 5042, ("power",), 3),
+        },
+        two_fuels=("main", "boiler"),
     ),
 }

@@ -5,6 +5,7 @@ The spells do not depend on when anyone looks, so totals are exact sums, whateve
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -21,6 +22,31 @@ class Voyage:
     arrival_s: float
     cargo_t: float  # a trawler's is the catch that it lands
     passengers: int
+
+
+Purpose = Literal["loading", "discharging", "bunkers", "waiting", "lay_up"]
+
+
+@dataclass(frozen=True)
+class Stop:
+    """At a berth, or at anchor outside the port."""
+
+    port: str
+    locode: str
+    lat: float
+    lon: float
+    purpose: Purpose
+    start_s: float
+    end_s: float
+    cargo_t: float  # on board when she leaves
+
+    @property
+    def port_of_call(self) -> bool:
+        return self.purpose in ("loading", "discharging")
+
+    @property
+    def at_berth(self) -> bool:
+        return self.port_of_call or self.purpose == "bunkers"
 
 
 @dataclass(frozen=True)
@@ -47,6 +73,7 @@ class Timeline:
     bunkering_s: Floats
     tows: list[Tow] = field(default_factory=list)
     hauls: list[Haul] = field(default_factory=list)
+    stops: list[Stop] = field(default_factory=list)  # of the deep-sea ship
     _sums: dict[str, Floats] = field(default_factory=dict)
 
     def sums(self, name: str) -> Floats:

@@ -24,7 +24,22 @@ _MOST_ROWS = 40_000_000
 # The options that each way of running takes, and how to get that way.
 _WAYS = {
     "meter": ({"order", "seconds", "truth"}, "sim meter"),
-    "file": ({"out", "start_s", "end_s", "days", "step_s", "seed", "faults", "ship_file", "truth"}, "--out"),
+    "file": (
+        {
+            "out",
+            "start_s",
+            "end_s",
+            "days",
+            "step_s",
+            "seed",
+            "faults",
+            "ship_file",
+            "truth",
+            "reports",
+            "lay_up_s",
+        },
+        "--out",
+    ),
     "live": ({"seed", "faults", "seconds", "broker", "ship_file", "truth"}, "a ship that is served live"),
 }
 
@@ -68,22 +83,35 @@ def _truth_json(truth: "Truth") -> bytes:
 
 
 def _record(
-    ship: str, span: tuple[float, float], step_s: float, seed: int, faults: bool, paths: list[Path]
+    ship: str,
+    span: tuple[float, float],
+    step_s: float,
+    seed: int,
+    faults: bool,
+    lay_up_s: float | None,
+    paths: list[Path],
 ) -> None:
     from keelwatch.cli.show import progress, say
     from keelwatch.ship.load import example_text
-    from keelwatch_simulators.options import DEFAULTS
+    from keelwatch_simulators.crew import paperwork, reports_csv
+    from keelwatch_simulators.options import Options
     from keelwatch_simulators.plant import count_readings, planned
     from keelwatch_simulators.recording import csv_blocks, with_poll
 
     if (rows := count_readings(*span, step_s)) > _MOST_ROWS:
         raise InputError(f"that makes {rows:,} rows, over the limit of {_MOST_ROWS:,}; raise --step-s")
-    out, ship_file, truth = paths
+    if lay_up_s is not None and ship != "deepsea":
+        raise InputError(f"--lay-up has no meaning for the {ship}; it goes with sim deepsea")
+    out, ship_file, truth, *reports = paths
     with ExitStack() as stack:
         ship_part, truth_part = (stack.enter_context(replacing(path)) for path in (ship_file, truth))
-        plant = planned(ship, *span, step_s, seed, faults, DEFAULTS)
+        plant = planned(ship, *span, step_s, seed, faults, Options(lay_up_at_s=lay_up_s))
         ship_part.write_text(with_poll(example_text(ship), step_s), encoding="utf-8")
-        truth_part.write_bytes(_truth_json(plant.truth(plant.end_s)))
+        happened = plant.truth(plant.end_s)
+        truth_part.write_bytes(_truth_json(happened))
+        for path in reports:
+            text = reports_csv(paperwork(happened).reports)
+            stack.enter_context(replacing(path)).write_text(text, encoding="utf-8")
         with replacing(out) as part, part.open("wb") as file, progress(f"Simulating {ship}", rows) as advance:
             for block, count in csv_blocks(plant, step_s):
                 file.write(block)
@@ -146,7 +174,7 @@ async def _serve_ship(
 
 
 @click.command("sim")
-@click.argument("plant", type=click.Choice(["ropax", "trawler", "meter"]))
+@click.argument("plant", type=click.Choice(["ropax", "trawler", "deepsea", "meter"]))
 @click.option(
     "--seed",
     type=click.IntRange(0, 2**32 - 1),
@@ -160,6 +188,13 @@ async def _serve_ship(
 @click.option("--ship-file", type=FILE, help="Write the ship file here. Live, this also picks free ports.")
 @click.option("--truth", type=FILE, help="Write the true totals here, as JSON, at the end.")
 @click.option("--out", type=FILE, help="Write the readings to this CSV file, and serve nothing.")
+@click.option("--reports", type=FILE, help="With --out: write the crew's noon and port reports here, as CSV.")
+@click.option(
+    "--lay-up",
+    "lay_up_s",
+    type=TIME,
+    help="With --out: deepsea lies idle for 45 days after her next discharge.",
+)
 @click.option("--from", "start_s", type=TIME, help="With --out: the first reading.")
 @click.option("--to", "end_s", type=TIME, help="With --out: the last reading. Default: last midnight, UTC.")
 @click.option(
@@ -189,6 +224,8 @@ def sim(
     ship_file: Path | None,
     truth: Path | None,
     out: Path | None,
+    reports: Path | None,
+    lay_up_s: float | None,
     start_s: float | None,
     end_s: float | None,
     days: float | None,
@@ -203,6 +240,7 @@ def sim(
     \b
     keelwatch sim ropax --ship-file ship.toml --faults
     keelwatch sim trawler --out march.csv --from 2026-03-01 --days 31
+    keelwatch sim deepsea --out year.csv --days 365 --step-s 600 --reports noon.csv
     keelwatch sim meter --order ABCD
     """
     import asyncio
@@ -211,11 +249,11 @@ def sim(
     if out:
         ship_file = ship_file or out.with_name(f"{out.stem}.ship.toml")
         truth = truth or out.with_name(f"{out.stem}.truth.json")
-    paths = [path for path in (out, ship_file, truth) if path]
+    paths = [path for path in (out, ship_file, truth, reports) if path]
     if len({path.resolve() for path in paths}) < len(paths):
-        raise InputError("--out, --ship-file and --truth name the same file; give each its own")
+        raise InputError("--out, --ship-file, --truth or --reports name the same file; give each its own")
     if out:
-        _record(plant, _span(start_s, end_s, days), step_s, seed, faults, paths)
+        _record(plant, _span(start_s, end_s, days), step_s, seed, faults, lay_up_s, paths)
         return
     with ExitStack() as stack:
         # Opened first, so that a bad path shows before the run and not after it.
