@@ -16,7 +16,7 @@ from keelwatch_simulators.instruments import Fitted, micro_motion
 from keelwatch_simulators.modbus import answer_rtu
 from keelwatch_simulators.options import DEFAULTS, Options
 from keelwatch_simulators.plant import build
-from keelwatch_simulators.ships import Ship
+from keelwatch_simulators.ships import Fuel, Ship
 from keelwatch_simulators.timeline import DAY_S, Timeline
 from keelwatch_simulators.truth import Truth
 
@@ -42,7 +42,10 @@ def _steady(_chance: Chance, origin_s: float, end_s: float, _options: Options) -
 @asynccontextmanager
 async def serve_meter(order: str = "CDAB") -> AsyncIterator[Bench]:
     meter = Fitted(micro_motion("main", "tank", 1_250.3, order), 0, (), UNIT_ID)
-    ship, origin_s = Ship(_steady, ("main",), 860, 10_000, {"meter": meter}), time.time()
+    ship, origin_s = (
+        Ship(_steady, {"main": "main_engine"}, {"mgo": Fuel("diesel", 860, 10_000)}, {"meter": meter}),
+        time.time(),
+    )
     gauges = Gauges(lambda end_s: build(ship, origin_s, end_s, 1, DEFAULTS))
     # The far end stays open here too, so that the line outlives each program that uses it.
     near, far = os.openpty()

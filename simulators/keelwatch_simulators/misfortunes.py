@@ -60,10 +60,10 @@ def _scaled(misfortune: Misfortune, read: Read, name: str, channel: Channel, tim
     errors = np.concatenate([[0], (misfortune.size - 1) * np.arange(1, steps + 1) / steps, [0]])
     step = np.searchsorted(edges_s, times_s, side="right")
     if not counter:
-        return values * (1 + errors[step])
+        return np.asarray(values * (1 + errors[step]))
     counts = read(name, edges_s)
     gained = np.concatenate([[0, 0], np.cumsum(errors[1:-1] * np.diff(counts))])
-    return values + gained[step] + errors[step] * (values - np.append(0, counts)[step])
+    return np.asarray(values + gained[step] + errors[step] * (values - np.append(0, counts)[step]))
 
 
 def _spoofed(misfortune: Misfortune, read: Read, name: str, times_s: Floats) -> Floats:

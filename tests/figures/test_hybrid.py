@@ -197,7 +197,7 @@ def test_the_trawlers_month_against_its_truth(tmp_path):
     assert found["saving"]["burned_kg"] == approx(sum(boat.truth.fuel_kg.values()), rel=0.0005)
 
     # The simulator's own propeller and hotel loads, minute by minute, on the diesel's curve.
-    view = boat.truth._timeline.at(np.arange(boat.truth.start_s, boat.truth.end_s + 1, 60))
+    view = boat.truth.timeline.at(np.arange(boat.truth.start_s, boat.truth.end_s + 1, 60))
     propeller, service, shore = (
         60 * np.diff(view.total(f"{n}.kw")) for n in ("propeller", "service", "shore")
     )
@@ -212,7 +212,7 @@ def test_the_trawlers_month_against_its_truth(tmp_path):
     bank = ask("energy", "--config", boat.config, "--from", span[0], "--to", span[1])["hybrid"]["batteries"][
         "bank"
     ]
-    true_pct = boat.truth._timeline.at(np.array([start_s, end_s])).value("battery.pct")
+    true_pct = boat.truth.timeline.at(np.array([start_s, end_s])).value("battery.pct")
     assert [bank["soc_start_pct"], bank["soc_end_pct"]] == approx(true_pct, abs=0.6)
     assert "(a model)" in invoke("energy", "--config", boat.config).stdout
 

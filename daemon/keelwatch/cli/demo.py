@@ -18,12 +18,13 @@ from keelwatch._base.errors import InputError
 from keelwatch._base.times import DAY_S, parse_time
 from keelwatch.cli import show
 from keelwatch.cli.options import SECONDS
+from keelwatch.cli.sim_crew import changeover_records, tank_records, work_records
 from keelwatch.cli.status import show_status
 from keelwatch.ledger.locks import meter_lock
 from keelwatch.ledger.reader import explained
 from keelwatch.metering.blocks import split
 from keelwatch.records import store
-from keelwatch.records.model import AnyRecord, Bunker, Catch, Sounding
+from keelwatch.records.model import AnyRecord
 from keelwatch.service.daemon import run_daemon
 from keelwatch.service.live import ask_daemon
 from keelwatch.service.recorder import hand_over
@@ -31,6 +32,7 @@ from keelwatch.service.replay import meter_blocks
 from keelwatch.ship.load import example_text, load_ship, parse_ship
 from keelwatch.ship.model import ShipFile
 from keelwatch_drivers.readings import Block, Series
+from keelwatch_simulators.crew import paperwork
 from keelwatch_simulators.plants import Options, Truth, serve, simulate, with_poll
 
 _HISTORY_DAYS = 366
@@ -40,7 +42,12 @@ _MARK = "# Written by keelwatch demo, which replaces this folder's ledger each t
 
 
 @click.command()
-@click.argument("name", type=click.Choice(["ropax", "trawler"]), default="ropax", metavar="[ropax|trawler]")
+@click.argument(
+    "name",
+    type=click.Choice(["ropax", "trawler", "deepsea"]),
+    default="ropax",
+    metavar="[ropax|trawler|deepsea]",
+)
 @click.option(
     "--dir",
     "folder",
@@ -130,24 +137,11 @@ def _meter_history(name: str, config: Path, start_s: float, now_s: float, option
 
 
 def _crew_records(ship: ShipFile, truth: Truth) -> Iterator[AnyRecord]:
-    """What the simulated crew would have entered: catches, deliveries and a sounding every four weeks."""
-    author, (name, fuel) = "simulator", next(iter(ship.fuels.items()))
-    yield from (Catch(at_s=round(haul.time_s), author=author, mass_kg=round(haul.kg)) for haul in truth.hauls)
-    for number, bunker in enumerate(truth.bunkers, 1):
-        yield Bunker(
-            at_s=round(bunker.time_s),
-            author=author,
-            number=f"SIM-{number:03d}",
-            fuel=name,
-            kind=fuel.kind,
-            mass_t=bunker.kg / 1000,
-            density_kg_m3=bunker.density_kg_m3,
-            sulphur_pct=fuel.sulphur_pct,
-        )
-    for at_s in np.arange(truth.start_s, truth.end_s, 28 * DAY_S).tolist():
-        yield Sounding(
-            at_s=at_s, author=author, fuel=name, kind=fuel.kind, mass_t=round(truth.stock_kg(at_s) / 1000, 2)
-        )
+    """What the simulated crew would have entered: catch or cargo, deliveries, soundings and changeovers."""
+    papers = paperwork(truth)
+    yield from work_records(truth)
+    yield from tank_records(ship, papers)
+    yield from changeover_records(papers)
 
 
 async def _go_live(
