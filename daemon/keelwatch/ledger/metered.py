@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import chain
+from sys import intern
 
 import msgspec
 import numpy as np
@@ -87,9 +88,11 @@ def event_draft(event: Event) -> Draft:
 
 
 def _adjustment_draft(item: Adjustment) -> Draft:
+    # msgspec leaves a field out only if it is the very object of its default, and not just equal to it.
+    figures = {"standard_l": item.standard_l, "density_kg_m3": item.density_kg_m3, "blind_s": item.blind_s}
     body = _AdjustmentBody(
         _written(item.quantity), item.start_s, item.end_s, item.amount, item.source.name.lower(),
-        item.standard_l, item.density_kg_m3, MODE_NAMES[item.mode], item.blind_s,
+        mode=intern(MODE_NAMES[item.mode]), **{name: value for name, value in figures.items() if value},
     )  # fmt: skip
     return draft("adjustment", item.start_s, item.end_s, body)
 
