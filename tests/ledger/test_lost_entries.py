@@ -102,3 +102,21 @@ def test_a_cut_between_opening_and_the_first_write_is_noticed(writer, tmp_path):
         copy(tmp_path / "older.db", writer.path)
         with pytest.raises(InputError, match="has lost entry 4"):
             write(command, "e")
+
+
+@pytest.mark.parametrize("made_again", [False, True])
+def test_nothing_is_written_to_a_wal_that_was_removed(writer, tmp_path, made_again):
+    (wal := tmp_path / "ledger.db-wal").unlink()
+    if made_again:
+        wal.touch()
+    with pytest.raises(InputError, match="wal was removed"):
+        write(writer, "e")
+
+
+def test_opening_an_emptied_ledger_leaves_its_wal(tmp_path):
+    (tmp_path / "ledger.db").touch()
+    (wal := tmp_path / "ledger.db-wal").write_bytes(b"the newest entries")
+    invoke("verify", "--ledger", tmp_path / "ledger.db", code=1)
+    with pytest.raises(InputError, match="is empty"):
+        Writer(tmp_path / "ledger.db")
+    assert wal.read_bytes() == b"the newest entries"

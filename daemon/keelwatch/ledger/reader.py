@@ -53,6 +53,12 @@ def explained(path: Path) -> Iterator[None]:
         raise LedgerError(f"{error.filename or path}: {error.strerror}; {mend}") from error
 
 
+def check_not_empty(path: Path) -> None:
+    """Before SQLite opens it: beside an empty file it deletes the WAL, which holds the newest entries."""
+    if path.stat().st_size == 0:
+        raise DamagedError(f"{path}: is empty or not a Keelwatch ledger. {RESTORE}")
+
+
 def check_format(db: sqlite3.Connection, path: Path) -> int:
     version: int = db.execute("PRAGMA user_version").fetchone()[0]
     if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
@@ -78,6 +84,7 @@ class Reader:
         self._db: sqlite3.Connection | None = None
         with explained(path):
             if path.exists():
+                check_not_empty(path)
                 self._db = sqlite3.connect(
                     f"{path.absolute().as_uri()}?mode=ro", uri=True, isolation_level=None
                 )

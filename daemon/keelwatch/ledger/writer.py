@@ -14,7 +14,7 @@ from keelwatch.ledger.chain import holds
 from keelwatch.ledger.entries import Draft, Entry, Head, link, seal
 from keelwatch.ledger.errors import RESTORE, DamagedError
 from keelwatch.ledger.locks import beside, write_lock
-from keelwatch.ledger.reader import FORMAT, Reader, Saved, check_format, explained
+from keelwatch.ledger.reader import FORMAT, Reader, Saved, check_format, check_not_empty, explained
 from keelwatch.ledger.upkeep import broken_seal
 
 _WAL_PAGES = 100  # a checkpoint every few minutes
@@ -61,6 +61,7 @@ class Writer:
         with write_lock(path), explained(path):
             if not path.exists():
                 _create(path)
+            check_not_empty(path)
             self._db = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
             try:
                 if check_format(self._db, path) < FORMAT:
@@ -70,7 +71,9 @@ class Writer:
                 self._db.execute(f"PRAGMA journal_size_limit = {_WAL_LIMIT_BYTES}")
                 self._db.execute(f"PRAGMA wal_autocheckpoint = {_WAL_PAGES}")
                 self._check_tail()
-                self._inode = path.stat().st_ino
+                self._db.execute("PRAGMA schema_version")  # the first read opens the WAL
+                self._wal = Path(f"{path.resolve()}-wal")
+                self._inode, self._wal_inode = path.stat().st_ino, self._wal.stat().st_ino
             except BaseException:
                 self._db.close()
                 raise
@@ -86,8 +89,7 @@ class Writer:
     def transaction(self) -> Iterator[Transaction]:
         """All of it is durable when the block ends, or none of it happened."""
         with write_lock(self.path), explained(self.path):
-            if self.path.stat().st_ino != self._inode:
-                raise DamagedError(f"{self.path}: was replaced while in use; put the earlier file back")
+            self._check_same_files()
             self._db.execute("BEGIN IMMEDIATE")
             try:
                 version = self._db.execute("PRAGMA data_version").fetchone()[0]
@@ -105,6 +107,15 @@ class Writer:
             finally:
                 if self._db.in_transaction:
                     self._db.execute("ROLLBACK")
+
+    def _check_same_files(self) -> None:
+        """SQLite would go on writing to files that no reader can find."""
+        if self.path.stat().st_ino != self._inode:
+            raise DamagedError(f"{self.path}: was replaced while in use; put the earlier file back")
+        if not self._wal.exists() or self._wal.stat().st_ino != self._wal_inode:
+            raise DamagedError(
+                f"{self.path}: is damaged: {self._wal.name} was removed while in use. {RESTORE}"
+            )
 
     def _fingerprint(self, data_version: int) -> tuple[int, int, int]:
         """Changes when another connection commits, and when a file is copied over the ledger."""
