@@ -33,8 +33,8 @@ def test_the_return_is_subtracted():
 
 
 def test_another_fuel_brings_its_own_density_and_expansion():
-    # 1,000 l at 130 °C, taken for diesel of 850 (factor 0.9018). It was heavy fuel of 990 (factor 0.9200).
-    taken = Indicated(column(766.5), column(901.8), column(901.8 * 0.85), column(0.9018))
+    # 1,000 l at 130 °C, taken for diesel of 850 (factor 0.9023). It was heavy fuel of 990 (factor 0.9200).
+    taken = Indicated(column(767.0), column(902.3), column(902.3 * 0.85), column(0.9023))
     assert weighing.reweighed(taken, 990) == approx([910.8], abs=0.3)
 
 
