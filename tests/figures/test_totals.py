@@ -88,9 +88,9 @@ def test_a_report_fills_only_what_was_not_measured(tmp_path):
     )
     ship.run("import", tmp_path / "noon.csv")
     totals = ship.ask("totals")
-    assert (kg(totals, "measured"), kg(totals, "reported")) == approx((1800, 6000))
+    assert (kg(totals, "measured"), kg(totals, "reported")) == approx((1800, 8000 - 1800))
     assert (totals["distance_by_source_nm"]["reported"], totals["hours_under_way"], totals["gaps"]) == (
-        approx(225),
+        approx(300 - 72 * MINUTE_OF_LATITUDE_NM),
         approx(24),
         [],
     )

@@ -52,7 +52,7 @@ def _is_about(burn: Burn, burned: Burned) -> bool:
 
 def _compared(part: Timeline, reports: list[Report]) -> Iterator[Difference]:
     def throughout(quantities: list[Quantity]) -> bool:
-        known = _is_metered([part.sources[name] for name in quantities]).all(axis=0)
+        known = _is_metered([part.source(name) for name in quantities]).all(axis=0)
         return bool(part.hours[known].sum() >= _MOSTLY * part.hours.sum())
 
     if (told_nm := summed(reports, "distance_nm")) is not None and throughout([DISTANCE_NM]):

@@ -7,9 +7,9 @@ against the earlier ones: that finds a steady error which no single short span s
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby, pairwise, takewhile
+from itertools import groupby, takewhile
 from operator import attrgetter
 from typing import Any, Literal
 
@@ -19,13 +19,12 @@ from keelwatch._base.text import number
 from keelwatch._base.times import DAY_S, HOUR_S, iso, utc
 from keelwatch.model.arrays import Floats
 from keelwatch.model.source import Source
-from keelwatch.records.model import Bunker, Calibration, Sounding
-from keelwatch.ship.model import Particulars
+from keelwatch.records.model import Calibration
 from keelwatch.timeline.books import Books
-from keelwatch.timeline.filling import named_fuel
-from keelwatch.timeline.table import Burned, Timeline
+from keelwatch.timeline.regime import named_fuel
+from keelwatch.timeline.stocks import SOUNDING_ERROR, Stock
+from keelwatch.timeline.table import Timeline
 
-SOUNDING_ERROR_PCT = 1.0  # of the stock
 ESTIMATE_ERROR_PCT = 10.0  # of fuel that came from an engine's curve
 RUN_DAYS = 120
 
@@ -41,7 +40,9 @@ class Balance:
     end_s: float
     opening_t: float
     delivered_t: float
-    burned_t: float  # metered and reported
+    offloaded_t: float
+    burned_t: float  # all that is booked
+    sounded_t: float  # the part of it that these soundings gave
     estimated_t: float  # the part of it that came from a model
     closing_t: float
     tolerance_pct: float
@@ -51,7 +52,7 @@ class Balance:
 
     @property
     def expected_t(self) -> float:
-        return self.opening_t + self.delivered_t - self.burned_t
+        return self.opening_t + self.delivered_t - self.offloaded_t - self.burned_t
 
     @property
     def difference_t(self) -> float:
@@ -67,7 +68,7 @@ class Balance:
     def allowed_t(self) -> float:
         errors = (
             self.tolerance_pct * self.burned_t,
-            SOUNDING_ERROR_PCT * (self.opening_t + self.closing_t),
+            100 * SOUNDING_ERROR * (self.opening_t + self.closing_t),
             ESTIMATE_ERROR_PCT * self.estimated_t,
         )
         return max(math.hypot(*errors) / 100, 0.001)
@@ -79,7 +80,7 @@ class Balance:
             return "differs"
         if self.drift:
             return "drifts"
-        unsure = self.unknown_t > self.allowed_t or self.difference_t < -self.allowed_t
+        unsure = self.unknown_t > self.allowed_t or self.difference_t < -self.allowed_t or self.sounded_t > 0
         return "incomplete" if unsure else "agrees"
 
     @property
@@ -97,6 +98,8 @@ class Balance:
             f"{self.fuel}: the tanks hold {number(abs(self.difference_t), 2, 't')} {side} than the books"
             f"{share}, {utc(self.start_s):%Y-%m-%d} to {utc(self.end_s):%Y-%m-%d}"
         )
+        if self.sounded_t:
+            line += f"; {number(self.sounded_t, 2, 't')} of the fuel burned comes from these soundings"
         if self.gap_h >= 0.05:
             line += f"; fuel went unrecorded for {number(self.gap_h, 1, 'h')}"
         return line + ("; check the soundings, the delivery notes and the meters" if self.alarm else "")
@@ -104,8 +107,8 @@ class Balance:
 
 def balance_json(balance: Balance) -> dict[str, object]:
     names = (
-        "opening_t", "delivered_t", "burned_t", "expected_t", "closing_t", "difference_t", "difference_pct",
-        "tolerance_pct", "allowed_t", "gap_h", "verdict", "text",
+        "opening_t", "delivered_t", "offloaded_t", "burned_t", "expected_t", "closing_t", "difference_t",
+        "difference_pct", "tolerance_pct", "allowed_t", "gap_h", "verdict", "text",
     )  # fmt: skip
     span = {"fuel": balance.fuel, "from": iso(balance.start_s), "to": iso(balance.end_s)}
     return span | {name: getattr(balance, name) for name in names}
@@ -116,109 +119,93 @@ def reconcile(books: Books, start_s: float, end_s: float) -> list[Balance]:
 
     It opens with the sounding before, which may lie before the span.
     """
-    return _balances(books, [(a, b) for a, b in _pairs(books) if start_s < b.at_s <= end_s])
+    return [balance for stock in books.stocks for balance in _balances(books, stock, start_s, end_s)]
 
 
 def overall(balances: Sequence[Balance]) -> list[Balance]:
     """For each fuel, one balance from its first sounding to its last."""
-    return [_joined(list(group)) for _, group in groupby(balances, lambda balance: balance.fuel)]
+    return [joined(list(group)) for _, group in groupby(balances, lambda balance: balance.fuel)]
 
 
 def reconciliation_alarms(books: Books) -> list[tuple[str, str, float]]:
     """Key, text and since when, for each fuel whose latest sounding is out."""
-    pairs = _pairs(books)
     # A sounding dated ahead of the ledger must not hide those that can be checked.
-    reach_s = books.extent[1] + DAY_S if pairs and books.extent else 0.0
-    pairs = [(a, b) for a, b in pairs if b.at_s <= reach_s]
-    from_s = max((b.at_s for _, b in pairs), default=0.0) - RUN_DAYS * DAY_S
-    balances = _balances(books, [(a, b) for a, b in pairs if a.at_s >= from_s])
+    reach_s = books.extent[1] + DAY_S if books.stocks and books.extent else 0.0
+    last_s = max((at_s for own in books.stocks for at_s in own.times_s[1:] if at_s <= reach_s), default=0.0)
     alarms = []
-    for fuel, group in groupby(balances, lambda balance: balance.fuel):
-        if out := list(takewhile(lambda balance: balance.alarm, reversed(list(group)))):
+    for stock in books.stocks:
+        recent_s = stock.times_s[stock.times_s >= last_s - RUN_DAYS * DAY_S]
+        fuel, balances = stock.name, _balances(books, stock, recent_s[0], last_s) if len(recent_s) else []
+        if out := list(takewhile(lambda balance: balance.alarm, reversed(balances))):
             alarms.append((f"reconciliation:{fuel}", out[0].text, out[-1].end_s))
     return alarms
 
 
-def _stock_name(particulars: Particulars, item: Sounding | Bunker | Burned) -> str:
-    """A bare kind means the ship's own fuel of that kind, where it has only one."""
-    return item.fuel if item.fuel != item.kind else named_fuel(particulars, item.kind)[0]
-
-
-def _sounded(books: Books, sounding: Sounding) -> str:
-    return _stock_name(books.particulars_at(sounding.at_s), sounding)
-
-
-def _pairs(books: Books) -> list[tuple[Sounding, Sounding]]:
-    by_fuel: dict[str, dict[float, Sounding]] = {}
-    for sounding in books.records_of(Sounding):
-        by_fuel.setdefault(_sounded(books, sounding), {})[sounding.at_s] = sounding
-    return [pair for name in sorted(by_fuel) for pair in pairwise(by_fuel[name].values())]
-
-
-def _balances(books: Books, pairs: list[tuple[Sounding, Sounding]]) -> list[Balance]:
-    if not pairs:
-        return []
-    timeline = books.timeline(min(a.at_s for a, _ in pairs), max(b.at_s for _, b in pairs))
+def _balances(books: Books, stock: Stock, start_s: float, end_s: float) -> list[Balance]:
+    """Of the spans that end after `start_s` and up to `end_s`."""
+    closing = np.flatnonzero((stock.times_s[1:] > start_s) & (stock.times_s[1:] <= end_s)).tolist()
+    # Year by year, so that the year's own timeline serves for all but the span over New Year.
+    times_s: list[float] = stock.times_s.tolist()
+    by_years = groupby(closing, lambda span: (utc(times_s[span]).year, utc(times_s[span + 1] - 1).year))
+    spans = [balance for _, own in by_years for balance in _spans(books, stock, list(own))]
     calibrated_s = [record.at_s for record in books.records_of(Calibration)]
     found = []
-    for fuel, group in groupby(pairs, lambda pair: _sounded(books, pair[1])):
-        own = list(group)
-        spans = list(_spans(books, timeline, fuel, [own[0][0], *(closing for _, closing in own)]))
-        for place, span in enumerate(spans):
-            # What a meter did before it was calibrated says nothing of it now.
-            from_s = max([span.end_s - RUN_DAYS * DAY_S, *(s for s in calibrated_s if s <= span.end_s)])
-            run = spans[bisect_left(spans, from_s, key=lambda each: each.start_s) : place + 1]
-            found.append(span if span.alarm else replace(span, drift=_drift(run)))
+    for place, span in enumerate(spans):
+        # What a meter did before it was calibrated says nothing of it now.
+        from_s = max([span.end_s - RUN_DAYS * DAY_S, *(s for s in calibrated_s if s <= span.end_s)])
+        run = spans[bisect_left(spans, from_s, key=lambda each: each.start_s) : place + 1]
+        found.append(span if span.alarm else replace(span, drift=_drift(run)))
     return found
 
 
 def _drift(run: list[Balance]) -> Balance | None:
     """The run if it differs; else its later half, and so on."""
     while len(run) > 1:
-        if (whole := _joined(run)).alarm:
+        if (whole := joined(run)).alarm:
             return whole
         run = run[len(run) // 2 :]
     return None
 
 
-def _joined(run: list[Balance]) -> Balance:
-    summed = ("delivered_t", "burned_t", "estimated_t", "gap_h", "unknown_t")
+def joined(run: list[Balance]) -> Balance:
+    summed = ("delivered_t", "offloaded_t", "burned_t", "sounded_t", "estimated_t", "gap_h", "unknown_t")
     sums: dict[str, Any] = {name: sum(map(attrgetter(name), run)) for name in summed}
     return replace(run[-1], start_s=run[0].start_s, opening_t=run[0].opening_t, drift=None, **sums)
 
 
-def _spans(books: Books, timeline: Timeline, fuel: str, soundings: list[Sounding]) -> Iterator[Balance]:
-    particulars, kind = books.particulars_at(soundings[-1].at_s), soundings[0].kind
-    whole_kind = fuel == kind and fuel not in particulars.fuels
+def _spans(books: Books, stock: Stock, spans: list[int]) -> Iterator[Balance]:
+    cuts_s, fuel, kind = stock.times_s[spans[0] : spans[-1] + 2], stock.name, stock.kind
+    timeline, particulars = books.timeline(cuts_s[0], cuts_s[-1]), books.particulars_at(cuts_s[-1])
+    burns = [burned for burned in timeline.burned if stock.holds(burned.fuel, burned.kind)]
 
-    def own(item: Bunker | Burned) -> bool:
-        return item.kind == kind if whole_kind else _stock_name(particulars, item) == fuel
+    def tonnes(columns_kg: Iterable[Floats]) -> Floats:
+        return timeline.between(sum(columns_kg, 0 * timeline.hours), cuts_s) / 1000
 
-    cuts_s, zeros = np.array([sounding.at_s for sounding in soundings]), np.zeros(len(timeline.mode))
-    burns = [burned for burned in timeline.burned if own(burned)]
-    burned_t = timeline.between(sum((b.kg for b in burns), zeros), cuts_s) / 1000
-    estimated_kg = sum((b.kg * (b.source == Source.ESTIMATED) for b in burns), zeros)
-    estimated_t = timeline.between(estimated_kg, cuts_s) / 1000
+    burned_t = tonnes(b.kg for b in burns)
+    estimated_t, sounded_t = (
+        tonnes(b.kg * (b.source == own) for b in burns) for own in (Source.ESTIMATED, Source.SOUNDED)
+    )
     users = {b.consumer for b in burns} | {n for n, c in particulars.consumers.items() if c.fuel == fuel}
     gap_h, unknown_t = _unrecorded(timeline, users, cuts_s)
-    # Reported by its kind alone, on a ship with several fuels of that kind: it may be this one.
-    loose = (b.kg for b in timeline.burned if not own(b) and b.fuel == kind and kind not in particulars.fuels)
-    unknown_t += timeline.between(sum(loose, zeros), cuts_s) / 1000
-    deliveries = [note for note in books.records_of(Bunker) if own(note)]
-    delivered_t = np.append(0, np.cumsum([note.mass_t for note in deliveries]))
-    delivered_t = np.diff(delivered_t[np.searchsorted([note.at_s for note in deliveries], cuts_s, "right")])
-    for place, (opening, closing) in enumerate(pairwise(soundings)):
-        then = books.particulars_at(closing.at_s)
+    if kind not in particulars.fuels:  # fuel that was reported by its kind alone may be this one
+        unknown_t += tonnes(
+            b.kg for b in timeline.burned if b.fuel == kind and not stock.holds(b.fuel, b.kind)
+        )
+    delivered_t, offloaded_t = stock.delivered_t, stock.offloaded_t
+    for place, span in enumerate(spans):
+        then = books.particulars_at(cuts_s[place + 1])
         yield Balance(
             fuel=fuel,
-            start_s=opening.at_s,
-            end_s=closing.at_s,
-            opening_t=opening.mass_t,
-            delivered_t=float(delivered_t[place]),
+            start_s=float(cuts_s[place]),
+            end_s=float(cuts_s[place + 1]),
+            opening_t=float(stock.stocks_t[span]),
+            delivered_t=float(delivered_t[span]),
+            offloaded_t=float(offloaded_t[span]),
             burned_t=float(burned_t[place]),
+            sounded_t=float(sounded_t[place]),
             estimated_t=float(estimated_t[place]),
-            closing_t=closing.mass_t,
-            tolerance_pct=(then.fuels.get(fuel) or named_fuel(then, kind)[1]).tolerance_pct,
+            closing_t=float(stock.stocks_t[span + 1]),
+            tolerance_pct=(then.fuels.get(fuel) or named_fuel(then, kind).fuel).tolerance_pct,
             gap_h=float(gap_h[place]),
             unknown_t=float(unknown_t[place]),
         )

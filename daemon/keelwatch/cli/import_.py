@@ -18,10 +18,9 @@ from keelwatch.importing.spans import total
 from keelwatch.records.describe import describe
 from keelwatch.records.edits import edit_warning
 from keelwatch.records.model import Withdrawal
-from keelwatch.records.store import Filed, standing
 from keelwatch.ship.load import load_ship
 from keelwatch.ship.model import ShipFile
-from keelwatch.timeline.books import open_books
+from keelwatch.timeline.books import Books, open_books
 
 _SHOWN = 20
 _QUANTITIES = {"fuel_t": "Fuel, t", "distance_nm": "Distance, nm"}
@@ -80,9 +79,8 @@ def _differences(ship: ShipFile, planned: Plan) -> list[Difference]:
     if not planned.reports:
         return []
     with open_books(ship) as books:
-        numbered = enumerate(planned.changes.records, books.ledger.head.seq + 1)
-        books.standing = standing([*books.filed, *(Filed(seq, 0, record) for seq, record in numbered)])
-        return differences(books, planned.reports[0].at_s, planned.reports[-1].end_s)
+        would_be = Books(books.ledger, ship, unwritten=planned.changes.records)
+        return differences(would_be, planned.reports[0].at_s, planned.reports[-1].end_s)
 
 
 def _summary(planned: Plan, found: list[Difference]) -> dict[str, Any]:

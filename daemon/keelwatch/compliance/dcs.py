@@ -14,15 +14,15 @@ from keelwatch.model.mode import Mode
 from keelwatch.model.quantity import CARGO_T, DISTANCE_NM, PASSENGERS, SHORE_KWH, UNDER_WAY_H
 from keelwatch.model.source import METERED, SOURCE_NAMES, Source, is_known
 from keelwatch.ship.model import Particulars
-from keelwatch.timeline.table import Burned, Timeline
+from keelwatch.timeline.table import UNASSIGNED, Burned, Timeline
 
-UNASSIGNED = "unassigned"  # reported fuel that names no consumer or role
 _ROLES = ("main_engine", "auxiliary_engine", "boiler", "other")
-_FILLS = (Source.BRIDGED, Source.ESTIMATED, Source.REPORTED)
+_FILLS = (Source.BRIDGED, Source.ESTIMATED, Source.REPORTED, Source.SOUNDED)
 _METHODS = {
     "flow_meters": METERED,
     "engine_power": (Source.ESTIMATED,),
     "crew_reports": (Source.REPORTED,),
+    "delivery_notes_and_soundings": (Source.SOUNDED,),
 }
 Split = dict[str, dict[str, float]]
 

@@ -24,7 +24,7 @@ from keelwatch.model.quantity import (
 )
 from keelwatch.model.source import is_whole
 from keelwatch.ship.model import Battery, Consumer, Particulars
-from keelwatch.timeline.fuel import fuel_factor
+from keelwatch.timeline.burns import fuel_factor
 from keelwatch.timeline.table import Timeline
 
 LEAST_COVERED_PCT = 90.0

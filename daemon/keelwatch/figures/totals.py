@@ -28,7 +28,7 @@ from keelwatch.model.source import SOURCE_NAMES, Source
 from keelwatch.rules.eeoi import eeoi
 from keelwatch.timeline.table import Timeline, Voyage
 
-_SOURCES = tuple(dict.fromkeys(SOURCE_NAMES.values()))
+_SOURCES = ("measured", "bridged", "estimated", "reported")  # always listed; others where they have fuel
 _ENERGIES = {
     "shore": SHORE_KWH,
     "battery_charge": CHARGE_KWH,
@@ -150,7 +150,8 @@ def _columns(timeline: Timeline) -> dict[tuple[str, str], Floats]:
             add("rated_kg", burned.consumer, burned.kg * both)
             add("rated_kwh", burned.consumer, timeline.amounts[ENERGY_KWH.of(burned.consumer)] * both)
     for code, name in SOURCE_NAMES.items():
-        add("distance_source", name, distance_nm * (timeline.sources[DISTANCE_NM] == code))
+        if name in _SOURCES:
+            add("distance_source", name, distance_nm * (timeline.sources[DISTANCE_NM] == code))
     for mode in Mode:
         add("mode", mode.name.lower(), timeline.hours * (timeline.mode == mode))
     for name, amount in _ENERGIES.items():
@@ -250,7 +251,9 @@ def _assemble(
             )
             for name, kg in sums["consumer"].items()
         },
-        fuel_by_source_t={name: sums["fuel_source"].get(name, 0.0) / 1000 for name in _SOURCES},
+        fuel_by_source_t={
+            name: sums["fuel_source"].get(name, 0.0) / 1000 for name in (*_SOURCES, *sums["fuel_source"])
+        },
         distance_by_source_nm=sums["distance_source"],
         hours_by_mode=sums["mode"],
         energy_kwh=sums["energy"],

@@ -30,7 +30,10 @@ CATCH_KG = Quantity("catch_kg")
 # Of a fuel meter, as it showed them: before any calibration.
 FUEL_KG = Quantity("fuel_kg")
 STANDARD_L = Quantity("standard_l")  # the part that was metered by volume, in litres at 15 °C
+STANDARD_KG = Quantity("standard_kg")  # what those litres were taken to weigh
 OBSERVED_L = Quantity("observed_l")  # the same part at the line's temperature, where that is read
+SHRINKAGE = Quantity("shrinkage")  # STANDARD_L for each litre of OBSERVED_L
+MODELLED_KG = Quantity("modelled_kg")  # the part that came from the engines' curves
 SUPPLY_KG = Quantity("supply_kg")  # before the return is subtracted
 
 # Of a consumer.
@@ -55,4 +58,4 @@ CARGO_KG = Quantity("cargo_kg")  # as its channel gave it
 CARGO_T = Quantity("cargo_t")  # of the voyage; on a fishing vessel, the catch on board
 PASSENGERS = Quantity("passengers")
 
-_LEVELS = frozenset({SOC_PCT, LAT, LON, CARGO_KG, CARGO_T, PASSENGERS})
+_LEVELS = frozenset({SHRINKAGE, SOC_PCT, LAT, LON, CARGO_KG, CARGO_T, PASSENGERS})

@@ -14,6 +14,7 @@ class Source(IntEnum):
     BRIDGED = ord("b")
     ESTIMATED = ord("e")
     REPORTED = ord("r")
+    SOUNDED = ord("s")  # from delivery notes and soundings
 
 
 # The name that a figure is shown under. A part that was measured is measured; its hole is a gap.
@@ -23,6 +24,7 @@ SOURCE_NAMES = {
     Source.BRIDGED: "bridged",
     Source.ESTIMATED: "estimated",
     Source.REPORTED: "reported",
+    Source.SOUNDED: "sounded",
 }
 METERED = (Source.MEASURED, Source.PARTIAL, Source.BRIDGED)  # an instrument's own figure
 

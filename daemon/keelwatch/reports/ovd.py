@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from keelwatch._base.times import DAY_S, HOUR_S, utc, year_span
-from keelwatch.compliance.dcs import UNASSIGNED, imo_number, role_of
+from keelwatch.compliance.dcs import imo_number, role_of
 from keelwatch.compliance.year import Year, year_of
 from keelwatch.model.arrays import Floats
 from keelwatch.model.mode import Mode
@@ -19,7 +19,7 @@ from keelwatch.reports.sheets import Cell
 from keelwatch.rules.fuels import KINDS, fossil_factor
 from keelwatch.ship.model import Particulars
 from keelwatch.timeline.books import Books
-from keelwatch.timeline.table import Timeline, Voyage
+from keelwatch.timeline.table import UNASSIGNED, Timeline, Voyage
 
 _CODES = {
     "hfo": "HFO", "lfo": "LFO", "diesel": "MGO", "propane": "LPGP", "butane": "LPGB", "lng": "LNG",

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from keelwatch._base.text import number
-from keelwatch.compliance.dcs import UNASSIGNED, Split
+from keelwatch.compliance.dcs import Split
 from keelwatch.reports import statement_words as words
 from keelwatch.reports.sheets import Cell, Column, Plain, Styled
 from keelwatch.reports.statement import Statement
+from keelwatch.timeline.table import UNASSIGNED
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 Row = Sequence[Cell]

@@ -1,40 +1,66 @@
 """The books: one opened ledger, with the particulars and records in force. Every figure starts here."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-from msgspec.structs import replace
 
 from keelwatch._base.times import DAY_S, day_start
 from keelwatch.ledger import metered, particulars
 from keelwatch.ledger.interface import Ledger
+from keelwatch.ledger.particulars import Version
 from keelwatch.ledger.reader import Reader
 from keelwatch.model.alarm import Event
-from keelwatch.model.quantity import CATCH_KG, DISTANCE_NM, UNDER_WAY_H
 from keelwatch.records import store
-from keelwatch.records.model import AnyRecord, Catch, Report
+from keelwatch.records.model import AnyRecord, Bunker, Report, Sounding
 from keelwatch.ship.model import Particulars, ShipFile
-from keelwatch.timeline import filling, fuel, gaps
-from keelwatch.timeline.rows import lay_out
+from keelwatch.timeline import stages
+from keelwatch.timeline.biofuel import Supply, supplies
+from keelwatch.timeline.names import Names
+from keelwatch.timeline.regime import Regime, regimes
+from keelwatch.timeline.reported_fuel import family
+from keelwatch.timeline.stocks import Stock, stocks
 from keelwatch.timeline.table import Timeline
-from keelwatch.timeline.voyages import at_berth, voyages
+from keelwatch.timeline.voyages import at_berth
 
 R = TypeVar("R")
 _MARGINS_S = (DAY_S, 8 * DAY_S, 128 * DAY_S)  # how far to look for the other end of a voyage
-_LANDING_S = 3 * DAY_S
+_WHOLE_VOYAGE = 3  # changes between berth and sea, after which a voyage has been seen with its berths
+
+
+class _Built(NamedTuple):
+    """A timeline with its margins, and what was asked for."""
+
+    start_s: float
+    end_s: float
+    particulars: Particulars
+    whole: Timeline
 
 
 class Books:
-    def __init__(self, ledger: Ledger, ship: ShipFile) -> None:
+    def __init__(
+        self,
+        ledger: Ledger,
+        ship: ShipFile,
+        *,
+        unwritten: Sequence[AnyRecord] = (),
+        versions: Sequence[Version] = (),
+    ) -> None:
+        """With `unwritten` records, or other `versions`, they show what the figures would become."""
         self.ledger = ledger
         # The ship file speaks only for a ledger that is still empty.
-        self.versions = particulars.versions(ledger) or [particulars.Version(0, 0.0, ship.particulars)]
-        self.filed = store.filed(ledger)
-        self.standing = store.standing(self.filed)
+        as_written = versions or particulars.versions(ledger) or [Version(0, 0.0, ship.particulars)]
+        self.names = Names(as_written)
+        self.versions = [*map(self.names.version, as_written)]
+        numbered = enumerate(unwritten, ledger.head.seq + 1)
+        self.filed = [*store.filed(ledger), *(store.Filed(seq, 0, record) for seq, record in numbered)]
+        self.standing = [
+            item._replace(record=self.names.record(item.record)) for item in store.standing(self.filed)
+        ]
+        self._built: _Built | None = None
 
     def particulars_at(self, time_s: float) -> Particulars:
         """Those in force just before this time."""
@@ -44,8 +70,24 @@ class Books:
         """The records of a kind that still stand, in order of time."""
         return [item.record for item in self.standing if isinstance(item.record, kind)]
 
+    def regimes(self, start_s: float, end_s: float) -> list[Regime]:
+        return regimes(self.versions, [item.record for item in self.standing], start_s, end_s)
+
     def events(self, start_s: float, end_s: float) -> list[Event]:
         return metered.read_events(self.ledger, start_s, end_s)
+
+    @cached_property
+    def stocks(self) -> list[Stock]:
+        return stocks([item.record for item in self.standing], self.particulars_at)
+
+    @cached_property
+    def supplies(self) -> list[Supply]:
+        return [*supplies(self.records_of(Bunker), self.records_of(Sounding), self.particulars_at)]
+
+    @cached_property
+    def reported_fuels(self) -> set[str]:
+        """The families of fuel that the crew's reports have a figure for."""
+        return {family(b.kind) for report in self.records_of(Report) for b in report.burns if not b.consumer}
 
     @cached_property
     def extent(self) -> tuple[float, float] | None:
@@ -56,16 +98,11 @@ class Books:
         return (min(a for a, _ in spans), max(b for _, b in spans)) if spans else None
 
     def timeline(self, start_s: float, end_s: float, *, whole_voyages: bool = False) -> Timeline:
-        """A year takes about a quarter of a second: ask once, and crop or sum what you get.
+        """A year takes about a quarter of a second. The longest is kept, so a part of it costs little.
 
         With `whole_voyages` it is widened to hold every voyage that it touches.
         """
-        first_s, last_s = self.extent or (start_s, start_s)
-        whole = self._timeline(
-            self._margin(start_s, first_s, -1),
-            self._margin(max(start_s, end_s), last_s, 1),
-            self.particulars_at(end_s),
-        )
+        whole = self._with_margins(start_s, max(start_s, end_s))
         part = whole.cropped(start_s, end_s)
         if whole_voyages and part.voyages:
             return whole.cropped(
@@ -73,66 +110,35 @@ class Books:
             )
         return part
 
-    def _landed(self, record: AnyRecord) -> AnyRecord:
-        """A catch that is weighed after the last reading belongs to the last trip."""
-        if isinstance(record, Catch) and self.extent and 0 <= record.at_s - self.extent[1] < _LANDING_S:
-            return replace(record, at_s=self.extent[1] - 0.001)
-        return record
+    def _with_margins(self, start_s: float, end_s: float) -> Timeline:
+        in_force, kept = self.particulars_at(end_s), self._built
+        if kept and kept.start_s <= start_s and end_s <= kept.end_s and kept.particulars is in_force:
+            return kept.whole
+        first_s, last_s = self.extent or (start_s, start_s)
+        from_s, to_s = self._margin(start_s, first_s, -1), self._margin(end_s, last_s, 1)
+        whole = stages.build(self, from_s, max(to_s, from_s + DAY_S), in_force)
+        if kept is None or end_s - start_s >= kept.end_s - kept.start_s:
+            self._built = _Built(start_s, end_s, in_force, whole)
+        return whole
 
     def _margin(self, at_s: float, limit_s: float, direction: int) -> float:
         """A midnight so far from `at_s` that the voyage under way then is seen whole, with its berths."""
-        midnight_s = day_start(at_s) if direction < 0 else day_start(at_s - 0.001) + DAY_S
-        edge_s = midnight_s
+        edge_s = midnight_s = day_start(at_s) if direction < 0 else day_start(at_s - 0.001) + DAY_S
         for margin_s in _MARGINS_S:
             if (limit_s - edge_s) * direction <= 0:
                 break
             edge_s = midnight_s + direction * margin_s
-            tables = [
-                table
-                for _, table in metered.read_intervals(
-                    self.ledger, min(midnight_s, edge_s), max(midnight_s, edge_s)
-                )
-            ]
-            if tables:
-                order = np.concatenate([table.start_s for table in tables]).argsort()
-                if (
-                    np.count_nonzero(
-                        np.diff(at_berth(np.concatenate([table.mode for table in tables])[order]))
-                    )
-                    >= 3
-                ):
-                    break
+            if self._berth_changes(min(midnight_s, edge_s), max(midnight_s, edge_s)) >= _WHOLE_VOYAGE:
+                break
         return edge_s
 
-    def _timeline(self, start_s: float, end_s: float, in_force: Particulars) -> Timeline:
-        end_s = max(end_s, start_s + DAY_S)
-        tables = metered.read_intervals(self.ledger, start_s, end_s)
-        adjustments = metered.read_adjustments(self.ledger, start_s, end_s)
-        skipped = [(entry.start_s, entry.end_s) for entry in self.ledger.entries(["skipped"])]
-        records: list[AnyRecord] = [item.record for item in self.standing]
-        reports = [
-            report for report in self.records_of(Report) if report.at_s < end_s and report.end_s > start_s
-        ]
-        cuts_s = np.concatenate([
-            np.arange(start_s, end_s, DAY_S),
-            fuel.regime_cuts(self.versions, records, start_s, end_s),
-            np.ravel(skipped),
-            np.ravel([(report.at_s, report.end_s) for report in reports]),
-            np.ravel([(round(item.start_s, 3), round(item.end_s, 3)) for item in adjustments]),
-            [self._landed(catch).at_s for catch in self.records_of(Catch)],
-            *(times_s for _, table in tables for times_s in table[:2]),
-        ])  # fmt: skip
-        rows = lay_out(np.unique(np.clip(cuts_s, start_s, end_s)), tables, adjustments)
-        burns = fuel.burn(rows, self.versions, records)
-        gaps.doubt_bridges(rows, burns, in_force)
-        filling.fill(rows, burns, reports, self.particulars_at)
-        found = voyages(rows, [self._landed(item.record) for item in sorted(self.standing)], in_force)
-        if found and self.extent:
-            found[-1] = found[-1]._replace(end_s=min(found[-1].end_s, self.extent[1]))
-        holes = gaps.gaps(rows, burns, self.versions, reports, skipped)
-        amounts = {name: rows.amounts[name] for name in (DISTANCE_NM, UNDER_WAY_H, CATCH_KG)} | rows.amounts
-        return Timeline(
-            rows.edges_s, rows.mode, burns.all(), amounts, dict(rows.sources), dict(rows.levels), holes, found
+    def _berth_changes(self, start_s: float, end_s: float) -> int:
+        tables = [table for _, table in metered.read_intervals(self.ledger, start_s, end_s)]
+        if not tables:
+            return 0
+        order = np.concatenate([table.start_s for table in tables]).argsort()
+        return int(
+            np.count_nonzero(np.diff(at_berth(np.concatenate([table.mode for table in tables])[order])))
         )
 
 

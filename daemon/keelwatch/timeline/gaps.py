@@ -1,91 +1,95 @@
-"""What nothing covers."""
+"""What nothing covers.
+
+What must be accounted for follows from the ship's year. A meter or a receiver that was fitted in July leaves
+a gap from January on, since the ship burned fuel and sailed then too.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from keelwatch._base.times import HOUR_S
-from keelwatch.ledger.particulars import Version
+from keelwatch._base.times import year_span
 from keelwatch.model.arrays import Flags, runs
-from keelwatch.model.mode import Mode
 from keelwatch.model.quantity import BURNED_KG, DISCHARGE_KWH, DISTANCE_NM, SHORE_KWH, Quantity
-from keelwatch.model.source import Source
-from keelwatch.model.span import Gap
+from keelwatch.model.span import Gap, Spans
 from keelwatch.records.model import Report
-from keelwatch.ship.model import Particulars
-from keelwatch.timeline.fuel import Burns
-from keelwatch.timeline.rows import Rows
+from keelwatch.timeline.regime import UNLISTED, Regime
+from keelwatch.timeline.stocks import Stock
+from keelwatch.timeline.table import Timeline
 
 _SHORTEST_S = 10.0  # no shorter than any device's stale time
-_UNVOUCHED_S = 6 * HOUR_S  # the longest straight line that stands with no fuel figure to check it
+_MAIN = "main_engine"
+_STEAMING_KN = 3.0  # over a whole report; less may be a shift of berth, or a drift
 
 
-def doubt_bridges(rows: Rows, burns: Burns, particulars: Particulars) -> None:
-    """Opens each bridged distance where the main engines burned enough for a clearly longer one."""
-    distance_nm, source = rows.amounts[DISTANCE_NM], rows.sources[DISTANCE_NM]
-    main_kg = sum((burned.kg for burned in burns.all() if burned.role == "main_engine"), 0 * distance_nm)
-    measured = source == Source.MEASURED
-    moving, resting = measured & (rows.mode == Mode.PASSAGE) & (main_kg > 0), measured & (distance_nm == 0)
-    idle_kg_s = main_kg[resting].sum() / rows.span_s[resting].sum() if resting.any() else 0.0
-    if distance_nm[moving].sum() > 0.5:
-        kg_per_nm = main_kg[moving].sum() / distance_nm[moving].sum()
-    else:  # at three quarters of MCR, 200 g/kWh and the design speed
-        mcr_kw = sum(c.mcr_kw or 0 for c in particulars.consumers.values() if c.role == "main_engine")
-        kg_per_nm = 0.15 * mcr_kw / (particulars.design.reference_speed_kn or 15)
-    mains = [burns.open.get(name) for name, c in particulars.consumers.items() if c.role == "main_engine"]
-    for start, stop in runs(source == Source.BRIDGED):
-        span = slice(start, stop)
-        if kg_per_nm == 0 or not mains or any(lacking is None or lacking[span].all() for lacking in mains):
-            rows.open[DISTANCE_NM][span] |= rows.span_s[span].sum() > _UNVOUCHED_S
-            continue
-        implied_nm = (main_kg[span].sum() - idle_kg_s * rows.span_s[span].sum()) / kg_per_nm
-        towing = (rows.mode[span] == Mode.TRAWLING).any() and rows.span_s[span].sum() < HOUR_S
-        if implied_nm > 1.3 * distance_nm[span].sum() + 1 and not towing:
-            rows.open[DISTANCE_NM][span] = True
-            rows.mode[span][np.isin(rows.mode[span], (Mode.BERTH, Mode.ANCHOR))] = Mode.UNKNOWN
-
-
-def gaps(
-    rows: Rows,
-    burns: Burns,
-    versions: Sequence[Version],
-    reports: Sequence[Report],
-    skipped: Sequence[tuple[float, float]],
-) -> list[Gap]:
-    """Each time is judged by what was fitted then. `skipped` are spans that a clock jumped over."""
-    lacking: dict[Quantity, Flags] = defaultdict(
-        lambda: rows.span_s < 0, {BURNED_KG.of(n): f for n, f in burns.open.items()}
+def expect_unlisted(
+    timeline: Timeline, regimes: Sequence[Regime], reports: Sequence[Report], stocks: Sequence[Stock]
+) -> Timeline:
+    """With no consumers listed, the ship's whole fuel is expected in a year with reports or soundings."""
+    spans_s = []
+    for regime in regimes:
+        start_s, end_s = year_span(regime.year)
+        sounded = any(stock.times_s[0] < end_s and stock.times_s[-1] > start_s for stock in stocks)
+        if not regime.consumers and (sounded or _of_year(reports, regime.year)):
+            spans_s.append((regime.start_s, regime.end_s))
+    return replace(
+        timeline, incomplete=timeline.incomplete | {BURNED_KG.of(UNLISTED): timeline.within(spans_s)}
     )
-    unreported = rows.span_s > 0
-    for report in reports:
-        unreported[rows.span(report.at_s, report.end_s)] &= not report.burns and report.distance_nm != 0
-    reports_distance = any(report.distance_nm is not None for report in reports)
-    for version, until_s in zip(versions, [*(v.from_s for v in versions[1:]), np.inf], strict=True):
-        span, then = rows.span(version.from_s, until_s), version.particulars
-        wanted = {
-            DISCHARGE_KWH.of(n): rows.open[DISCHARGE_KWH.of(n)]
-            for n, b in then.batteries.items()
-            if b.power or b.discharged
-        }
-        if then.navigation.position or reports_distance:
-            wanted[DISTANCE_NM] = rows.open[DISTANCE_NM]
-        if reports and not then.consumers:
-            wanted[BURNED_KG] = unreported
-        if then.shore.power or then.shore.total:
-            wanted[SHORE_KWH] = rows.open[SHORE_KWH]
-        for what, flags in wanted.items():
-            lacking[what][span] |= flags[span]
-    real = rows.span_s > 0
-    for start_s, end_s in skipped:
-        real[rows.span(start_s, end_s)] = False
-    edges_s = rows.edges_s
+
+
+def find_gaps(
+    timeline: Timeline, regimes: Sequence[Regime], reports: Sequence[Report], skipped: Spans
+) -> Timeline:
+    """`reports` are all in the ledger. `skipped` are spans that a clock jumped over."""
+    lacking: dict[Quantity, Flags] = defaultdict(lambda: np.zeros(len(timeline.mode), dtype=bool))
+    lacking |= {own: flags.copy() for own, flags in timeline.incomplete.items() if own.kind == BURNED_KG}
+    # A day in port with no fuel written is taken as none burned.
+    lacking[BURNED_KG] &= ~timeline.within((r.at_s, r.end_s) for r in reports if r.distance_nm == 0)
+    by_year = {year: _of_year(reports, year) for year in {regime.year for regime in regimes}}
+    for regime in regimes:
+        rows = timeline.rows(regime.start_s, regime.end_s)
+        for quantity in _fitted(regime, by_year[regime.year]):
+            lacking[quantity][rows] = timeline.is_incomplete(quantity)[rows]
+    for year, own in by_year.items():
+        if not any(
+            c.role == _MAIN for regime in regimes if regime.year == year for c in regime.consumers.values()
+        ):
+            lacking[BURNED_KG.of(_MAIN)] |= _blank_main_engine(timeline, own)
+    real, edges_s = ~timeline.within(skipped), timeline.edges_s.tolist()
     found = [
-        Gap(what, float(edges_s[a]), float(edges_s[b]))
-        for what, flags in lacking.items()
-        for a, b in runs(flags & real)
+        Gap(quantity, edges_s[start], edges_s[stop])
+        for quantity, flags in lacking.items()
+        for start, stop in runs(flags & real)
+        if edges_s[stop] - edges_s[start] > _SHORTEST_S
     ]
-    return sorted(
-        (gap for gap in found if gap.end_s - gap.start_s > _SHORTEST_S),
-        key=lambda gap: (gap.start_s, gap.what),
-    )
+    return replace(timeline, gaps=sorted(found, key=lambda gap: (gap.start_s, gap.what)))
+
+
+def _of_year(reports: Sequence[Report], year: int) -> list[Report]:
+    start_s, end_s = year_span(year)
+    return [report for report in reports if report.at_s < end_s and report.end_s > start_s]
+
+
+def _fitted(regime: Regime, reports: Sequence[Report]) -> list[Quantity]:
+    """The quantities besides fuel that this stretch should have."""
+    then = regime.particulars
+    wanted = [DISCHARGE_KWH.of(name) for name, own in then.batteries.items() if own.power or own.discharged]
+    if regime.has_receiver or any(report.distance_nm is not None for report in reports):
+        wanted.append(DISTANCE_NM)
+    if then.shore.power or then.shore.total:
+        wanted.append(SHORE_KWH)
+    return wanted
+
+
+def _blank_main_engine(timeline: Timeline, reports: Sequence[Report]) -> Flags:
+    """Where the reports have a column for the main engine, a day of steaming with that column blank."""
+    filled = [(r.at_s, r.end_s) for r in reports if any(b.role in (_MAIN, None) for b in r.burns)]
+    if not any(burn.role == _MAIN for report in reports for burn in report.burns):
+        return timeline.within([])
+    fuelled = (r for r in reports if r.burns and r.distance_nm)
+    steamed = [
+        (r.at_s, r.end_s) for r in fuelled if 3600 * (r.distance_nm or 0) > _STEAMING_KN * (r.end_s - r.at_s)
+    ]
+    return timeline.within(steamed) & ~timeline.within(filled)

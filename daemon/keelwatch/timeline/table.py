@@ -5,8 +5,8 @@ crosses midnight, and within a row everything is taken to be even in time. Where
 known a row holds zeros, the mode UNKNOWN and the source NONE, and a Gap says so.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,22 +17,34 @@ from keelwatch.model.arrays import Codes, Flags, Floats
 from keelwatch.model.quantity import DISTANCE_NM, Quantity
 from keelwatch.model.source import Source
 from keelwatch.model.span import Gap
-from keelwatch.ship.model import FuelKind
+from keelwatch.records.model import Bunker
+from keelwatch.ship.model import Fuel, FuelKind
+
+UNASSIGNED = "unassigned"  # the consumer of fuel that names no consumer and no role
 
 
 @dataclass(frozen=True)
 class Burned:
-    """One consumer's use of one fuel. Metered and reported fuel are never in the same Burned."""
+    """One consumer's use of one fuel. Metered, reported and sounded fuel are never in the same Burned."""
 
-    consumer: str  # for reported fuel that names no consumer: its role, or "unassigned"
+    consumer: str  # for reported fuel that names no consumer: its role, or UNASSIGNED
     role: str  # "other" for reported fuel that names no role
-    meter: str | None  # None for reported fuel
+    meter: str | None  # None for reported and sounded fuel
     fuel: str
     kind: FuelKind
     cf: float
     kg: Floats
     litres: Floats  # at 15 °C; zero where no density is known
     source: Codes
+    spec: Fuel | None = None  # its biofuel figures are those of every row
+    delivery: Bunker | None = None  # of a biofuel that a changeover named
+    error_kg: Floats | None = None  # the limit of error of reported and sounded fuel
+
+    def scaled(self, rows: slice, share: Floats) -> "Burned":
+        """A share of each of these rows."""
+        kg, litres, error_kg = self.kg[rows] * share, self.litres[rows] * share, self.error_kg
+        error_kg = None if error_kg is None else error_kg[rows] * share
+        return replace(self, kg=kg, litres=litres, source=self.source[rows], error_kg=error_kg)
 
 
 class Voyage(NamedTuple):
@@ -65,6 +77,8 @@ class Timeline:
     levels: dict[Quantity, Floats]
     gaps: list[Gap]
     voyages: list[Voyage]
+    # The rows that may hold less than the truth: for each quantity with a source, and each consumer's fuel.
+    incomplete: dict[Quantity, Flags] = field(default_factory=dict)
 
     @property
     def start_s(self) -> float:
@@ -103,12 +117,36 @@ class Timeline:
         """The rows that start in the span."""
         return slice(*self.edges_s[:-1].searchsorted((start_s, end_s)).tolist())
 
+    def within(self, spans_s: Iterable[tuple[float, float]]) -> Flags:
+        """The rows that start in any of the spans."""
+        flags = np.zeros(len(self.mode), dtype=bool)
+        for start, stop in self.edges_s[:-1].searchsorted(np.reshape([*spans_s], (-1, 2))).tolist():
+            flags[start:stop] = True
+        return flags
+
+    def share_of(self, start_s: float, end_s: float) -> float:
+        """How much of the span lies in this timeline."""
+        return max(min(end_s, self.end_s) - max(start_s, self.start_s), 0) / (end_s - start_s)
+
+    def is_incomplete(self, quantity: Quantity) -> Flags:
+        return self.incomplete.get(quantity, np.ones(len(self.mode), dtype=bool))
+
+    def without(self, rows: Flags, *quantities: Quantity) -> "Timeline":
+        """A copy in which these rows know nothing of these amounts."""
+        amounts = {own: self.amounts[own] * ~rows for own in quantities if own in self.amounts}
+        sourced = [own for own in quantities if own in self.sources]
+        sources = {own: np.where(rows, Source.NONE, self.sources[own]).astype(np.uint8) for own in sourced}
+        incomplete = {own: self.is_incomplete(own) | rows for own in sourced}
+        return replace(
+            self,
+            amounts=self.amounts | amounts,
+            sources=self.sources | sources,
+            incomplete=self.incomplete | incomplete,
+        )
+
     def lacking(self, wanted: Callable[[Gap], bool]) -> Flags:
         """The rows in which there is a gap of the kind that is wanted."""
-        flags = np.zeros(len(self.mode), dtype=bool)
-        for gap in filter(wanted, self.gaps):
-            flags[self.rows(gap.start_s, gap.end_s)] = True
-        return flags
+        return self.within((gap.start_s, gap.end_s) for gap in filter(wanted, self.gaps))
 
     def gap_rows(self, *quantities: Quantity) -> Flags:
         return self.lacking(lambda gap: gap.quantity in quantities)
@@ -132,10 +170,7 @@ class Timeline:
         return Timeline(
             np.clip(self.edges_s[first : stop + 1], start_s, end_s),
             self.mode[rows],
-            [
-                replace(b, kg=b.kg[rows] * share, litres=b.litres[rows] * share, source=b.source[rows])
-                for b in self.burned
-            ],
+            [burned.scaled(rows, share) for burned in self.burned],
             {name: column[rows] * share for name, column in self.amounts.items()},
             {name: column[rows] for name, column in self.sources.items()},
             {name: column[rows] for name, column in self.levels.items()},
@@ -145,4 +180,5 @@ class Timeline:
                 if a < end_s and b > start_s
             ],
             [voyage for voyage in self.voyages if voyage.departure_s < end_s and voyage.end_s > start_s],
+            {name: flags[rows] for name, flags in self.incomplete.items()},
         )
