@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from msgspec import Struct
 
 from keelwatch.figures.hybrid import saving_lacks
-from keelwatch.metering.plan import Counter, Gauge, fuel_meters, plan_for
+from keelwatch.metering.instruments import Counter, Gauge
+from keelwatch.metering.plan import fuel_meters, plan_for
 from keelwatch.model.quantity import FUEL_KG
 from keelwatch.rules.cii import rate_cii
 from keelwatch.ship.model import ShipFile

@@ -1,3 +1,16 @@
-"""Readings to intervals, with no clock and no I/O. Private: no part of the Python API."""
+"""Readings to intervals, with no clock and no I/O. Private: no part of the Python API.
+
+docs/metering.md explains the rules. The modules, in the order in which a reading passes them:
+
+    instruments, plan        what the ship file says about each channel
+    core, memory             the steps below, and what is kept between blocks
+    rates, counter, fixes    readings to `cells` of one minute
+    line, standstill         one pipe: litres to kilograms, and whether its counter is stuck
+    choice, gauge            one quantity: by its counter, else its flow, else the engines' curves
+    outage, true_up          a span without its counter, and the correction when the counter is back
+    crosscheck               alarms, where sources disagree
+    track, berth, mode       distance, rest and movement; `track_bridge` fills spans without fixes
+    intervals                cells to the ledger's intervals
+"""
 
 __all__: list[str] = []

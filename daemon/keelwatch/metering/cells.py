@@ -4,10 +4,14 @@ Readings are reduced to cells as they come, by sums that do not depend on where 
 All decisions (which source, which mode) are then taken on cells.
 """
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 
+from keelwatch._base.times import HOUR_S
 from keelwatch.model.arrays import Codes, Flags, Floats
 from keelwatch.model.metered import Coverage
 from keelwatch.model.quantity import Quantity
@@ -16,6 +20,21 @@ from keelwatch.model.span import Spans
 
 CELL_S = 60.0
 SLACK_S = 2.0  # a hole this short in a cell is a late poll, and no gap
+TRACE_S = 1e-3  # less time than this is a rounding error
+
+
+class Column(NamedTuple):
+    """Names one column of the cells: what it holds, and for which instrument."""
+
+    kind: StrEnum
+    instrument: Hashable = None
+
+
+class Tally(StrEnum):
+    """The kinds of column that one module fills. Each module lists its own."""
+
+    def of(self, instrument: Hashable = None) -> Column:
+        return Column(self, instrument)
 
 
 @dataclass
@@ -24,29 +43,29 @@ class Cells:
 
     origin_s: float  # when metering first began
     edges_s: Floats
-    amounts: dict[str, Floats] = field(default_factory=dict)  # zero where nothing was put
-    levels: dict[str, Floats] = field(default_factory=dict)  # NaN where nothing was put
+    amounts: dict[Column, Floats] = field(default_factory=dict)  # zero where nothing was put
+    levels: dict[Column, Floats] = field(default_factory=dict)  # NaN where nothing was put
 
     def __len__(self) -> int:
         return len(self.edges_s) - 1
 
-    def amount(self, key: str) -> Floats:
+    def amount(self, key: Column) -> Floats:
         if key not in self.amounts:
             self.amounts[key] = np.zeros(len(self))
         return self.amounts[key]
 
-    def level(self, key: str) -> Floats:
+    def level(self, key: Column) -> Floats:
         if key not in self.levels:
             self.levels[key] = np.full(len(self), np.nan)
         return self.levels[key]
 
-    def spread(self, key: str, time_s: Floats, running_sum: Floats) -> None:
+    def spread(self, key: Column, time_s: Floats, running_sum: Floats) -> None:
         """Adds a sum that grows evenly between these times. What precedes the first cell goes into it."""
         at_edges = np.interp(self.edges_s, time_s, running_sum)
         at_edges[0] = running_sum[0]
         self.amount(key)[:] += at_edges[1:] - at_edges[:-1]
 
-    def mark(self, key: str, time_s: float, amount: float = 1.0) -> None:
+    def mark(self, key: Column, time_s: float, amount: float = 1.0) -> None:
         self.amount(key)[max(0, int(self.edges_s.searchsorted(time_s)) - 1)] += amount
 
     def extended(self, now_s: float, cuts_s: Floats) -> "Cells":
@@ -85,7 +104,17 @@ class Window:
 
     def __post_init__(self) -> None:
         self.span_s: Floats = self.cells.edges_s[1:] - self.cells.edges_s[:-1]
+        self.zeros: Floats = np.zeros(len(self.cells))
+        self.zeros.flags.writeable = False
         self._needed_s: dict[float, Floats] = {}
+
+    def per_cell(self, amount_h: float) -> Floats:
+        """What this rate an hour comes to in each cell."""
+        return self.span_s * (amount_h / HOUR_S)
+
+    def blind_s(self, covered_s: Floats, full: Flags) -> Floats:
+        """The time of each cell that a source did not cover."""
+        return np.where(full, 0, self.span_s - covered_s)
 
     def full(self, covered_s: Floats, stale_s: float) -> Flags:
         """Whether a source covers each cell. At a start or a stop it may be short by its stale time."""
@@ -112,6 +141,6 @@ class Window:
 
 def source_of(full: Flags, covered_s: Floats) -> Codes:
     """The label of what an instrument covered wholly, in part or not at all."""
-    return np.where(full, Source.MEASURED, np.where(covered_s > 1e-3, Source.PARTIAL, Source.NONE)).astype(
+    return np.where(full, Source.MEASURED, np.where(covered_s > TRACE_S, Source.PARTIAL, Source.NONE)).astype(
         np.uint8
     )

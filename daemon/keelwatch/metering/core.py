@@ -7,37 +7,25 @@ blocks were cut. `finish` books the rest on the best evidence. Neither changes t
 from dataclasses import dataclass, field
 from typing import Any
 
-import msgspec
 import numpy as np
 
 from keelwatch._base.times import DAY_S
 from keelwatch.metering.cells import Cells, Window
-from keelwatch.metering.counter import CounterState, count
-from keelwatch.metering.fixes import FixState, lay_track
+from keelwatch.metering.counter import count
+from keelwatch.metering.fixes import lay_track
 from keelwatch.metering.gauge import GaugeState, read_gauge
+from keelwatch.metering.instruments import Input
 from keelwatch.metering.intervals import GRID_S, intervals
 from keelwatch.metering.line import LineState
-from keelwatch.metering.plan import Input, Plan
-from keelwatch.metering.rates import Reading, integrate
-from keelwatch.metering.track import TrackState, read_track
+from keelwatch.metering.memory import Memory, gauge_name, rate_name
+from keelwatch.metering.plan import MeteringPlan
+from keelwatch.metering.rates import integrate
+from keelwatch.metering.track import read_track
 from keelwatch.model.metered import Coverage, Metered
-from keelwatch.model.quantity import DISTANCE_NM, Quantity
 from keelwatch_drivers.readings import Block, Series
 
 _STRIDE_S = 30 * DAY_S  # the most that is worked on at once, to bound memory
 _NOTHING = Series(np.empty(0), np.empty(0))
-
-
-class Memory(msgspec.Struct):
-    """All that a finished core needs to carry on after a restart."""
-
-    now_s: float
-    origin_s: float
-    rates: dict[str, Reading | None] = {}
-    counters: dict[str, CounterState | None] = {}
-    gauges: dict[str, GaugeState] = {}
-    fixes: FixState = msgspec.field(default_factory=FixState)
-    track: TrackState = msgspec.field(default_factory=TrackState)
 
 
 @dataclass(frozen=True)
@@ -56,25 +44,23 @@ def resume(memory: Memory, taken: Coverage, filled: Coverage) -> State:
 
     `filled` is what others have metered since it stopped: an outage that they filled needs no true-up.
     """
-    memory = _copy(memory)
+    memory = memory.copy()
     for quantity, spans in filled.held.items():
-        prefix = _state_name(quantity) + " "
-        outages = [gauge.true_up.outage for name, gauge in memory.gauges.items() if name.startswith(prefix)]
-        for outage in filter(None, [memory.track.outage] if quantity == DISTANCE_NM else outages):
+        for outage in memory.outages(quantity):
             if any(a < memory.now_s and b > outage.days[0].start_s for a, b in spans):
-                outage.void = True
+                outage.given_up = True
     return State(memory, Cells(memory.origin_s, np.array([memory.now_s])), taken)
 
 
-def advance(plan: Plan, state: State, block: Block, now_s: float) -> tuple[State, Metered]:
+def advance(plan: MeteringPlan, state: State, block: Block, now_s: float) -> tuple[State, Metered]:
     """Takes all readings up to `now_s`. Those from before the state's own time are passed over."""
-    memory, cells, out = _copy(state.memory), state.cells, Metered()
+    memory, cells, out = state.memory.copy(), state.cells, Metered()
     cuts_s = np.array([edge for span in state.taken.all_spans for edge in span])
     now_s, side = max(now_s, memory.now_s), "left"
     while True:
         until_s = min(now_s, memory.now_s + _STRIDE_S)
         cells = cells.extended(until_s, cuts_s)
-        _take(plan, memory, cells, _between(plan, block, memory.now_s, until_s, side), until_s, out)
+        _fill_cells(plan, memory, cells, _between(plan, block, memory.now_s, until_s, side), until_s, out)
         memory.now_s, side = until_s, "right"
         due = int(cells.edges_s.searchsorted((until_s - plan.lag_s) // GRID_S * GRID_S, "right")) - 1
         if due > 0:
@@ -84,57 +70,18 @@ def advance(plan: Plan, state: State, block: Block, now_s: float) -> tuple[State
             return State(memory, cells, state.taken), out
 
 
-def finish(plan: Plan, state: State) -> tuple[Memory, Metered]:
+def finish(plan: MeteringPlan, state: State) -> tuple[Memory, Metered]:
     """Settles all that is in doubt, as at the end of a replay or at a stop."""
-    memory, out = _copy(state.memory), Metered()
+    memory, out = state.memory.copy(), Metered()
     if (due := int(state.cells.edges_s.searchsorted(memory.now_s))) > 0:
         cells = state.cells.sliced(0, due)
         cells.edges_s[-1] = memory.now_s
-        _take(plan, memory, cells, {}, np.inf, out)
+        _fill_cells(plan, memory, cells, {}, np.inf, out)
         _book(plan, memory, Window(cells, due, True, state.taken), out)
     return memory, out
 
 
-def shifted(memory: Memory, by_s: float, unknown_s: float = 0.0) -> Memory:
-    """The memory of a finished core, as if its clock had always been `by_s` later.
-
-    Open outages are given up: their stand-ins are in the ledger under the old times. With
-    `unknown_s`, the counters may have gained that much time's worth since their last readings.
-    """
-    memory = _copy(memory)
-
-    def later(reading: Any) -> Any:
-        return reading and (reading[0] + by_s, *reading[1:])
-
-    memory.now_s += by_s
-    memory.origin_s = memory.now_s
-    by_s -= unknown_s
-    memory.rates = {key: later(reading) for key, reading in memory.rates.items()}
-    for counter in filter(None, memory.counters.values()):
-        counter.time_s += by_s
-        counter.moved_s += by_s
-        counter.abandoned = None
-    fixes = memory.fixes
-    fixes.heard_s = {name: time_s + by_s for name, time_s in fixes.heard_s.items()}
-    fixes.halves = {}
-    fixes.newest, fixes.last = later(fixes.newest), later(fixes.last)
-    for outage in filter(
-        None, [memory.track.outage, *(gauge.true_up.outage for gauge in memory.gauges.values())]
-    ):
-        outage.void = True
-    return memory
-
-
-def _state_name(quantity: Quantity) -> str:
-    """As the saved memory of every release names a gauge."""
-    return ":".join(filter(None, quantity))
-
-
-def _copy(memory: Memory) -> Memory:
-    return msgspec.msgpack.decode(msgspec.msgpack.encode(memory), type=Memory)
-
-
-def _between(plan: Plan, block: Block, from_s: float, to_s: float, side: Any) -> dict[Input, Series]:
+def _between(plan: MeteringPlan, block: Block, from_s: float, to_s: float, side: Any) -> dict[Input, Series]:
     """Each input's readings in the span, in its standard unit, without those that are out of range."""
     found = {}
     for source in plan.inputs:
@@ -153,12 +100,11 @@ def _between(plan: Plan, block: Block, from_s: float, to_s: float, side: Any) ->
     return found
 
 
-def _take(
-    plan: Plan, memory: Memory, cells: Cells, new: dict[Input, Series], now_s: float, out: Metered
+def _fill_cells(
+    plan: MeteringPlan, memory: Memory, cells: Cells, new: dict[Input, Series], now_s: float, out: Metered
 ) -> None:
-    # State is kept by channel and unit, so that an edited ship file cannot mix litres with kilograms.
     for source, rates in plan.rates.items() if now_s < np.inf else ():
-        key = f"{source.ref} {source.unit.standard} {source.high}"
+        key = rate_name(source)
         memory.rates[key] = integrate(
             cells, rates, memory.rates.get(key), new.get(source, _NOTHING), memory.now_s, now_s
         )
@@ -175,15 +121,10 @@ def _take(
     lay_track(cells, plan, memory.fixes, positions, now_s, out.events)
 
 
-def _book(plan: Plan, memory: Memory, window: Window, out: Metered) -> None:
+def _book(plan: MeteringPlan, memory: Memory, window: Window, out: Metered) -> None:
     states, gauged = {}, {}
     for gauge in plan.gauges:
-        key = " ".join(
-            [
-                _state_name(gauge.quantity),
-                *(line.total.input.ref if line.total else "-" for line in gauge.lines),
-            ]
-        )
+        key = gauge_name(gauge)
         states[key] = memory.gauges.get(key) or GaugeState([LineState() for _ in gauge.lines])
         gauged[gauge.quantity] = (read_gauge(window, gauge, states[key], out), states[key])
     memory.gauges = states

@@ -10,27 +10,51 @@ with those that follow on from it. A return to the old count drops them; otherwi
     near zero                                        a reset: what it shows is counted
     anything else                                    a new meter: a new baseline, and no fuel
 
-Each cell gets `counted` and `s` (seconds covered) from steps within the stale time. Other steps come
-as a `lump` in the cell where they end, with marks that tell the true-up how far to trust them.
+An ordinary step is spread over the cells between its two readings. Any other step is a catch-up: nobody
+knows when its fuel flowed. It goes into the cell where it ends, with marks that say how far to trust it.
 """
 
 import math
 from dataclasses import dataclass, field
+from enum import auto
 
 import numpy as np
 from msgspec import Struct
 
 from keelwatch._base.times import HOUR_S
-from keelwatch.metering.cells import Cells
-from keelwatch.metering.plan import Counter
+from keelwatch.metering.cells import TRACE_S, Cells, Tally, Window
+from keelwatch.metering.instruments import Counter
 from keelwatch.metering.rates import Reading
-from keelwatch.model.alarm import Event
+from keelwatch.model.alarm import AlarmKind, Event
 from keelwatch.model.arrays import Floats
 from keelwatch_drivers.readings import Series
 
 REFRESH_S = 120.0  # some meters refresh their counter far less often than they are polled
 _COARSEST = 64.0  # a float32's step at a million tonnes; a larger count is garbage, and earns no allowance
 _AGREEING = 3  # after a silence, this many readings confirm a count that fits
+_FLOAT32_BITS = 24
+
+
+class Count(Tally):
+    """A counter's columns."""
+
+    COUNTED = auto()  # by ordinary steps
+    COUNTED_S = auto()  # the time that those steps cover
+    SHOWN = auto()  # the count at the cell's start
+    CATCH_UP = auto()
+    PROMPT_CATCH_UP = auto()  # the part of it that was only a few polls late
+    AWAY_S = auto()  # where it came back to an old count: how long ago it left that count
+    # Marks, above zero in the cell where a step ends.
+    LATE = auto()  # the step covers a silence or a standstill
+    DOUBTFUL = auto()  # it may be a leap, so other sources must bear it out
+    AT_LEAST = auto()  # a reset or a wrap may hide more
+    RESET = auto()
+    NEW_BASELINE = auto()  # what flowed before this count is not known
+
+
+def counts(window: Window, counter: Counter | None, kind: Count) -> Floats:
+    """One of a counter's columns. One that is not fitted has zeros."""
+    return window.cells.amount(kind.of(counter.input.ref)) if counter else window.zeros
 
 
 class Abandoned(Struct):
@@ -44,18 +68,20 @@ class Abandoned(Struct):
 
 
 class CounterState(Struct):
+    """The last reading that was believed, and the readings since then that are held in doubt."""
+
     time_s: float
     value: float
     moved_s: float
     before: float  # the value before it last moved
-    counted: float = 0.0
+    counted: float = 0.0  # ever
     held: list[Reading] = []
     abandoned: Abandoned | None = None
 
 
 def resolution(counter: Counter, value: float) -> float:
     """The smallest step to expect: the counter's own, or a float32's at this size."""
-    return max(counter.resolution, min(math.ldexp(1, math.frexp(value)[1] - 24), _COARSEST))
+    return max(counter.resolution, min(math.ldexp(1, math.frexp(value)[1] - _FLOAT32_BITS), _COARSEST))
 
 
 def count(
@@ -68,7 +94,7 @@ def count(
             return None
         state = CounterState(float(time_s[0]), float(value[0]), float(time_s[0]), float(value[0]))
         if state.time_s > cells.origin_s + counter.input.stale_s:
-            cells.mark(f"{counter.input.ref}:broken", state.time_s)
+            cells.mark(Count.NEW_BASELINE.of(counter.input.ref), state.time_s)
         time_s, value = time_s[1:], value[1:]
     run = _Counting(cells, counter, state, events)
     if len(time_s):
@@ -119,12 +145,14 @@ class _Counting:
             at = stop
 
     def _limit(self, span_s: float) -> float:
+        """The most that the count can gain in this time."""
         return self.counter.max_rate_h * span_s / HOUR_S + 2 * resolution(self.counter, self.state.value)
 
     def _fits(self, step: float, span_s: float) -> bool:
         return -resolution(self.counter, self.state.value) <= step <= self._limit(span_s)
 
     def _is_prompt(self, time_s: float, value: float) -> bool:
+        """Whether the step to this count can have flowed since the last reading."""
         state = self.state
         return self._fits(value - state.value, min(time_s - state.moved_s, time_s - state.time_s + REFRESH_S))
 
@@ -158,46 +186,53 @@ class _Counting:
             self._accept(time_s, value, value - self.state.value)
 
     def _explain(self, time_s: float, value: float) -> None:
+        """Takes a reading that was held, by the first line of the table above that fits it."""
         state, counter = self.state, self.counter
         step, span_s = value - state.value, time_s - state.time_s
         silent = span_s > counter.input.stale_s
         # In a long silence a small counter may have wrapped any number of times.
-        wraps = (
-            ("at_least",) if silent and counter.rollover and self._limit(span_s) > counter.rollover else ()
-        )
+        may_hide_wraps = silent and counter.rollover and self._limit(span_s) > counter.rollover
+        wraps = (Count.AT_LEAST,) if may_hide_wraps else ()
+        ever_counted = state.value or state.counted  # a count that was always zero may mean "not read"
         old = state.abandoned
         if old and (missed := self._missed_since(old, time_s, value)) is not None:
-            self._note(time_s, "counter_returned", f"is back at its old count, {value:,.1f}")
-            self.cells.mark(f"{counter.input.ref}:back_s", time_s, time_s - old.time_s)
-            state.abandoned = None
-            self._accept(time_s, value, missed, ("late", "doubt"))
+            self._come_back(old, time_s, value, missed)
         elif self._is_prompt(time_s, value):
             if silent and step > self._limit(REFRESH_S):  # it may yet prove a wrong reading
                 state.abandoned = None
                 self._abandon(leap=step)
             self._accept(time_s, value, step, wraps)
-        elif self._fits(step, time_s - state.moved_s) and (
-            state.value or state.counted
-        ):  # zero may be "unread"
+        elif ever_counted and self._fits(step, time_s - state.moved_s):
             self._abandon(leap=step)
-            self._accept(time_s, value, step, ("late", "doubt"))
+            self._accept(time_s, value, step, (Count.LATE, Count.DOUBTFUL))
         elif counter.rollover and step < 0 and self._fits(step + counter.rollover, span_s + REFRESH_S):
             self._abandon()
             self._accept(time_s, value, step + counter.rollover, wraps)
         elif state.before <= value < state.value and time_s - state.moved_s <= counter.input.stale_s:
             self._accept(time_s, value, step)
         elif 0 <= value < state.value / 2 and self._fits(value, span_s + REFRESH_S):
-            self._note(time_s, "counter_reset", f"was reset from {state.value:,.1f} to {value:,.1f}")
-            self._abandon()
-            for moment_s in (state.time_s + 0.001, time_s):
-                self.cells.mark(f"{counter.input.ref}:reset", moment_s)
-            self._accept(time_s, value, value, ("at_least",) if silent else ())
+            self._reset(time_s, value, silent=silent)
         else:
-            self._note(
-                time_s, "counter_leap", f"leapt from {state.value:,.1f} to {value:,.1f}, a new baseline"
-            )
-            self._abandon()
-            self._accept(time_s, value, 0.0, ("broken",))
+            self._new_baseline(time_s, value)
+
+    def _come_back(self, old: Abandoned, time_s: float, value: float, missed: float) -> None:
+        self._note(time_s, "counter_returned", f"is back at its old count, {value:,.1f}")
+        self.cells.mark(Count.AWAY_S.of(self.counter.input.ref), time_s, time_s - old.time_s)
+        self.state.abandoned = None
+        self._accept(time_s, value, missed, (Count.LATE, Count.DOUBTFUL))
+
+    def _reset(self, time_s: float, value: float, *, silent: bool) -> None:
+        self._note(time_s, AlarmKind.COUNTER_RESET, f"was reset from {self.state.value:,.1f} to {value:,.1f}")
+        self._abandon()
+        for moment_s in (self.state.time_s + TRACE_S, time_s):
+            self.cells.mark(Count.RESET.of(self.counter.input.ref), moment_s)
+        self._accept(time_s, value, value, (Count.AT_LEAST,) if silent else ())
+
+    def _new_baseline(self, time_s: float, value: float) -> None:
+        text = f"leapt from {self.state.value:,.1f} to {value:,.1f}, a new baseline"
+        self._note(time_s, AlarmKind.COUNTER_LEAP, text)
+        self._abandon()
+        self._accept(time_s, value, 0.0, (Count.NEW_BASELINE,))
 
     def _missed_since(self, old: Abandoned, time_s: float, value: float) -> float | None:
         """What the old count gained and nothing has counted, if this reading carries on from it."""
@@ -221,19 +256,19 @@ class _Counting:
     def _note(self, time_s: float, kind: str, text: str) -> None:
         source = self.counter.input
         self.events.append(
-            Event(time_s, kind, source.ref, f"Counter {source.ref} ({source.unit.standard}) {text}")
+            Event(time_s, str(kind), source.ref, f"Counter {source.ref} ({source.unit.standard}) {text}")
         )
 
-    def _accept(self, time_s: float, value: float, amount: float, marks: tuple[str, ...] = ()) -> None:
+    def _accept(self, time_s: float, value: float, amount: float, marks: tuple[Count, ...] = ()) -> None:
         state, ref = self.state, self.counter.input.ref
-        if time_s - state.time_s > self.counter.input.stale_s and "broken" not in marks:
-            marks = (*marks, "late")
+        if time_s - state.time_s > self.counter.input.stale_s and Count.NEW_BASELINE not in marks:
+            marks = (*marks, Count.LATE)
         for mark in marks:
-            self.cells.mark(f"{ref}:{mark}", time_s)
+            self.cells.mark(mark.of(ref), time_s)
         if marks:
-            self.cells.mark(f"{ref}:lump", time_s, amount)
-            if time_s - state.time_s <= REFRESH_S and marks == ("late",):
-                self.cells.mark(f"{ref}:prompt_lump", time_s, amount)
+            self.cells.mark(Count.CATCH_UP.of(ref), time_s, amount)
+            if time_s - state.time_s <= REFRESH_S and marks == (Count.LATE,):
+                self.cells.mark(Count.PROMPT_CATCH_UP.of(ref), time_s, amount)
         else:
             self.counted += amount
             self.covered_s += time_s - state.time_s
@@ -256,7 +291,7 @@ class _Counting:
             np.concatenate(part) for part in zip(*self.stretches, strict=True)
         )
         cells, ref = self.cells, self.counter.input.ref
-        cells.spread(f"{ref}:counted", time_s, counted)
-        cells.spread(f"{ref}:s", time_s, covered_s)
+        cells.spread(Count.COUNTED.of(ref), time_s, counted)
+        cells.spread(Count.COUNTED_S.of(ref), time_s, covered_s)
         first, stop = cells.edges_s[:-1].searchsorted((time_s[0], time_s[-1]))
-        cells.amount(f"{ref}:value")[first:stop] = np.interp(cells.edges_s[first:stop], time_s, value)
+        cells.amount(Count.SHOWN.of(ref))[first:stop] = np.interp(cells.edges_s[first:stop], time_s, value)

@@ -1,102 +1,125 @@
 """A gauge's sources held against each other, for the alarms."""
 
-from collections.abc import Callable
-
 import numpy as np
 from msgspec import Struct
 
-from keelwatch._base.times import HOUR_S
 from keelwatch.metering.cells import Window
+from keelwatch.metering.choice import MeteredLine
+from keelwatch.metering.instruments import Counter, Gauge, Rate
 from keelwatch.metering.line import LineState
-from keelwatch.metering.plan import Gauge
-from keelwatch.metering.sides import Side
-from keelwatch.model.alarm import Event
+from keelwatch.model.alarm import AlarmKey, AlarmKind, Event
 from keelwatch.model.arrays import Flags, Floats, last_true, ratio
 from keelwatch.model.metered import Metered
 
+_ODD_CELLS = 10  # a shorter dip may be a mixing tank that empties
+_BACKWARDS_IDLES = 10  # a flow of this many idle flows below zero is no drift
+_LOADED_IDLES = 5  # below this many idle flows, the curve says little
+_CURVE_FACTOR = 5  # no curve is wrong by this factor
+
 _COMPARE_S = 1800.0
 _DISAGREE, _AGREE_AGAIN = 0.10, 0.05
-_ODD_CELLS = 10
+_ROUNDING_STEPS = 4  # of the counter's resolution, that may be lost at the two ends of a half hour
+_FEWEST_STEPS = 8  # a half hour with less flow decides nothing
+_MISSED_CHANGES = 2  # a flow may start and stop once between two readings
+_MISSED_BURST_H = 1 / 40  # or run at the highest rate for this long
 
 
 class CheckState(Struct):
     compared: tuple[float, float] = (0.0, 0.0)  # counter and flow, so far this half hour
     disagree: bool = False
-    odd_cells: int = 0
+    odd_cells: int = 0  # in a row, with a flow that is too low
 
 
 def impossible_flow(
-    window: Window, gauge: Gauge, state: CheckState, net: Floats, model: Floats, by_flow: Flags, out: Metered
+    window: Window,
+    gauge: Gauge,
+    state: CheckState,
+    net: Floats,
+    by_curve: Floats,
+    by_flow: Flags,
+    out: Metered,
 ) -> Flags:
     """Alarms where a flow has for ten minutes been far below zero, or far below what the power takes.
 
     Returns the first kind, which is not to be booked. The second may be a meter that fills a day tank.
     """
-    idle = window.span_s * (gauge.idle_h / HOUR_S)
-    backwards = net < -10 * idle
-    odd = by_flow & (backwards | ((model > 5 * idle) & (net < model / 5)))
+    idle = window.per_cell(gauge.idle_h)
+    backwards = net < -_BACKWARDS_IDLES * idle
+    starved = (by_curve > _LOADED_IDLES * idle) & (net < by_curve / _CURVE_FACTOR)
+    odd = by_flow & (backwards | starved)
     odd_cells = np.arange(len(odd)) - last_true(~odd, -1 - state.odd_cells)
     lasting: Flags = odd_cells > _ODD_CELLS
-
-    def text(raised: bool) -> str:
-        return f"The flow of {gauge.subject} is " + ("too low to be true" if raised else "believable again")
-
-    _changes(window, lasting, state.odd_cells > _ODD_CELLS, "flow_too_low", gauge.subject, text, out)
+    texts = (
+        f"The flow of {gauge.subject} is too low to be true",
+        f"The flow of {gauge.subject} is believable again",
+    )
+    key = AlarmKey(AlarmKind.FLOW_TOO_LOW, gauge.subject)
+    out.events += alarm_changes(window, key, lasting, state.odd_cells > _ODD_CELLS, *texts)
     state.odd_cells = int(odd_cells[window.count - 1])
     return lasting & backwards
 
 
-def report_stuck(window: Window, side: Side, state: LineState, out: Metered) -> None:
-    if side.line.total:
-        ref = side.line.total.input.ref
-
-        def text(raised: bool) -> str:
-            return f"Counter {ref} " + ("stands still while there is flow" if raised else "moves again")
-
-        _changes(window, side.still.stuck, state.stuck, "counter_stuck", ref, text, out)
-        state.stuck = bool(side.still.stuck[window.count - 1])
-
-
-def _changes(
-    window: Window,
-    flags: Flags,
-    before: bool,
-    kind: str,
-    subject: str,
-    text: Callable[[bool], str],
-    out: Metered,
-) -> None:
-    flags = flags[: window.count]
-    for at in np.flatnonzero(flags != np.concatenate(([before], flags[:-1]))).tolist():
-        raised = bool(flags[at])
-        out.events.append(Event(float(window.cells.edges_s[at + 1]), kind, subject, text(raised), raised))
+def report_stuck(window: Window, metered: MeteredLine, state: LineState, out: Metered) -> None:
+    if metered.line.total:
+        ref, stuck = metered.line.total.input.ref, metered.standstill.stuck
+        texts = (f"Counter {ref} stands still while there is flow", f"Counter {ref} moves again")
+        out.events += alarm_changes(
+            window, AlarmKey(AlarmKind.COUNTER_STUCK, ref), stuck, state.stuck, *texts
+        )
+        state.stuck = bool(stuck[window.count - 1])
 
 
-def compare(window: Window, gauge: Gauge, state: CheckState, side: Side, out: Metered) -> None:
+def alarm_changes(
+    window: Window, key: AlarmKey, active: Flags, was_active: bool, raised: str, cleared: str
+) -> list[Event]:
+    """An event for each booked cell in which an alarm comes or goes."""
+    active, ends_s = active[: window.count], window.cells.edges_s[1:]
+    return [
+        Event(
+            float(ends_s[at]), str(key.kind), key.subject, raised if active[at] else cleared, bool(active[at])
+        )
+        for at in np.flatnonzero(active != np.concatenate(([was_active], active[:-1]))).tolist()
+    ]
+
+
+def compare(window: Window, gauge: Gauge, state: CheckState, metered: MeteredLine, out: Metered) -> None:
     """The counter against the flow, half hour by half hour."""
-    if not (side.line.total and side.line.flow):
+    line = metered.line
+    if not (line.total and line.flow):
         return
-    count, step = window.count, side.line.total.resolution
-    both = (side.by_counter & side.flow.full)[:count]
-    first = window.cells.edges_s[0] // _COMPARE_S
-    period = (window.cells.edges_s[: count + 1] // _COMPARE_S - first).astype(np.intp)
-    counter, flow = (
-        np.bincount(period[:-1], m.amount[:count] * both, period[-1] + 1) for m in (side.counter, side.flow)
-    )
-    counter[0] += state.compared[0]
-    flow[0] += state.compared[1]
-    state.compared = (float(counter[-1]), float(flow[-1]))
-    larger = np.maximum(counter, flow)[:-1]
-    # A flow that is read seldom misses the moments at which it changes.
-    seldom = side.line.flow.input.stale_s / _COMPARE_S
-    allowed = 4 * step + seldom * (2 * larger + side.line.total.max_rate_h / 40)
-    apart = ratio(np.abs(counter - flow)[:-1] - allowed, larger)
-    decisive = np.flatnonzero((larger > 8 * step) & ((apart > _DISAGREE) | (apart < _AGREE_AGAIN)))
+    ends_s, counted, flowed = _half_hours(window, state, metered)
+    larger = np.maximum(counted, flowed)
+    apart = ratio(np.abs(counted - flowed) - _allowance(line.total, line.flow, larger), larger)
+    enough = larger > _FEWEST_STEPS * line.total.resolution
+    decisive = np.flatnonzero(enough & ((apart > _DISAGREE) | (apart < _AGREE_AGAIN)))
     for at in decisive[np.diff(apart[decisive] > _DISAGREE, prepend=state.disagree)].tolist():
         state.disagree = not state.disagree
         verdict = "disagree" if state.disagree else "agree again"
-        amounts = f"{counter[at]:,.1f} and {flow[at]:,.1f} {'kg' if gauge.is_fuel else 'kWh'} in half an hour"
-        text = f"Counter and flow of {gauge.subject} {verdict}: {amounts}"
-        out.events.append(
-            Event(float(first + at + 1) * _COMPARE_S, "sources_disagree", gauge.subject, text, state.disagree)
+        amounts = (
+            f"{counted[at]:,.1f} and {flowed[at]:,.1f} {'kg' if gauge.is_fuel else 'kWh'} in half an hour"
         )
+        text = f"Counter and flow of {gauge.subject} {verdict}: {amounts}"
+        kind = AlarmKind.SOURCES_DISAGREE.value
+        out.events.append(Event(float(ends_s[at]), kind, gauge.subject, text, state.disagree))
+
+
+def _half_hours(window: Window, state: CheckState, metered: MeteredLine) -> tuple[Floats, Floats, Floats]:
+    """The end of each half hour that is now over, and its sums by counter and by flow."""
+    both = (metered.by_counter & metered.flow.full)[: window.count]
+    first = window.cells.edges_s[0] // _COMPARE_S
+    period = (window.cells.edges_s[: window.count + 1] // _COMPARE_S - first).astype(np.intp)
+    counted, flowed = (
+        np.bincount(period[:-1], measure.amount[: window.count] * both, period[-1] + 1).astype(np.float64)
+        for measure in (metered.counter, metered.flow)
+    )
+    counted[0] += state.compared[0]
+    flowed[0] += state.compared[1]
+    state.compared = (float(counted[-1]), float(flowed[-1]))
+    return (first + np.arange(1, len(counted))) * _COMPARE_S, counted[:-1], flowed[:-1]
+
+
+def _allowance(counter: Counter, flow: Rate, amount: Floats) -> Floats:
+    """By how much a sound counter and a sound flow may differ in half an hour."""
+    unseen_share = flow.input.stale_s / _COMPARE_S  # a flow that is read seldom misses its changes
+    unseen = unseen_share * (_MISSED_CHANGES * amount + counter.max_rate_h * _MISSED_BURST_H)
+    return _ROUNDING_STEPS * counter.resolution + unseen

@@ -6,14 +6,15 @@ agree with it. Each cell gets the track's length and displacement, and the secon
 """
 
 from dataclasses import dataclass, field
+from enum import auto
 
 import numpy as np
 from msgspec import Struct
 
 from keelwatch._base.times import HOUR_S
-from keelwatch.metering.cells import Cells
+from keelwatch.metering.cells import Cells, Tally
 from keelwatch.metering.geo import NM_M, distance_m, steps_m
-from keelwatch.metering.plan import Plan
+from keelwatch.metering.plan import MeteringPlan
 from keelwatch.metering.rates import Reading
 from keelwatch.model.alarm import Event
 from keelwatch.model.arrays import Floats
@@ -21,11 +22,26 @@ from keelwatch_drivers.readings import Series
 
 SLOT_S = 10.0
 _BRIDGE_S = 120.0  # a silence up to this long is drawn as a straight line at once
-_AGREEING = 3
-_JITTER_M = 30.0
+_AGREEING = 3  # fixes in a row that make a new position
+_JITTER_M = 30.0  # how far a good receiver's fix may be off
 _FAR_M = 50 * NM_M  # a longer line needs more than one fix at each end
 
 Fix = tuple[float, float, float]  # time, latitude, longitude
+
+
+class Laid(Tally):
+    """The track's columns."""
+
+    EAST_M = auto()
+    NORTH_M = auto()
+    LENGTH_M = auto()
+    FIXED_S = auto()  # the time between fixes that are joined
+    SPARSE_S = auto()  # the part of it in which they were too far apart to count as measured
+    LINE_M = auto()  # the straight line across a silence, in the cell where the silence ends
+    LATE = auto()  # marks that cell
+    NEW_START = auto()  # marks a fix to which no line can be drawn
+    LAT = auto()  # levels: the position at the cell's end
+    LON = auto()
 
 
 class FixState(Struct):
@@ -37,14 +53,14 @@ class FixState(Struct):
     halves: dict[str, Reading] = {}  # the last latitude and longitude of each receiver
 
 
-def stale_s(plan: Plan) -> float:
+def stale_s(plan: MeteringPlan) -> float:
     """The longest step between kept fixes that still counts as measured."""
     return max((receiver.lat.stale_s for receiver in plan.receivers if receiver.lat), default=0.0) + SLOT_S
 
 
 def lay_track(
     cells: Cells,
-    plan: Plan,
+    plan: MeteringPlan,
     state: FixState,
     positions: dict[str, tuple[Series, Series]],
     now_s: float,
@@ -73,7 +89,7 @@ def _fix(fixes: tuple[Floats, ...], at: int) -> Fix:
 
 
 def _preferred(
-    plan: Plan, state: FixState, positions: dict[str, tuple[Series, Series]]
+    plan: MeteringPlan, state: FixState, positions: dict[str, tuple[Series, Series]]
 ) -> tuple[Floats, ...]:
     used: list[tuple[Floats, ...]] = []
     better: list[tuple[Floats, float]] = []
@@ -134,7 +150,7 @@ class _Laying:
     """One block's work on the track."""
 
     cells: Cells
-    plan: Plan
+    plan: MeteringPlan
     state: FixState
     events: list[Event]
     stretches: list[tuple[Floats, ...]] = field(default_factory=list)  # time, lat, lon, whether joined on
@@ -171,7 +187,7 @@ class _Laying:
         state = self.state
         if state.last is None:
             if fix[0] > self.cells.origin_s + stale_s(self.plan):
-                self.cells.mark("track:broken", fix[0])
+                self.cells.mark(Laid.NEW_START.of(), fix[0])
             self._accept(fix, joined=False)
         elif state.held and self._reaches(state.held[-1], fix):
             state.held.append(fix)
@@ -200,12 +216,12 @@ class _Laying:
             reached, joined = self._reaches(last, fix), fix[0] - last[0] <= self.bridge_s
             reached &= line_m <= _FAR_M or self.state.confirmed
             if not reached:
-                self.cells.mark("track:broken", fix[0])
+                self.cells.mark(Laid.NEW_START.of(), fix[0])
                 text = f"The position jumped {line_m / NM_M:,.1f} nm and stayed; the jump is no distance"
                 self.events.append(Event(fix[0], "position_jump", "position", text))
             elif not joined:
-                self.cells.mark("track:late", fix[0])
-                self.cells.mark("track:lump_m", fix[0], line_m)
+                self.cells.mark(Laid.LATE.of(), fix[0])
+                self.cells.mark(Laid.LINE_M.of(), fix[0], line_m)
             self._accept(fix, joined=reached and joined)
 
     def _accept(self, fix: Fix, *, joined: bool) -> None:
@@ -219,18 +235,16 @@ class _Laying:
         east_m, north_m = (part * joined[1:] for part in steps_m(lat, lon))
         span_s = (time_s[1:] - time_s[:-1]) * joined[1:]
         steps = {
-            "east_m": east_m,
-            "north_m": north_m,
-            "length_m": np.sqrt(east_m * east_m + north_m * north_m),
-            "s": span_s,
-            "bridged_s": span_s * (span_s > stale_s(self.plan)),
+            Laid.EAST_M: east_m,
+            Laid.NORTH_M: north_m,
+            Laid.LENGTH_M: np.sqrt(east_m * east_m + north_m * north_m),
+            Laid.FIXED_S: span_s,
+            Laid.SPARSE_S: span_s * (span_s > stale_s(self.plan)),
         }
-        for name, step in steps.items():
-            self.cells.spread(f"track:{name}", time_s, np.concatenate(([0], np.cumsum(step))))
+        for kind, step in steps.items():
+            self.cells.spread(kind.of(), time_s, np.concatenate(([0], np.cumsum(step))))
         ends_s = self.cells.edges_s[1:]
         latest = time_s.searchsorted(ends_s, "right") - 1
         known = (latest >= 0) & (time_s[latest] >= self.cells.edges_s[:-1] - stale_s(self.plan))
-        self.cells.level("lat")[known], self.cells.level("lon")[known] = (
-            lat[latest[known]],
-            lon[latest[known]],
-        )
+        self.cells.level(Laid.LAT.of())[known] = lat[latest[known]]
+        self.cells.level(Laid.LON.of())[known] = lon[latest[known]]

@@ -1,15 +1,21 @@
-"""Spans in which a counter or the fixes were missing, and bringing them to the amount learned afterwards."""
+"""Spans in which a counter or the fixes were missing, and bringing them to the amount learned afterwards.
+
+An outage gathers cells for as long as its source is missing, also across restarts. It keeps by day what
+stood in for the source. When it is over, the true amount less the stand-in is shared among its days.
+"""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, field
 
 from keelwatch._base.times import DAY_S, day_start
 from keelwatch.metering.cells import Window
 from keelwatch.model.arrays import Flags, Floats
 
 MAX_DAYS = 400  # a longer outage stays a gap: spreading one sum over years would say nothing
+_BLIND_RATE_FACTOR = 3  # time that nothing saw may have had this many times the span's mean rate
 
 
 class Day(Struct, array_like=True):
@@ -24,10 +30,15 @@ class Day(Struct, array_like=True):
 
 class Outage(Struct):
     days: list[Day] = []
-    sums: dict[str, float] = {}
-    void: bool = False  # no true-up can be trusted
+    sums: dict[str, float] = {}  # the owner's evidence. The names are saved, so they never change.
+    given_up: bool = field(default=False, name="void")  # no true-up can be trusted
+
+    @property
+    def blind_s(self) -> float:
+        return sum(day.blind_s for day in self.days)
 
     def reach_back(self, start_s: float) -> None:
+        """Lets it begin earlier, where its cause was noticed only at its end."""
         while start_s < (end_s := self.days[0].start_s) and len(self.days) < MAX_DAYS:
             midnight_s = day_start(end_s - 0.001)
             if midnight_s == day_start(end_s):
@@ -41,6 +52,22 @@ class Outage(Struct):
         return spread(true_amount - days[:, 0].sum(), *days.T)
 
 
+class StandIn(NamedTuple):
+    """What was booked in each cell, and the time for which nothing was."""
+
+    booked: Floats
+    booked_l: Floats
+    blind_s: Floats
+
+
+class Missing(NamedTuple):
+    """Where a source is missing."""
+
+    cells: Flags
+    ends: Flags  # an outage is over after such a cell, or else before a cell that is not missing
+    hopeless: Flags  # an outage with such a cell is given up
+
+
 def spread(change: float, booked: Floats, blind_s: Floats, span_s: Floats) -> Floats:
     """Shares a true-up among the parts of its span.
 
@@ -50,7 +77,8 @@ def spread(change: float, booked: Floats, blind_s: Floats, span_s: Floats) -> Fl
     booked = np.maximum(booked, 0)
     total, blind = booked.sum(), blind_s.sum()
     by_blind_time = blind_s / blind if blind > 0 else span_s / span_s.sum()
-    to_blind = min(max(change, 0), 3 * (total + change) * blind / span_s.sum()) if total + change > 0 else 0
+    most_blind = _BLIND_RATE_FACTOR * (total + change) * blind / span_s.sum()
+    to_blind = min(max(change, 0), most_blind) if total + change > 0 else 0
     shares: Floats = to_blind * by_blind_time + (change - to_blind) * (
         booked / total if total > 0 else by_blind_time
     )
@@ -58,44 +86,46 @@ def spread(change: float, booked: Floats, blind_s: Floats, span_s: Floats) -> Fl
 
 
 def follow(
-    window: Window, outage: Outage | None, out: Flags, ends: Flags, columns: dict[str, Floats]
+    window: Window, outage: Outage | None, missing: Missing, stand_in: StandIn, evidence: dict[str, Floats]
 ) -> Iterator[tuple[Outage, bool]]:
-    """Gathers the cells that are `out` into outages, and yields each with whether it is over.
+    """Gathers the missing cells into outages, and yields each with whether it is over.
 
-    One is over after a cell that `ends` it, or before one that is not out. `columns` are summed over
-    it; `booked`, `booked_l` and `blind_s` by day, and any `void` voids it.
+    `outage` is the one that was not yet over. Each gets the sums of the `evidence` over its cells.
     """
     count, edges_s = window.count, window.cells.edges_s
-    out, ends = out[:count], ends[:count]
-    if outage and not out[0]:
+    if outage and not missing.cells[0]:
         yield outage, True
         outage = None
-    carries_on = out[:-1] & out[1:] & ~ends[:-1]
-    starts = np.flatnonzero(out & np.concatenate(([True], ~carries_on)))
-    stops = np.flatnonzero(out & np.concatenate((~carries_on, [True]))) + 1
-    table = np.array(list(columns.values()))
-    for start, stop in zip(starts.tolist(), stops.tolist(), strict=True):
+    table = np.array([missing.hopeless, *stand_in, *evidence.values()])
+    for start, stop in _stretches(missing.cells[:count], missing.ends[:count]):
         outage = outage or Outage()
         while start < stop:
-            midnight_s = day_start(edges_s[start])
-            until = min(stop, int(edges_s.searchsorted(midnight_s + DAY_S)))
-            sums = dict(zip(columns, table[:, start:until].sum(axis=1).tolist(), strict=True))
-            _add(outage, float(edges_s[start]), float(edges_s[until]), sums)
+            until = min(stop, int(edges_s.searchsorted(day_start(edges_s[start]) + DAY_S)))
+            hopeless, booked, booked_l, blind_s, *sums = table[:, start:until].sum(axis=1).tolist()
+            part = Day(float(edges_s[start]), float(edges_s[until]), booked, booked_l, blind_s)
+            _extend(outage, part, hopeless=hopeless > 0)
+            for name, amount in zip(evidence, sums, strict=True):
+                outage.sums[name] = outage.sums.get(name, 0.0) + amount
             start = until
-        yield outage, stop < count or bool(ends[stop - 1])
+        yield outage, stop < count or bool(missing.ends[stop - 1])
         outage = None
 
 
-def _add(outage: Outage, start_s: float, end_s: float, sums: dict[str, float]) -> None:
-    if not outage.days or day_start(outage.days[-1].start_s) != day_start(start_s):
-        outage.days.append(Day(start_s, end_s))
-    outage.void |= sums.pop("void") > 0 or len(outage.days) > MAX_DAYS
-    if outage.void:
+def _stretches(missing: Flags, ends: Flags) -> Iterator[tuple[int, int]]:
+    carries_on = missing[:-1] & missing[1:] & ~ends[:-1]
+    starts = np.flatnonzero(missing & np.concatenate(([True], ~carries_on)))
+    stops = np.flatnonzero(missing & np.concatenate((~carries_on, [True]))) + 1
+    return zip(starts.tolist(), stops.tolist(), strict=True)
+
+
+def _extend(outage: Outage, part: Day, *, hopeless: bool) -> None:
+    if not outage.days or day_start(outage.days[-1].start_s) != day_start(part.start_s):
+        outage.days.append(Day(part.start_s, part.end_s))
+    outage.given_up |= hopeless or len(outage.days) > MAX_DAYS
+    if outage.given_up:
         del outage.days[:-1]
     day = outage.days[-1]
-    day.end_s = end_s
-    day.booked += sums.pop("booked")
-    day.booked_l += sums.pop("booked_l", 0.0)
-    day.blind_s += sums.pop("blind_s")
-    for name, amount in sums.items():
-        outage.sums[name] = outage.sums.get(name, 0.0) + amount
+    day.end_s = part.end_s
+    day.booked += part.booked
+    day.booked_l += part.booked_l
+    day.blind_s += part.blind_s

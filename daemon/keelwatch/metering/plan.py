@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple
 
+from keelwatch.metering.instruments import Counter, Engine, Gauge, Input, Line, Part, Rate, Receiver, Trawl
 from keelwatch.model.metered import Layout
 from keelwatch.model.quantity import (
     BATTERY_ALONE_H,
@@ -27,115 +27,39 @@ from keelwatch.model.quantity import (
 )
 from keelwatch.ship.model import Consumer, Meter, Navigation, ShipFile
 from keelwatch_drivers.devices import counter_place, counter_traits
-from keelwatch_drivers.units import Unit, unit_of
+from keelwatch_drivers.units import unit_of
 
-MAX_BURN_KG_KWH = 0.5
+MAX_BURN_KG_KWH = 0.5  # above any engine's consumption, also on methanol
 MAX_BURN_KG_H = 20_000.0  # without an MCR: more than the largest marine engine burns
 MAX_POWER_KW = 100_000.0
 CIRCULATION = 10  # supply and return meters may carry this many times the most that can be burned
+_GARBAGE = 1e15  # no channel holds this much
+_RATING_MARGIN = 10  # a power of this many times the rating is garbage
+_LIGHT_FUEL_KG_L = 0.8  # turns a limit in kilograms into one in litres
+_IDLE_SHARE = 0.01  # of the highest burn: less is a meter's drift at zero
+_IDLE_H = 2.0  # the same in kg/h or kW, where no rating is known
+_LOADED_SHARE = 0.002  # of MCR: less is a power sensor's drift at zero
+_RUNNING_RPM, _GARBAGE_RPM = 10, 1e5
+_BATTERY_C_RATE = 3  # no ship's battery is emptied in under 20 minutes
+_SIGNAL_ON = 0.5
+_TRAWL_LOAD_SHARE = 0.4  # of MCR: a free ship needs far less at a trawl's speed
+_LOOK_AHEAD_MINUTES = 5  # beyond the time that proves a berth
+_HELD_S = 240  # for which a doubtful count or fix is held
 _RANGES = {"degC": (-200.0, 250.0), "kg/m3": (300.0, 1200.0), "%": (0.0, 101.0), "kn": (0.0, 100.0)}
-
-Part = Literal["all", "positive", "negative", "on", "last"]
-
-
-class Input(NamedTuple):
-    """A channel. Outside `low` to `high`, in its standard unit, a value is absent."""
-
-    ref: str
-    unit: Unit
-    stale_s: float
-    low: float
-    high: float
-
-
-class Rate(NamedTuple):
-    """What to take from a value that holds: all of it, one sign, the time above `on`, or the last one."""
-
-    input: Input
-    part: Part = "all"
-    on: float = 0.0
-
-    @property
-    def key(self) -> str:
-        return f"{self.input.ref}:{self.part}:{self.on}"
-
-
-class Counter(NamedTuple):
-    input: Input
-    max_rate_h: float
-    rollover: float | None
-    resolution: float
-    rate_is_known: bool  # from the ship file, and not the default for any ship
-    identity: str  # changes when the ship file gives the channel another meaning
-
-    @property
-    def confirm_s(self) -> float:
-        """How long a doubtful reading is held: four minutes, or three polls if that is longer."""
-        return max(240.0, 0.6 * self.input.stale_s)
-
-
-class Line(NamedTuple):
-    """One pipe or cable."""
-
-    total: Counter | None
-    flow: Rate | None
-    temperature: Rate | None = None
-    density: Rate | None = None
-
-
-class Engine(NamedTuple):
-    name: str
-    consumer: Consumer
-    power: Rate | None
-    loaded: Rate | None  # time with power
-    running: Rate | None
-
-
-class Gauge(NamedTuple):
-    """How one quantity is metered: the first line, less the second if there is one."""
-
-    quantity: Quantity
-    subject: str
-    lines: tuple[Line, ...]
-    engines: tuple[Engine, ...] = ()  # those that it serves
-    density_kg_m3: float | None = None
-    idle_h: float = 0.0  # a flow below this is no evidence that the counter should move
-
-    @property
-    def is_fuel(self) -> bool:
-        return self.quantity.kind == FUEL_KG
-
-    @property
-    def modelled(self) -> bool:
-        """Whether power and the engines' curves can stand in for the lines."""
-        return bool(self.engines) and all(
-            engine.power and engine.consumer.sfc_g_kwh for engine in self.engines
-        )
-
-
-class Receiver(NamedTuple):
-    name: str
-    lat: Input | None
-    lon: Input | None
-    sog: Rate | None
-
-
-class Trawl(NamedTuple):
-    min_kn: float
-    max_kn: float
-    min_kw: float
-    winch: Rate | None
-    propulsion: tuple[Rate, ...]
 
 
 @dataclass(frozen=True)
-class Plan:
+class MeteringPlan:
     gauges: tuple[Gauge, ...]
     engines: tuple[Engine, ...]
     levels: dict[Quantity, Rate]
     receivers: tuple[Receiver, ...]
     navigation: Navigation
     trawl: Trawl | None
+
+    @cached_property
+    def has_fixes(self) -> bool:
+        return any(receiver.lat for receiver in self.receivers)
 
     @cached_property
     def counters(self) -> tuple[Counter, ...]:
@@ -164,7 +88,7 @@ class Plan:
     def lag_s(self) -> float:
         """How long until no later reading can change a minute: then it goes into the chain."""
         stale_s = max((i.stale_s for i in self.inputs), default=0.0)
-        return 60.0 * (max(self.navigation.berth_minutes, 5) + 5) + 240 + 2 * stale_s
+        return 60.0 * (max(self.navigation.berth_minutes, 5) + _LOOK_AHEAD_MINUTES) + _HELD_S + 2 * stale_s
 
     @cached_property
     def layout(self) -> Layout:
@@ -194,7 +118,7 @@ def fuel_meters(consumers: dict[str, Consumer]) -> dict[str, list[str]]:
     return served
 
 
-def plan_for(ship: ShipFile) -> Plan:
+def plan_for(ship: ShipFile) -> MeteringPlan:
     engines = {name: _engine(ship, name, consumer) for name, consumer in ship.consumers.items()}
     fuel = [
         _fuel_gauge(ship, name, ship.meters.get(name) or ship.consumers[name], [engines[n] for n in served])
@@ -203,7 +127,7 @@ def plan_for(ship: ShipFile) -> Plan:
     work = [Gauge(ENERGY_KWH.of(e.name), e.name, (Line(None, e.power),)) for e in engines.values() if e.power]
     levels = {SOC_PCT.of(name): battery.soc for name, battery in ship.batteries.items()}
     levels |= {CARGO_KG: ship.cargo.cargo, PASSENGERS: ship.cargo.passengers}
-    return Plan(
+    return MeteringPlan(
         gauges=(*(gauge for gauge in fuel if gauge.lines or gauge.modelled), *work, *_electric_gauges(ship)),
         engines=tuple(engines.values()),
         levels={name: Rate(_input(ship, ref, 0), "last") for name, ref in levels.items() if ref},
@@ -213,14 +137,14 @@ def plan_for(ship: ShipFile) -> Plan:
     )
 
 
-def _input(ship: ShipFile, ref: str, low: float = -1e15, high: float = 1e15) -> Input:
+def _input(ship: ShipFile, ref: str, low: float = -_GARBAGE, high: float = _GARBAGE) -> Input:
     name, _, channel = ref.partition(".")
     unit = unit_of(ship.devices[name].channels[channel].unit)
     return Input(ref, unit, ship.devices[name].stale_s, *_RANGES.get(unit.standard, (low, high)))
 
 
 def _rate(
-    ship: ShipFile, ref: str | None, limit: float = 1e15, part: Part = "all", on: float = 0
+    ship: ShipFile, ref: str | None, limit: float = _GARBAGE, part: Part = "all", on: float = 0
 ) -> Rate | None:
     return Rate(_input(ship, ref, -limit, limit), part, on) if ref else None
 
@@ -235,7 +159,7 @@ def _counter(ship: ShipFile, ref: str | None, max_rate_h: float, *, known: bool)
     if channel.max_rate:
         max_rate_h = channel.max_rate * factor
     elif source.unit.standard == "l":
-        max_rate_h /= 0.8  # a light diesel's kg per litre
+        max_rate_h /= _LIGHT_FUEL_KG_L
     place = counter_place(ship.devices[name], channel)
     return Counter(
         source,
@@ -250,9 +174,9 @@ def _counter(ship: ShipFile, ref: str | None, max_rate_h: float, *, known: bool)
 
 
 def _engine(ship: ShipFile, name: str, consumer: Consumer) -> Engine:
-    limit_kw = 10 * (consumer.mcr_kw or MAX_POWER_KW)
-    loaded = _rate(ship, consumer.power, limit_kw, "on", 0.002 * (consumer.mcr_kw or 0))
-    running = _rate(ship, consumer.rpm, 1e5, "on", 10) or loaded
+    limit_kw = _RATING_MARGIN * (consumer.mcr_kw or MAX_POWER_KW)
+    loaded = _rate(ship, consumer.power, limit_kw, "on", _LOADED_SHARE * (consumer.mcr_kw or 0))
+    running = _rate(ship, consumer.rpm, _GARBAGE_RPM, "on", _RUNNING_RPM) or loaded
     return Engine(name, consumer, _rate(ship, consumer.power, limit_kw, "positive"), loaded, running)
 
 
@@ -274,14 +198,14 @@ def _fuel_gauge(ship: ShipFile, name: str, meter: Meter, engines: list[Engine]) 
         for total, flow, temp, rho in sides
         if total or flow
     )
-    by_volume = any(s.input.unit.standard in ("l", "l/h") for line in lines for s in line[:2] if s)
+    by_volume = any(s.input.by_volume for line in lines for s in line[:2] if s)
     return Gauge(
         FUEL_KG.of(name),
         name,
         lines,
         tuple(engines),
         ship.fuels[engines[0].consumer.fuel].density_kg_m3 if by_volume else None,
-        0.01 * burn_kg_h if all(ratings_kw) else 2.0,
+        _IDLE_SHARE * burn_kg_h if all(ratings_kw) else _IDLE_H,
     )
 
 
@@ -292,7 +216,7 @@ def _electric_gauges(ship: ShipFile) -> list[Gauge]:
         (SHAFT_GENERATOR_KWH, "shaft", None, ship.shaft.power, "negative", MAX_POWER_KW),
     ]
     for name, battery in ship.batteries.items():
-        limit_kw = 3 * battery.capacity_kwh
+        limit_kw = _BATTERY_C_RATE * battery.capacity_kwh
         wanted.append(
             (CHARGE_KWH.of(name), f"{name} charge", battery.charged, battery.power, "negative", limit_kw)
         )
@@ -312,10 +236,11 @@ def _electric_gauges(ship: ShipFile) -> list[Gauge]:
             subject,
             (
                 Line(
-                    _counter(ship, total, kw, known=quantity != SHORE_KWH), _rate(ship, power, 10 * kw, part)
+                    _counter(ship, total, kw, known=quantity != SHORE_KWH),
+                    _rate(ship, power, _RATING_MARGIN * kw, part),
                 ),
             ),
-            idle_h=2.0,
+            idle_h=_IDLE_H,
         )
         for quantity, subject, total, power, part, kw in wanted
         if total or power
@@ -334,11 +259,11 @@ def _receiver(ship: ShipFile, name: str) -> Receiver:
 
 def _trawl(ship: ShipFile, engines: list[Engine]) -> Trawl:
     mains = [engine for engine in engines if engine.consumer.role == "main_engine"]
-    shaft = _rate(ship, ship.shaft.power, 10 * MAX_POWER_KW)
+    shaft = _rate(ship, ship.shaft.power, _RATING_MARGIN * MAX_POWER_KW)
     return Trawl(
         ship.fishing.trawl_min_kn,
         ship.fishing.trawl_max_kn,
-        ship.fishing.trawl_min_kw or 0.4 * sum(engine.consumer.mcr_kw or 0 for engine in mains),
-        _rate(ship, ship.fishing.winch, part="on", on=0.5),
+        ship.fishing.trawl_min_kw or _TRAWL_LOAD_SHARE * sum(engine.consumer.mcr_kw or 0 for engine in mains),
+        _rate(ship, ship.fishing.winch, part="on", on=_SIGNAL_ON),
         tuple(filter(None, [*(engine.power for engine in mains), shaft])),
     )

@@ -1,16 +1,25 @@
 """Values that hold until the next reading or the stale time: flows, powers, temperatures, signals."""
 
 from collections.abc import Sequence
+from enum import auto
 
 import numpy as np
 
 from keelwatch._base.times import HOUR_S
-from keelwatch.metering.cells import Cells
-from keelwatch.metering.plan import Rate
+from keelwatch.metering.cells import Cells, Tally, Window
+from keelwatch.metering.instruments import Rate
 from keelwatch.model.arrays import Floats
 from keelwatch_drivers.readings import Series
 
 Reading = tuple[float, float]  # time and value
+
+
+class Held(Tally):
+    """A rate's columns."""
+
+    VALUE_H = auto()  # value times hours: kWh of a power, kg of a flow
+    READ_S = auto()
+    LAST = auto()  # a level: the value at the cell's end
 
 
 def integrate(
@@ -40,13 +49,17 @@ def integrate(
 
     covered_s = per_cell(held_s, into_s)
     for rate in rates:
-        cells.amount(f"{rate.key}:s")[:] += covered_s
+        cells.amount(Held.READ_S.of(rate))[:] += covered_s
         if rate.part == "last":
             fresh = (cells.edges_s[1:] >= from_s) & (age_s[1:] >= 0)
-            cells.level(rate.key)[fresh] = np.where(age_s <= stale_s, value[latest], np.nan)[1:][fresh]
+            cells.level(Held.LAST.of(rate))[fresh] = np.where(age_s <= stale_s, value[latest], np.nan)[1:][
+                fresh
+            ]
         else:
             part = _part(rate, value)
-            cells.amount(rate.key)[:] += per_cell(part[:-1] * held_s, part[latest] * into_s) / HOUR_S
+            cells.amount(Held.VALUE_H.of(rate))[:] += (
+                per_cell(part[:-1] * held_s, part[latest] * into_s) / HOUR_S
+            )
     return float(time_s[-1]), float(value[-1])
 
 
@@ -61,7 +74,8 @@ def _part(rate: Rate, value: Floats) -> Floats:
     return value
 
 
-def taken_from(cells: Cells, rate: Rate | None) -> tuple[Floats, Floats]:
+def integral(window: Window, rate: Rate | None) -> tuple[Floats, Floats]:
     """A rate's value-hours in each cell, and the seconds for which it was read."""
-    key = rate.key if rate else ""
-    return cells.amount(key), cells.amount(f"{key}:s")
+    if rate is None:
+        return window.zeros, window.zeros
+    return window.cells.amount(Held.VALUE_H.of(rate)), window.cells.amount(Held.READ_S.of(rate))

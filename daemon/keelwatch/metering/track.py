@@ -1,8 +1,10 @@
 """Distance and mode, cell by cell.
 
-A cell lies at rest if it is part of `berth_minutes` spent within `berth_radius_m` of one place. It
-moves if the track around it leaves that radius. One that shows neither, as at the end of the
-readings, stays as the cell before it. A cell at rest adds no distance, whatever the fixes' noise.
+1. A cell's run comes from the fixes. Where they are missing or frozen, it comes from the speed.
+2. `berth` says from the runs around a cell whether the ship moves. A cell that shows neither rest nor
+   movement stays as the cell before it. A cell at rest adds no distance, whatever the fixes' noise.
+3. The mode follows from that, the speed, the ports and the trawl.
+4. `track_bridge` draws a straight line across each span without fixes.
 """
 
 from typing import NamedTuple
@@ -11,26 +13,29 @@ import numpy as np
 from msgspec import Struct
 
 from keelwatch._base.times import HOUR_S
-from keelwatch.metering.cells import Window, source_of
-from keelwatch.metering.fixes import stale_s
-from keelwatch.metering.geo import NM_M, within
-from keelwatch.metering.outage import Outage, follow
-from keelwatch.metering.plan import Plan, Trawl
-from keelwatch.metering.rates import taken_from
+from keelwatch.metering.berth import CREEP_M, lasting, movement
+from keelwatch.metering.cells import TRACE_S, Window, source_of
+from keelwatch.metering.fixes import Laid, stale_s
+from keelwatch.metering.geo import NM_M
+from keelwatch.metering.mode import mode_at_rest, towing
+from keelwatch.metering.outage import Outage, StandIn
+from keelwatch.metering.plan import MeteringPlan
+from keelwatch.metering.rates import integral
+from keelwatch.metering.track_bridge import Booked, bridge
 from keelwatch.model.arrays import Codes, Flags, Floats, carried, ratio
-from keelwatch.model.metered import Adjustment, Metered
+from keelwatch.model.metered import Metered
 from keelwatch.model.mode import Mode
 from keelwatch.model.quantity import DISTANCE_NM
 from keelwatch.model.source import Source
 
-_CREEP_M = 10.0  # a minute's displacement that, next to real movement, is its beginning or end
 _LOG_NOISE_KN = 0.5  # with no fixes, a slower speed is not taken for leaving the berth
 _GPS_NOISE_KN = 3.5  # the most that a moored receiver's speed shows
-_TOW_CELLS = 5
+_FROZEN_M = 0.01  # a live receiver's fixes differ by more in a minute
+_TOW_CELLS = 5  # a shorter pull is no tow
 
 
 class TrackState(Struct):
-    recent: list[list[float]] = []  # east, north, whether seen, whether towing: the cells just booked
+    recent: list[list[float]] = []  # east, north, whether proven, whether towing: the cells just booked
     moving: bool = False
     mode: int = Mode.UNKNOWN
     outage: Outage | None = None
@@ -42,184 +47,120 @@ class Tracked(NamedTuple):
     mode: Codes
 
 
-def read_track(window: Window, plan: Plan, state: TrackState, out: Metered) -> Tracked:
-    cells, navigation = window.cells, plan.navigation
-    east_m, north_m, length_m, fixed_s = (
-        cells.amount(f"track:{name}") for name in ("east_m", "north_m", "length_m", "s")
-    )
-    fixed = window.full(fixed_s, stale_s(plan)) & (cells.amount("track:late") == 0)
-    # A short step's zigzag is noise; its straight line is not.
-    line_m = np.hypot(east_m, north_m)
-    length_m = np.where(line_m < navigation.berth_radius_m, line_m, length_m)
-    logged_nm, logged_s, logged = _speed_log(window, plan)
-    logged_kn = ratio(logged_nm * HOUR_S, logged_s)
-    frozen = fixed & logged & (length_m < 0.01) & (logged_kn > _GPS_NOISE_KN)
-    fixed &= ~frozen
-    by_log = frozen | (~fixed & (logged_s > fixed_s))
-    covered_s, full = np.where(by_log, logged_s, fixed_s), np.where(by_log, logged, fixed)
-    distance_nm = np.where(by_log, logged_nm, length_m / NM_M)
-    speed_kn = ratio(distance_nm * HOUR_S, covered_s)
-    noise_kn = _GPS_NOISE_KN if any(receiver.lat for receiver in plan.receivers) else _LOG_NOISE_KN
-    east_m, north_m = np.where(by_log, logged_nm * NM_M * (speed_kn > noise_kn), east_m), north_m * ~by_log
-    seen = covered_s > 1e-3
-    # A slow speed with the fixes lost proves neither rest nor movement.
-    proof = seen & ~(by_log & (speed_kn <= noise_kn) & (speed_kn > _LOG_NOISE_KN))
-    was_towing = bool(state.recent and state.recent[-1][3])
-    towing = _towing(window, plan.trawl, speed_kn, seen, was_towing) if plan.trawl else speed_kn < 0
+class _Log(NamedTuple):
+    """Distance by the speed over ground."""
 
-    past = np.array(state.recent).reshape(-1, 4).T
-    context = np.concatenate((past, [east_m, north_m, proof, towing]), axis=1)
-    skip = past.shape[1]
-    # A few seconds at speed show movement before the track has left the radius.
-    fast = (speed_kn > _GPS_NOISE_KN) & np.where(
-        logged_s > 0, logged_kn > _GPS_NOISE_KN, line_m > 2 * _CREEP_M
-    )
-    verdict = _verdict(plan, context[0], context[1], context[2] > 0)[skip:]
-    moving = (carried(np.where(np.isnan(verdict) & fast, 1, verdict), float(state.moving)) > 0) & seen
-    unproven = seen & ~proof & ~moving
-    full, covered_s = full & ~unproven, covered_s * ~unproven
-    state.recent = context[:, : skip + window.count][:, -navigation.berth_minutes - _TOW_CELLS :].T.tolist()
+    distance_nm: Floats
+    covered_s: Floats
+    full: Flags
+    speed_kn: Floats
 
-    mode = np.where(speed_kn >= navigation.passage_kn, Mode.PASSAGE, Mode.MANOEUVRING).astype(np.uint8)
-    mode[~moving] = _at_rest(window, plan, state.mode)[~moving]
-    mode[~seen] = Mode.UNKNOWN
-    if plan.trawl:
-        mode[_lasting(context[3] > 0, _TOW_CELLS)[skip:] & (mode != Mode.BERTH)] = Mode.TRAWLING
+
+class _Run(NamedTuple):
+    """How far the instruments say that the ship went in each cell, before rest is told from movement."""
+
+    distance_nm: Floats
+    fixed_m: Floats  # by the fixes alone
+    east_m: Floats
+    north_m: Floats
+    speed_kn: Floats
+    covered_s: Floats
+    full: Flags
+    fixed: Flags  # good fixes cover the cell
+    frozen: Flags  # the fixes stand still, though the speed says that the ship moves
+    seen: Flags  # anything was read
+    proven: Flags  # what was read can tell rest from movement
+    fast: Flags  # a few seconds at speed show movement before the track has left the berth's radius
+
+
+def read_track(window: Window, plan: MeteringPlan, state: TrackState, out: Metered) -> Tracked:
+    run = _run(window, plan)
+    moving, trawling = _motion(window, plan, state, run)
+    mode = _mode(window, plan, state, run, moving, trawling)
+    known = run.proven | moving
+    full, covered_s = run.full & known, run.covered_s * known
     source = source_of(full, covered_s)
-    source[fixed & (cells.amount("track:bridged_s") > 1e-3)] = Source.BRIDGED
+    source[run.fixed & (window.cells.amount(Laid.SPARSE_S.of()) > TRACE_S)] = Source.BRIDGED
     taken = window.is_taken(DISTANCE_NM)
-    distance_nm = distance_nm * (moving & ~taken)
+    distance_nm = run.distance_nm * (moving & ~taken)
     source[taken], mode[taken] = Source.NONE, Mode.UNKNOWN
-    if any(receiver.lat for receiver in plan.receivers):
-        columns = {
-            "booked": distance_nm,
-            "blind_s": np.where(full, 0, window.span_s - covered_s),
-            "void": cells.amount("track:broken") + taken + frozen + window.is_guessed(DISTANCE_NM),
-            "lump_m": cells.amount("track:lump_m"),
-            "fixed_nm": length_m * moving / NM_M,
-            "towing": (mode == Mode.TRAWLING) * 1.0,
-            "anchored": (mode == Mode.ANCHOR) * 1.0,
-        }
-        _bridge(window, plan, state, fixed, columns, out)
-    if len(known := np.flatnonzero(seen[: window.count])):
-        state.moving, state.mode = bool(moving[known[-1]]), int(mode[known[-1]])
+    if plan.has_fixes:
+        stand_in = StandIn(distance_nm, window.zeros, window.blind_s(covered_s, full))
+        no_line = taken | run.frozen | window.is_guessed(DISTANCE_NM)
+        booked = Booked(stand_in, run.fixed, run.fixed_m * moving / NM_M, mode, no_line)
+        state.outage = bridge(window, plan.navigation, state.outage, booked, out)
+    if len(seen := np.flatnonzero(run.seen[: window.count])):
+        state.moving, state.mode = bool(moving[seen[-1]]), int(mode[seen[-1]])
     return Tracked(distance_nm, source, mode)
 
 
-def _speed_log(window: Window, plan: Plan) -> tuple[Floats, Floats, Flags]:
-    """Distance by speed over ground, from the first receiver that covers each cell, or else the best."""
-    distance_nm = covered_s = window.cells.amount("")
+def _run(window: Window, plan: MeteringPlan) -> _Run:
+    kinds = (Laid.EAST_M, Laid.NORTH_M, Laid.LENGTH_M, Laid.FIXED_S, Laid.LATE)
+    east_m, north_m, length_m, fixed_s, late = (window.cells.amount(kind.of()) for kind in kinds)
+    log, line_m = _log(window, plan), np.hypot(east_m, north_m)
+    # A short step's zigzag is noise; its straight line is not.
+    length_m = np.where(line_m < plan.navigation.berth_radius_m, line_m, length_m)
+    fixed = window.full(fixed_s, stale_s(plan)) & (late == 0)
+    frozen = fixed & log.full & (length_m < _FROZEN_M) & (log.speed_kn > _GPS_NOISE_KN)
+    by_log = frozen | (~fixed & (log.covered_s > fixed_s))
+    covered_s = np.where(by_log, log.covered_s, fixed_s)
+    distance_nm = np.where(by_log, log.distance_nm, length_m / NM_M)
+    speed_kn, seen = ratio(distance_nm * HOUR_S, covered_s), covered_s > TRACE_S
+    above_noise = speed_kn > (_GPS_NOISE_KN if plan.has_fixes else _LOG_NOISE_KN)
+    borne_out = np.where(log.covered_s > 0, log.speed_kn > _GPS_NOISE_KN, line_m > 2 * CREEP_M)
+    return _Run(
+        distance_nm=distance_nm,
+        fixed_m=length_m,
+        east_m=np.where(by_log, log.distance_nm * NM_M * above_noise, east_m),
+        north_m=north_m * ~by_log,
+        speed_kn=speed_kn,
+        covered_s=covered_s,
+        full=np.where(by_log, log.full, fixed),
+        fixed=fixed & ~frozen,
+        frozen=frozen,
+        seen=seen,
+        # A slow speed with the fixes lost proves neither rest nor movement.
+        proven=seen & ~(by_log & ~above_noise & (speed_kn > _LOG_NOISE_KN)),
+        fast=(speed_kn > _GPS_NOISE_KN) & borne_out,
+    )
+
+
+def _log(window: Window, plan: MeteringPlan) -> _Log:
+    """From the first receiver that covers each cell, or else from the one that covers most of it."""
+    distance_nm = covered_s = window.zeros
     full = covered_s > 0
     for sog in filter(None, (receiver.sog for receiver in plan.receivers)):
-        run_nm, read_s = taken_from(window.cells, sog)
+        run_nm, read_s = integral(window, sog)
         better = ~full & (read_s > covered_s)
         distance_nm, covered_s = np.where(better, run_nm, distance_nm), np.where(better, read_s, covered_s)
         full = full | window.full(read_s, sog.input.stale_s)
-    return distance_nm, covered_s, full
+    return _Log(distance_nm, covered_s, full, ratio(distance_nm * HOUR_S, covered_s))
 
 
-def _verdict(plan: Plan, east_m: Floats, north_m: Floats, seen: Flags) -> Floats:
-    """1 where the ship moves, 0 where it lies at rest, NaN where the track shows neither."""
-    minutes, radius_m = plan.navigation.berth_minutes, plan.navigation.berth_radius_m
-    # One wild fix at a cell's edge is a step out and the same step back.
-    step_m = np.hypot(east_m, north_m)
-    spike = (step_m[:-1] > radius_m) & (
-        np.hypot(east_m[:-1] + east_m[1:], north_m[:-1] + north_m[1:]) < radius_m / 3
+def _motion(window: Window, plan: MeteringPlan, state: TrackState, run: _Run) -> tuple[Flags, Flags]:
+    """Where the ship moves, and where it tows. Both need the cells before this window too."""
+    was_towing = bool(state.recent and state.recent[-1][-1])
+    pulls = towing(window, plan.trawl, run.speed_kn, run.seen, was_towing)
+    past = len(state.recent)
+    context = np.concatenate(
+        (np.array(state.recent).reshape(-1, 4).T, [run.east_m, run.north_m, run.proven, pulls]), axis=1
     )
-    steady = np.ones(len(seen), dtype=bool)
-    steady[:-1] &= ~spike
-    steady[1:] &= ~spike
-    places = [np.pad(np.cumsum(step * steady), (minutes, 0)) for step in (east_m, north_m)]
-    places = [np.pad(place, (0, minutes - 1), "edge") for place in places]
-    # Window i is the `minutes` cells that end with cell i.
-    extent_m = np.hypot(
-        *(_rolling(np.maximum, p, minutes + 1) - _rolling(np.minimum, p, minutes + 1) for p in places)
-    )
-    all_seen = _rolling(np.minimum, np.pad(seen, minutes - 1), minutes)
-    at_rest = _rolling(np.maximum, all_seen & (extent_m <= 2 * radius_m), minutes)
-    leaves = ~at_rest & seen & _rolling(np.maximum, extent_m > radius_m, minutes)
-    for _ in range(2):
-        leaves |= (step_m * steady > _CREEP_M) & _rolling(np.maximum, np.pad(leaves, 1), 3)
-    return np.where(leaves, 1.0, np.where(at_rest, 0.0, np.nan))
+    state.recent = context[:, : past + window.count][
+        :, -plan.navigation.berth_minutes - _TOW_CELLS :
+    ].T.tolist()
+    east_m, north_m, proven, pulling = context
+    moves = movement(plan.navigation, east_m, north_m, proven > 0)[past:]
+    moving = carried(np.where(np.isnan(moves) & run.fast, 1, moves), float(state.moving)) > 0
+    return moving & run.seen, lasting(pulling > 0, _TOW_CELLS)[past:]
 
 
-def _rolling(pick: np.ufunc, values: np.ndarray, width: int) -> np.ndarray:
-    """The largest or smallest of each `width` neighbours, by doubling the reach."""
-    reach = 1
-    while reach < width:
-        step = min(reach, width - reach)
-        values, reach = pick(values[:-step], values[step:]), reach + step
-    return values
-
-
-def _lasting(flags: Flags, width: int) -> Flags:
-    """The flags that are part of at least `width` in a row."""
-    return _rolling(np.maximum, _rolling(np.minimum, np.pad(flags, width - 1), width), width)
-
-
-def _at_rest(window: Window, plan: Plan, last_mode: int) -> Codes:
-    """Where the ship file lists ports, a stop elsewhere is no berth."""
-    if not plan.navigation.ports or not any(receiver.lat for receiver in plan.receivers):
-        return np.full(len(window.cells), Mode.BERTH, dtype=np.uint8)
-    lat, lon = window.cells.level("lat"), window.cells.level("lon")
-    in_port = np.any(
-        [within(lat, lon, p.lat, p.lon, p.radius_m) for p in plan.navigation.ports.values()], axis=0
-    )
-    modes = np.where(np.isnan(lat), np.nan, np.where(in_port, Mode.BERTH, Mode.ANCHOR))
-    return carried(modes, Mode.BERTH if last_mode in (Mode.BERTH, Mode.UNKNOWN) else Mode.ANCHOR).astype(
+def _mode(
+    window: Window, plan: MeteringPlan, state: TrackState, run: _Run, moving: Flags, trawling: Flags
+) -> Codes:
+    mode = np.where(run.speed_kn >= plan.navigation.passage_kn, Mode.PASSAGE, Mode.MANOEUVRING).astype(
         np.uint8
     )
-
-
-def _towing(window: Window, trawl: Trawl, speed_kn: Floats, seen: Flags, was_towing: bool) -> Flags:
-    """By the winch; else by a heavy load at a slow speed; else a tow goes on while the speed stays slow."""
-    power_kw, all_read = np.zeros(len(speed_kn)), np.full(len(speed_kn), bool(trawl.propulsion))
-    for rate in trawl.propulsion:
-        energy_kwh, read_s = taken_from(window.cells, rate)
-        power_kw += ratio(energy_kwh * HOUR_S, read_s)
-        all_read &= read_s > 1e-3
-    slow = seen & (speed_kn >= trawl.min_kn) & (speed_kn <= trawl.max_kn)
-    loaded = slow & (power_kw >= trawl.min_kw)
-    # Hauling takes little power, so where a winch is fitted a light load does not end the tow.
-    maybe_hauling = seen & (speed_kn <= trawl.max_kn) & (trawl.winch is not None)
-    by_load = np.where(~loaded & (slow & ~all_read | maybe_hauling), np.nan, loaded)
-    gear_out_h, read_s = taken_from(window.cells, trawl.winch)
-    return carried(np.where(read_s > 1e-3, gear_out_h * HOUR_S > read_s / 2, by_load), float(was_towing)) > 0
-
-
-def _bridge(
-    window: Window, plan: Plan, state: TrackState, fixed: Flags, columns: dict[str, Floats], out: Metered
-) -> None:
-    """Brings each span without fixes to the straight line between the fixes on either side."""
-    ends = window.cells.amount("track:late") + window.cells.amount("track:broken") > 0
-    earlier, state.outage = state.outage, None
-    if earlier is None and fixed[: window.count].all():
-        return
-    for outage, is_over in follow(window, earlier, ~fixed, ends, columns):
-        if not is_over:
-            state.outage = outage
-        if not is_over or outage.void:
-            continue
-        moved = outage.sums["lump_m"] > 2 * plan.navigation.berth_radius_m
-        line_nm = outage.sums["fixed_nm"] + outage.sums["lump_m"] * moved / NM_M
-        booked_nm = sum(day.booked for day in outage.days)
-        if booked_nm >= line_nm and not any(day.blind_s for day in outage.days):
-            continue  # the speed log covered it, bends and all
-        speed_kn = line_nm * HOUR_S / (outage.days[-1].end_s - outage.days[0].start_s)
-        if not moved:
-            mode = Mode.UNKNOWN if booked_nm else Mode.ANCHOR if outage.sums["anchored"] else Mode.BERTH
-        elif speed_kn >= plan.navigation.passage_kn:
-            mode = Mode.PASSAGE
-        else:
-            mode = Mode.TRAWLING if outage.sums["towing"] else Mode.MANOEUVRING
-        for day, share in zip(outage.days, outage.shares(max(line_nm, booked_nm)).tolist(), strict=True):
-            bridged = Adjustment(
-                DISTANCE_NM,
-                day.start_s,
-                day.end_s,
-                round(share, 6),
-                Source.BRIDGED,
-                mode=mode,
-                blind_s=round(day.blind_s, 3),
-            )
-            out.adjustments.append(bridged)
+    mode[~moving] = mode_at_rest(window, plan, state.mode)[~moving]
+    mode[~run.seen] = Mode.UNKNOWN
+    mode[trawling & (mode != Mode.BERTH)] = Mode.TRAWLING
+    return mode

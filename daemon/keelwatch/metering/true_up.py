@@ -1,147 +1,223 @@
-"""Bringing what stood in for a counter to the counter's own amount, once it is back."""
+"""Bringing what stood in for a counter to the counter's own amount, once it is back.
+
+While any counter of a gauge is silent or in doubt, the gauge has an outage. The outage sums what was
+booked in the counter's place, and the evidence of each line. When the counters are back, it is settled:
+
+    a new baseline, or a span that the ledger holds    given up: the stand-in stays
+    the other sources speak against the count          given up, with an alarm
+    a reset or wrap may hide more                      raised to the count, as an estimate
+    anything else                                      brought to the count, as bridged
+
+An outage that was given up is remembered. If the counter later comes back to its old count, that count
+covers the outage too, and the stand-in is taken off.
+"""
+
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from msgspec import Struct
 
 from keelwatch.metering.cells import CELL_S, Window
-from keelwatch.metering.line import marks
-from keelwatch.metering.outage import Outage, follow
-from keelwatch.metering.plan import Gauge, Line
-from keelwatch.metering.sides import Side
-from keelwatch.model.alarm import Event
+from keelwatch.metering.choice import MeteredLine
+from keelwatch.metering.counter import Count, counts
+from keelwatch.metering.instruments import Counter, Gauge, Line
+from keelwatch.metering.outage import Missing, Outage, StandIn, follow
+from keelwatch.metering.weighing import net_of_return
+from keelwatch.model.alarm import AlarmKind, Event
 from keelwatch.model.arrays import Flags, Floats
 from keelwatch.model.metered import Adjustment, Metered
 from keelwatch.model.source import Source
 
 _WITNESS_FACTOR = 5  # a counter may catch up by this many times what flow or power saw
-_WITNESS_BLIND_S = 600.0
+_WITNESS_BLIND_S = 600.0  # a witness that missed more than this proves nothing
+_SPARE_H, _SPARE_AMOUNT = 1 / 60, 5  # always allowed: a minute at the highest rate, and 5 kg or kWh
+_LEAST_WEIGHT = 1e-6  # so that cells with no flow weigh alike
+_REMEMBERED = 10  # outages that were given up
+_BOOKED, _TAKEN = "all_booked", "taken"  # saved names of an outage's sums
+
+_Value = TypeVar("_Value", Floats, float)
 
 
 class TrueUpState(Struct):
     outage: Outage | None = None
-    unsettled: list[tuple[float, float]] = []  # outages with no true-up: the end, and booked less counted
+    unsettled: list[tuple[float, float]] = []  # outages that were given up: the end, and booked less counted
+
+
+class _Evidence(NamedTuple, Generic[_Value]):
+    """What is known of one line: by cell, or summed over an outage."""
+
+    counted: _Value  # by ordinary steps, in kg or kWh; by the flow if the line has no counter
+    counted_l: _Value
+    catch_up: _Value  # in the counter's unit
+    # A catch-up is weighed at the temperature that its fuel had, as far as the flow shows it.
+    weight: _Value
+    per_unit: _Value  # times the weight
+    l_per_unit: _Value
+    doubtful: _Value
+    at_least: _Value
+    away_s: _Value
+    expected: _Value  # by the other sources
+    missed: _Value  # the part of that in which the counter stood still
+    running_h: _Value  # in the standstill before a doubtful step
+
+
+_SAVED_AS = {"catch_up": "lump", "doubtful": "doubt", "away_s": "back_s"}
+
+
+def _saved_names(line_number: int) -> list[str]:
+    return [f"{line_number} {_SAVED_AS.get(name, name)}" for name in _Evidence._fields]
 
 
 def true_up(
     window: Window,
     gauge: Gauge,
     state: TrueUpState,
-    sides: list[Side],
-    booked: dict[str, Floats],
+    lines: list[MeteredLine],
+    stand_in: StandIn,
     taken: Flags,
     out: Metered,
 ) -> None:
-    """`booked` has the cells' columns that an outage keeps by day."""
-    counted = [side for side in sides if side.line.total]
-    broken = np.any([marks(window, side.line, "broken") for side in counted], axis=0)
-    is_out = broken | ~np.all([side.by_counter for side in counted], axis=0)
-    if state.outage is None and not is_out[: window.count].any():
+    """`taken` are the cells for which the ledger already has a figure."""
+    counted = [metered for metered in lines if metered.line.total]
+    new_baseline = np.any([counts(window, own.line.total, Count.NEW_BASELINE) for own in counted], axis=0)
+    without_counter = new_baseline | ~np.all([metered.by_counter for metered in counted], axis=0)
+    if state.outage is None and not without_counter[: window.count].any():
         return
-    void, columns = (
-        broken | taken,
-        booked | {"all_booked": booked["booked"], "taken": taken.astype(np.float64)},
-    )
-    for number, side in enumerate(sides):
-        columns |= {f"{number} {name}": column for name, column in _columns(window, side).items()}
-        if side.line.total is None:
-            void |= ~side.flow.full
-        else:
-            void |= (marks(window, side.line, "lump") != 0) & (side.counter.per_unit == 0)
-            void |= (marks(window, side.line, "reset") > 0) & side.flow.full & (len(sides) == 2)
-    columns["void"] = void.astype(np.float64)
+    missing = Missing(without_counter, _ends(window, counted), new_baseline | taken | _unknown(window, lines))
+    evidence = {_BOOKED: stand_in.booked, _TAKEN: taken.astype(np.float64)}
+    for number, metered in enumerate(lines):
+        evidence |= zip(_saved_names(number), _evidence(window, metered), strict=True)
     earlier, state.outage = state.outage, None
-    for outage, is_over in follow(window, earlier, is_out, _ends(window, counted), columns):
+    for outage, is_over in follow(window, earlier, missing, stand_in, evidence):
         if is_over:
             _settle(gauge, state, outage, out)
         else:
             state.outage = outage
 
 
-def _ends(window: Window, counted: list[Side]) -> Flags:
+def _ends(window: Window, counted: list[MeteredLine]) -> Flags:
     """The cells in which a late count came, and every counter was heard and believed."""
+    counters = [metered.line.total for metered in counted]
     late = np.array(
-        [marks(window, side.line, "late") + marks(window, side.line, "broken") > 0 for side in counted]
+        [counts(window, c, Count.LATE) + counts(window, c, Count.NEW_BASELINE) > 0 for c in counters]
     )
-    heard = (late | np.array([side.counter.covered_s > 0 for side in counted])).all(axis=0)
-    ends: Flags = heard & late.any(axis=0) & ~np.any([side.still.doubted for side in counted], axis=0)
+    heard = (late | np.array([metered.counter.covered_s > 0 for metered in counted])).all(axis=0)
+    doubted = np.any([metered.standstill.doubted for metered in counted], axis=0)
+    ends: Flags = heard & late.any(axis=0) & ~doubted
     if window.final:
-        ends[-1] = heard[-1] and not any(side.still.stuck[-1] for side in counted)
+        ends[-1] = heard[-1] and not any(metered.standstill.stuck[-1] for metered in counted)
     return ends
 
 
-def _columns(window: Window, side: Side) -> dict[str, Floats]:
-    truth = side.counter if side.line.total else side.flow
-    # A lump is weighed at the temperature that its fuel had, as far as the flow shows it.
-    weight = np.abs(side.flow.raw) + 1e-6
-    return {name: marks(window, side.line, name) for name in ("lump", "doubt", "at_least", "back_s")} | {
-        "counted": truth.amount,
-        "counted_l": truth.raw * truth.standard_l_per_unit,
-        "weight": weight,
-        "per_unit": weight * truth.per_unit,
-        "l_per_unit": weight * truth.standard_l_per_unit,
-        "expected": side.expected,
-        "missed": side.still.missed,
-        "running_h": side.still.running_h * (marks(window, side.line, "doubt") > 0),
-    }
+def _unknown(window: Window, lines: list[MeteredLine]) -> Flags:
+    """The cells that keep the true amount of an outage from ever being known."""
+    unknown = window.zeros > 0
+    for metered in lines:
+        if (counter := metered.line.total) is None:
+            unknown |= ~metered.flow.full
+            continue
+        unknown |= (counts(window, counter, Count.CATCH_UP) != 0) & (metered.counter.per_unit == 0)
+        if len(lines) == 2:
+            unknown |= (counts(window, counter, Count.RESET) > 0) & metered.flow.full
+    return unknown
+
+
+def _evidence(window: Window, metered: MeteredLine) -> _Evidence[Floats]:
+    counter = metered.line.total
+    truth = metered.counter if counter else metered.flow
+    weight = np.abs(metered.flow.raw) + _LEAST_WEIGHT
+    doubtful = counts(window, counter, Count.DOUBTFUL)
+    return _Evidence(
+        counted=truth.amount,
+        counted_l=truth.standard_l,
+        catch_up=counts(window, counter, Count.CATCH_UP),
+        weight=weight,
+        per_unit=weight * truth.per_unit,
+        l_per_unit=weight * truth.standard_l_per_unit,
+        doubtful=doubtful,
+        at_least=counts(window, counter, Count.AT_LEAST),
+        away_s=counts(window, counter, Count.AWAY_S),
+        expected=metered.expected,
+        missed=metered.standstill.missed,
+        running_h=metered.standstill.running_h * (doubtful > 0),
+    )
+
+
+def _counted(sums: _Evidence[float]) -> Floats:
+    """A line's amount over an outage, and its litres at 15 °C."""
+    catch_up = sums.catch_up / sums.weight
+    return np.array([sums.counted + catch_up * sums.per_unit, sums.counted_l + catch_up * sums.l_per_unit])
 
 
 def _settle(gauge: Gauge, state: TrueUpState, outage: Outage, out: Metered) -> None:
     end_s = outage.days[-1].end_s
     lines = [
-        {key.removeprefix(f"{number} "): value for key, value in outage.sums.items()}
+        _Evidence(*(outage.sums.get(name, 0.0) for name in _saved_names(number)))
         for number in range(len(gauge.lines))
     ]
-    true_amount = true_l = 0.0
-    for sign, line, sums in zip((1, -1), gauge.lines, lines, strict=False):
-        lump = sums["lump"] / sums["weight"]
-        amount = sums["counted"] + lump * sums["per_unit"]
-        if line.total and not outage.void and (cause := _distrust(gauge, line, sums, outage, amount)):
-            ref, outage.void = line.total.input.ref, True
-            out.events.append(
-                Event(end_s, "counter_distrusted", ref, f"Counter {ref} {cause}; that is not booked")
-            )
-        true_amount += sign * amount
-        true_l += sign * (sums["counted_l"] + lump * sums["l_per_unit"])
-    # A counter that is back at its old count makes up for all since it left, stand-ins included.
-    if back_s := max(sums["back_s"] for sums in lines):
-        left_s = end_s - back_s - CELL_S
-        excess = sum(amount for at_s, amount in state.unsettled if at_s >= left_s)
-        state.unsettled = [(at_s, amount) for at_s, amount in state.unsettled if at_s < left_s]
+    _hear_witnesses(gauge, lines, outage, out)
+    supply, *returned = map(_counted, lines)
+    true_amount, true_l = (net_of_return(supply, *returned) if returned else supply).tolist()
+    if away_s := max(sums.away_s for sums in lines):
+        excess = _stand_ins_since(state, end_s - away_s - CELL_S)
         true_l -= excess * (true_l / true_amount if true_amount else 0)
         true_amount -= excess
-    if outage.void:
-        excess = 0.0 if outage.sums["taken"] else outage.sums["all_booked"] - true_amount
-        state.unsettled = [*state.unsettled[-9:], (end_s, excess)]
+    if outage.given_up:
+        excess = 0.0 if outage.sums[_TAKEN] else outage.sums[_BOOKED] - true_amount
+        state.unsettled = [*state.unsettled, (end_s, excess)][-_REMEMBERED:]
         return
-    at_least = any(sums["at_least"] for sums in lines)
-    if at_least and (len(lines) > 1 or true_amount <= outage.sums["all_booked"]):
+    at_least = any(sums.at_least for sums in lines)
+    if at_least and (returned or true_amount <= outage.sums[_BOOKED]):
         return
-    if back_s and not any(sums["expected"] for sums in lines):
-        outage.reach_back(end_s - back_s)  # nothing else saw the counter stand still
-    source = Source.ESTIMATED if at_least else Source.BRIDGED
+    if away_s and not any(sums.expected for sums in lines):
+        outage.reach_back(end_s - away_s)  # nothing else saw the counter stand still
+    out.adjustments += _adjustments(
+        gauge, outage, true_amount, true_l, Source.ESTIMATED if at_least else Source.BRIDGED
+    )
+
+
+def _stand_ins_since(state: TrueUpState, left_s: float) -> float:
+    """Takes out what was booked beyond the count since the counter left its old count."""
+    excess = sum(amount for at_s, amount in state.unsettled if at_s >= left_s)
+    state.unsettled = [(at_s, amount) for at_s, amount in state.unsettled if at_s < left_s]
+    return excess
+
+
+def _adjustments(
+    gauge: Gauge, outage: Outage, true_amount: float, true_l: float, source: Source
+) -> list[Adjustment]:
+    found = []
     for day, share in zip(outage.days, outage.shares(true_amount).tolist(), strict=True):
         day_l = true_l * (day.booked + share) / true_amount if true_amount else 0.0
         litres = (round(day_l - day.booked_l, 6), gauge.density_kg_m3 or 0.0)
-        out.adjustments.append(
-            Adjustment(gauge.quantity, day.start_s, day.end_s, round(share, 6), source, *litres)
-        )
+        found.append(Adjustment(gauge.quantity, day.start_s, day.end_s, round(share, 6), source, *litres))
+    return found
 
 
-def _distrust(gauge: Gauge, line: Line, sums: dict[str, float], outage: Outage, amount: float) -> str | None:
+def _hear_witnesses(gauge: Gauge, lines: list[_Evidence[float]], outage: Outage, out: Metered) -> None:
+    """Gives the outage up if the other sources speak against a counter."""
+    for line, sums in zip(gauge.lines, lines, strict=True):
+        if line.total and not outage.given_up and (cause := _distrust(gauge, line, line.total, sums, outage)):
+            ref, outage.given_up = line.total.input.ref, True
+            text = f"Counter {ref} {cause}; that is not booked"
+            out.events.append(Event(outage.days[-1].end_s, AlarmKind.COUNTER_DISTRUSTED.value, ref, text))
+
+
+def _distrust(
+    gauge: Gauge, line: Line, counter: Counter, sums: _Evidence[float], outage: Outage
+) -> str | None:
     """Why a counter that stood still is not to be believed now that it moves."""
-    assert line.total is not None
-    if sums["missed"] and amount < sums["expected"] - sums["missed"] / 2:
+    amount = _counted(sums)[0]
+    if sums.missed and amount < sums.expected - sums.missed / 2:
         return "did not count while it was stuck"
-    if not sums["doubt"]:
+    if not sums.doubtful:
         return None
     # A leap can fit into a long standstill. Only other sources can say how much flowed then.
-    witnessed = sums["missed"] or (
-        (line.flow or gauge.modelled) and sum(d.blind_s for d in outage.days) < _WITNESS_BLIND_S
-    )
-    if witnessed:
-        most = _WITNESS_FACTOR * sums["expected"]
-    elif sums["back_s"]:
+    if sums.missed or ((line.flow or gauge.modelled) and outage.blind_s < _WITNESS_BLIND_S):
+        most = _WITNESS_FACTOR * sums.expected
+    elif sums.away_s:
         return None
     else:
-        most = sums["running_h"] * line.total.max_rate_h * line.total.rate_is_known
-    return "leapt by more than can have flowed" if amount > most + line.total.max_rate_h / 60 + 5 else None
+        most = sums.running_h * counter.max_rate_h * counter.rate_is_known
+    spare = counter.max_rate_h * _SPARE_H + _SPARE_AMOUNT
+    return "leapt by more than can have flowed" if amount > most + spare else None

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from keelwatch._base.times import HOUR_S
-from keelwatch.metering.plan import Plan
+from keelwatch.metering.plan import MeteringPlan
 from keelwatch.model.alarm import Alarm, AlarmKey, AlarmKind, Clears, Conditions, Event
 from keelwatch.model.live import DeviceNow
 from keelwatch.ship.model import ShipFile
@@ -15,7 +15,7 @@ _NO_FIX_S = 30.0
 
 
 def device_conditions(
-    ship: ShipFile, plan: Plan, devices: dict[str, DeviceNow], running_s: float
+    ship: ShipFile, plan: MeteringPlan, devices: dict[str, DeviceNow], running_s: float
 ) -> Conditions:
     """What is wrong with the devices now."""
     found: Conditions = {}
@@ -96,7 +96,7 @@ class Alarms:
         merged.note(event for event in provisional if event.alarm is not None)
         return sorted(merged.active.values(), key=lambda alarm: -alarm.since_s)
 
-    def forget_unfitted(self, plan: Plan) -> None:
+    def forget_unfitted(self, plan: MeteringPlan) -> None:
         """A counter that has left the ship file can never clear its own alarm."""
         fitted = {counter.input.ref for counter in plan.counters} | {gauge.subject for gauge in plan.gauges}
         self.active = {

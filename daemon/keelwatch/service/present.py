@@ -6,7 +6,8 @@ import numpy as np
 
 from keelwatch._base.times import HOUR_S
 from keelwatch.metering import weighing
-from keelwatch.metering.plan import Gauge, Input, Line, Plan, Rate
+from keelwatch.metering.instruments import Gauge, Input, Line, Rate
+from keelwatch.metering.plan import MeteringPlan
 from keelwatch.model.alarm import Alarm
 from keelwatch.model.arrays import Floats, ratio
 from keelwatch.model.live import BatteryNow, ConsumerNow, DeviceNow, Live, Value
@@ -28,7 +29,7 @@ Devices = dict[str, DeviceNow]
 
 def live_figures(
     ship: ShipFile,
-    plan: Plan,
+    plan: MeteringPlan,
     regime: Regime,
     devices: Devices,
     recent: Intervals | None,
@@ -138,7 +139,7 @@ def _one(number: float | None) -> Floats:
 
 
 def _recent_rate(
-    plan: Plan, recent: Intervals | None, quantity: Quantity, detail: Quantity | None = None
+    plan: MeteringPlan, recent: Intervals | None, quantity: Quantity, detail: Quantity | None = None
 ) -> Value:
     """Per hour, of a quantity that was measured just now, or of one of its details."""
     names = (*plan.layout.quantities, *plan.layout.details)
@@ -181,7 +182,9 @@ def _by_flow(devices: Devices, gauge: Gauge) -> tuple[Value, weighing.Indicated]
     return _sum(flow for flow, _ in lines), _indicated(gauge, *weighing.net_of_return(supply, returned))
 
 
-def _by_counter(plan: Plan, recent: Intervals | None, gauge: Gauge) -> tuple[Value, weighing.Indicated]:
+def _by_counter(
+    plan: MeteringPlan, recent: Intervals | None, gauge: Gauge
+) -> tuple[Value, weighing.Indicated]:
     kg_h = _recent_rate(plan, recent, gauge.quantity)
     details = (STANDARD_L.of(gauge.subject), OBSERVED_L.of(gauge.subject))
     litres_h = (_recent_rate(plan, recent, gauge.quantity, detail).value or 0 for detail in details)

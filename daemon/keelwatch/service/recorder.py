@@ -15,8 +15,9 @@ from keelwatch.ledger.errors import LedgerError
 from keelwatch.ledger.reader import Reader, explained
 from keelwatch.ledger.writer import Writer
 from keelwatch.metering import core
+from keelwatch.metering.memory import Memory, shifted
 from keelwatch.metering.outage import MAX_DAYS
-from keelwatch.metering.plan import Plan
+from keelwatch.metering.plan import MeteringPlan
 from keelwatch.model.alarm import Alarm, AlarmKind, Event
 from keelwatch.model.metered import Coverage, Metered
 from keelwatch.ship.model import ShipFile
@@ -28,13 +29,13 @@ MAX_BACKLOG = 50_000  # entries that wait for the disk: most of a year, in about
 class SavedState(msgspec.Struct):
     """The daemon's row of state."""
 
-    memory: core.Memory | None = None
+    memory: Memory | None = None
     alarms: list[Alarm] = []
     spooled: list[str] = []  # files of undated readings that are in the ledger
 
 
 class Recorder:
-    def __init__(self, ship: ShipFile, plan: Plan, writer: Writer) -> None:
+    def __init__(self, ship: ShipFile, plan: MeteringPlan, writer: Writer) -> None:
         self._ship, self._plan, self._writer = ship, plan, writer
         self._state: core.State | None = None
         self._backlog: list[Draft] = []
@@ -73,7 +74,7 @@ class Recorder:
                 self._state = core.resume(memory, self._filled, self._filled)
             else:  # how long it was down is not known; an hour lets the counters catch up
                 self._state = core.resume(
-                    core.shifted(memory, at_s - memory.now_s, HOUR_S), Coverage(), Coverage()
+                    shifted(memory, at_s - memory.now_s, HOUR_S), Coverage(), Coverage()
                 )
                 self.log(
                     Event(
@@ -96,7 +97,7 @@ class Recorder:
         self._queue(out)
         if by_s > 0:
             self._backlog.append(draft("skipped", memory.now_s, memory.now_s + by_s, {}))
-        self._state = core.resume(core.shifted(memory, by_s), Coverage(), Coverage())
+        self._state = core.resume(shifted(memory, by_s), Coverage(), Coverage())
 
     def log(self, event: Event) -> None:
         if len(self._backlog) < MAX_BACKLOG // 2:  # intervals matter more
@@ -122,7 +123,7 @@ class Recorder:
             self._backlog, self.fault = [], None
 
 
-def hand_over(ship: ShipFile, memory: core.Memory) -> None:
+def hand_over(ship: ShipFile, memory: Memory) -> None:
     """Lets the next daemon carry on from a replay's counters and track, as if it had metered them."""
     with Writer(Path(ship.storage.path)) as writer, writer.transaction() as transaction:
         transaction.save("live", SavedState(memory))

@@ -18,8 +18,9 @@ from keelwatch.ledger.reader import Reader
 from keelwatch.ledger.writer import Writer
 from keelwatch.metering import core
 from keelwatch.metering.blocks import extent, joined, split
+from keelwatch.metering.memory import Memory
 from keelwatch.metering.outage import MAX_DAYS
-from keelwatch.metering.plan import Plan, plan_for
+from keelwatch.metering.plan import MeteringPlan, plan_for
 from keelwatch.model.alarm import Event
 from keelwatch.model.metered import Metered
 from keelwatch.model.quantity import FUEL_KG
@@ -34,7 +35,7 @@ _OVERLAP_S = 5.0  # by which a file's next block may reach back into the one bef
 class Replayed:
     start_s: float
     end_s: float
-    memory: core.Memory
+    memory: Memory
     readings: int
     intervals: int  # new ones
     events: list[Event]
@@ -68,7 +69,7 @@ def meter_blocks(ship: ShipFile, blocks: Iterable[Block]) -> Replayed:
         )
         layout = metered.layout_number(ledger, transaction, plan.layout)
         saved = ledger.saved(slot)
-        before = msgspec.json.decode(saved.state, type=core.Memory) if saved else None
+        before = msgspec.json.decode(saved.state, type=Memory) if saved else None
         if before and 0 <= start_s - before.now_s <= _CARRY_ON_S:
             filled = metered.coverage(ledger, before.now_s - MAX_DAYS * DAY_S, ledger.saved_at(slot))
             state = core.resume(before, metered.coverage(ledger, before.now_s), filled)
@@ -103,7 +104,7 @@ def _usual_step_s(series: Series) -> float:
     return float(np.median(np.diff(series.time_s[:1000]))) if len(series.time_s) > 1 else 0.0
 
 
-def _refuse_renamed(plan: Plan, state: core.State, start_s: float, end_s: float) -> None:
+def _refuse_renamed(plan: MeteringPlan, state: core.State, start_s: float, end_s: float) -> None:
     """The ledger knows fuel by its consumer's name, so under a new name it would be counted again."""
     held = {
         quantity

@@ -1,0 +1,103 @@
+"""For each line of a gauge, the choice between its counter and its flow.
+
+The counter is used where it covers a whole cell and is not in doubt. Else the flow is used. Where neither
+covers the whole cell, the one that covers more is used.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from keelwatch._base.times import HOUR_S
+from keelwatch.metering.cells import TRACE_S, Window
+from keelwatch.metering.counter import Count, counts
+from keelwatch.metering.instruments import Gauge, Line
+from keelwatch.metering.line import LineState, Measure, measures
+from keelwatch.metering.rates import integral
+from keelwatch.metering.standstill import Standstill, no_standstill, standstill
+from keelwatch.model.arrays import Flags, Floats, ratio
+
+
+class Passed(NamedTuple):
+    """What went through a line or a gauge in each cell."""
+
+    amount: Floats
+    standard_l: Floats
+    covered_s: Floats
+    full: Flags
+
+    def only(self, cells: Flags) -> "Passed":
+        return Passed(self.amount * cells, self.standard_l * cells, self.covered_s * cells, self.full & cells)
+
+
+class MeteredLine(NamedTuple):
+    line: Line
+    counter: Measure
+    flow: Measure
+    expected: Floats  # what the other sources say that the counter should count
+    standstill: Standstill
+    by_counter: Flags
+    passed: Passed
+
+
+def meter_lines(window: Window, gauge: Gauge, states: list[LineState], by_curve: Floats) -> list[MeteredLine]:
+    """`by_curve` is the burn by the engines' curves, as if power had been read throughout each cell."""
+    read = [
+        measures(window, line, gauge.density_kg_m3, state)
+        for line, state in zip(gauge.lines, states, strict=True)
+    ]
+    lines = []
+    for number, (line, (counter, flow)) in enumerate(zip(gauge.lines, read, strict=True)):
+        if line.total:
+            expected = _expected(window, gauge, number, read, by_curve)
+            still = standstill(
+                window, line.total, counter, expected, _running_h(window, gauge), states[number]
+            )
+            by_counter = counter.full & ~still.doubted & ~_step_is_unusable(window, gauge, line, flow)
+            passed = _better_of(counter, flow, by_counter, still.doubted)
+        else:
+            expected, still, by_counter = window.zeros, no_standstill(window), window.zeros > 0
+            passed = Passed(flow.amount, flow.standard_l, flow.covered_s, flow.full)
+        lines.append(MeteredLine(line, counter, flow, expected, still, by_counter, passed))
+    return lines
+
+
+def _expected(
+    window: Window, gauge: Gauge, number: int, read: list[tuple[Measure, Measure]], by_curve: Floats
+) -> Floats:
+    """What a line's counter should count: by its flow or the curves, or else by the other line's counter."""
+    flow = read[number][1]
+    expected = np.maximum(ratio(flow.amount * window.span_s, flow.covered_s), by_curve)
+    if len(read) == 2:
+        other, other_counter = read[1 - number][0], gauge.lines[1 - number].total
+        passed = other.amount + counts(window, other_counter, Count.PROMPT_CATCH_UP) * other.per_unit
+        by_other = np.maximum(by_curve, passed + (by_curve if number == 0 else -by_curve))
+        expected = np.where(flow.covered_s > TRACE_S, expected, by_other)
+    above_idle: Floats = expected * (expected > window.per_cell(gauge.idle_h))
+    return above_idle
+
+
+def _step_is_unusable(window: Window, gauge: Gauge, line: Line, flow: Measure) -> Flags:
+    unusable: Flags = counts(window, line.total, Count.LATE) != 0
+    if len(gauge.lines) == 2:  # what circulated just before a reset is lost, and is several times the burn
+        unusable |= flow.full & (counts(window, line.total, Count.RESET) > 0)
+    return unusable
+
+
+def _better_of(counter: Measure, flow: Measure, by_counter: Flags, doubted: Flags) -> Passed:
+    use_counter = by_counter | (~flow.full & ~doubted & (counter.covered_s >= flow.covered_s))
+    return Passed(
+        np.where(use_counter, counter.amount, flow.amount),
+        np.where(use_counter, counter.standard_l, flow.standard_l),
+        np.where(use_counter, counter.covered_s, flow.covered_s),
+        by_counter | flow.full,
+    )
+
+
+def _running_h(window: Window, gauge: Gauge) -> Floats:
+    """The time in which anything may have flowed: all of it, unless every engine is known to stand."""
+    stopped_s = window.span_s if gauge.engines else window.zeros
+    for engine in gauge.engines:
+        running_h, read_s = integral(window, engine.running)
+        stopped_s = np.minimum(stopped_s, read_s - running_h * HOUR_S)
+    return (window.span_s - stopped_s) / HOUR_S
