@@ -27,6 +27,7 @@ _PROFILE_KEYS = (
     *(key for protocol in PROTOCOLS for key in protocol.profile_keys),
 )
 _ADDRESS_KEYS = ("register", "exponent_register", "decimals_register")
+_NO_PLACE = (*_ADDRESS_KEYS, "on_change", "time_field", "decimal_comma")  # say how, not where, to read
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _DEVICE_KEYS = {key for protocol in PROTOCOLS for key in protocol.device_keys}
 _CHANNEL_KEYS = {key for protocol in PROTOCOLS for key in protocol.channel_keys}
@@ -138,7 +139,7 @@ def counter_traits(channel: Channel) -> tuple[float | None, float]:
 def counter_place(device: Device, channel: Channel) -> tuple[object, ...]:
     """Where a counter is read. If this changes, it is another counter. Ledgers hold it, so it only grows."""
     first = ("register", "table", "topic", "field")
-    others = sorted(_CHANNEL_KEYS.intersection(keys_set(channel)).difference(first, _ADDRESS_KEYS))
+    others = sorted(_CHANNEL_KEYS.intersection(keys_set(channel)).difference(first, _NO_PLACE))
     return device.unit_id, *(getattr(channel, key) for key in (*first, *others))
 
 

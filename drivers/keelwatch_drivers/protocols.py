@@ -125,15 +125,20 @@ PROTOCOLS = (
             "modbus+rtu+tcp": Scheme("tcp", 502),
             "modbus+rtu": Scheme("serial", baud=9600),
         },
+        device_keys=("pause_s",),
         channel_keys=("register", "exponent_register", "decimals_register"),
+        profile_keys=("pause_s",),
     ),
     Protocol(
         "mqtt",
         "MQTT",
         {"mqtt": Scheme("tcp", 1883), "mqtts": Scheme("tcp", 8883)},
-        device_keys=("username", "password_file", "password_env", "ca_file", "keepalive_topic"),
-        channel_keys=("topic", "field"),
-        profile_keys=("keepalive_topic",),
+        device_keys=(
+            *("username", "password_file", "password_env", "ca_file", "server_certificate"),
+            *("keepalive_topic", "will_topic", "on_change", "time_field"),
+        ),
+        channel_keys=("topic", "field", "on_change", "time_field", "decimal_comma"),
+        profile_keys=("keepalive_topic", "will_topic", "on_change", "time_field"),
     ),
     Protocol(
         "nmea",

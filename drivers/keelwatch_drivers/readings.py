@@ -25,6 +25,12 @@ class Sink(Protocol):
     def readings(self, device: str, channels: tuple[str, ...], values: Sequence[float]) -> None:
         """Values read just now, scaled, in each channel's own unit; NaN for an absent one."""
 
+    def earlier_readings(
+        self, device: str, channels: tuple[str, ...], values: Sequence[float], age_s: float
+    ) -> None:
+        """As `readings`, but read so long ago: at most the device's `latest_s`."""
+        self.readings(device, channels, values)
+
     def gps_time(self, device: str, time_s: float) -> None:
         """The date and time of a receiver that has a fix, as it states them."""
 

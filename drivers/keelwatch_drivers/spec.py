@@ -11,7 +11,8 @@ Positive = Annotated[float, Meta(gt=0)]
 Problem = tuple[str, str]  # a key within the device; the cause and its mend
 
 RECEIVER_UNITS = {"lat": "deg", "lon": "deg", "sog": "kn"}
-FILE_KEYS = ("password_file", "ca_file")  # a relative path starts from the ship file's folder
+# A relative path under these keys starts from the ship file's folder.
+FILE_KEYS = ("password_file", "ca_file", "server_certificate")
 
 STRUCT_CODES: dict[RegisterType, str] = {
     "int16": "h", "uint16": "H", "int32": "i", "uint32": "I",
@@ -27,6 +28,9 @@ class Channel(Struct, frozen=True, kw_only=True, omit_defaults=True):
     order: WordOrder = "ABCD"
     topic: str | None = None
     field: str | None = None
+    time_field: str | None = None  # None for the device's; "" for none
+    on_change: bool | None = None  # None for the device's
+    decimal_comma: bool | None = None  # None until the values show it
     column: str | None = None
     scale: float = 1.0
     offset: float = 0.0
@@ -61,14 +65,31 @@ class Device(Struct, frozen=True, kw_only=True, omit_defaults=True):
     unit_id: Annotated[int, Meta(ge=0, le=255)] = 1
     poll_s: Annotated[float, Meta(ge=0.01, le=86400)] = 1.0
     timeout_s: Annotated[float, Meta(ge=0.02, le=10)] = 1.0  # for a Modbus reply
+    pause_s: Annotated[float, Meta(ge=0, le=5)] | None = None  # before each Modbus request
     keepalive_topic: str | None = None
+    will_topic: str | None = None
+    time_field: str | None = None
+    on_change: bool = False
     username: str | None = None
     password_file: str | None = None
     password_env: str | None = None
     ca_file: str | None = None
+    server_certificate: str | None = None
     channels: dict[str, Channel] = {}
 
     @property
     def stale_s(self) -> float:
         """How long a value holds without a new one."""
         return max(10.0, 5 * self.poll_s)
+
+    @property
+    def latest_s(self) -> float:
+        """How late a reading may come. Only one that states its own time can be known to be late."""
+        states_time = any(self.time_field_of(channel) for channel in self.channels.values())
+        return min(max(120.0, self.stale_s), 900.0) if states_time else 0.0
+
+    def time_field_of(self, channel: Channel) -> str | None:
+        return (self.time_field if channel.time_field is None else channel.time_field) or None
+
+    def is_on_change(self, channel: Channel) -> bool:
+        return self.on_change if channel.on_change is None else channel.on_change

@@ -2,13 +2,13 @@
 
 import asyncio
 import errno
-import ipaddress
 import os
 import socket
 import termios
 from contextlib import ExitStack
 from typing import Protocol
 
+from keelwatch_drivers import udp
 from keelwatch_drivers.urls import Endpoint
 
 _CONNECT_S = 5.0
@@ -27,6 +27,17 @@ _CAUSES = {
     errno.EADDRINUSE: _BUSY,
     errno.EADDRNOTAVAIL: "{} is not an address of this computer; to listen on all of them, use 0.0.0.0",
 }
+_CAUSES_BY_TRANSPORT = {
+    ("serial", errno.EPERM): (
+        "the service's sandbox does not allow {}; run systemctl edit keelwatch, "
+        "and add DeviceAllow={} rw under [Service]"
+    ),
+    ("udp", errno.EADDRINUSE): (
+        "the port of {} is taken, by a chart plotter or by keelwatch run; to share a feed, send it to a "
+        "broadcast or multicast address and put that address in the URL, or send it to a second port too"
+    ),
+    ("udp", errno.ENODEV): "the group {} cannot be joined; compare ?interface= with the list of ip link",
+}
 
 
 class DeviceError(Exception):
@@ -42,8 +53,8 @@ def explain(error: BaseException, endpoint: Endpoint) -> str:
     if isinstance(error, socket.gaierror):
         return f"the name {endpoint.host} is not known; check it, or give the IP address"
     number = errno.ETIMEDOUT if isinstance(error, TimeoutError) else getattr(error, "errno", None)
-    if number in _CAUSES:
-        return _CAUSES[number].format(endpoint)
+    if cause := _CAUSES_BY_TRANSPORT.get((endpoint.transport, number or 0)) or _CAUSES.get(number or 0):
+        return cause.replace("{}", str(endpoint))
     return f"{endpoint}: {getattr(error, 'strerror', None) or error}; check the device and its URL"
 
 
@@ -145,9 +156,6 @@ async def _socket(endpoint: Endpoint) -> socket.socket:
             sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             await loop.sock_connect(sock, address)
         else:
-            sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)  # a chart plotter may listen too
-            sock.bind(address)
-            if (group := ipaddress.ip_address(address[0])).is_multicast and group.version == 4:
-                sock.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, group.packed + bytes(4))
+            udp.listen(sock, address, endpoint.interface)
         on_failure.pop_all()
     return sock

@@ -17,6 +17,7 @@ import msgspec
 
 from keelwatch_drivers.connections import run_devices
 from keelwatch_drivers.devices import merge_profile, problems
+from keelwatch_drivers.readings import Sink
 from keelwatch_drivers.spec import Device
 
 
@@ -26,7 +27,7 @@ def device(**table):
     return made
 
 
-class Heard:
+class Heard(Sink):
     """A sink that keeps everything."""
 
     def __init__(self):
@@ -89,7 +90,10 @@ class Slave:
         self.units, self.rtu = units, "rtu" in scheme
         self.requests, self.mishaps = [], []  # each mishap spoils one reply
         self.connections = self.hung_up = self.deaf_up_to = 0
-        self.hangs_up = self._stopping = False
+        self.hangs_up = self.hangs_up_after_reply = self._stopping = False
+        self.needs_pause_s, self._replied_s = 0, 0
+        self.most_words, self.too_many_gets = 125, None  # an exception code, or None for silence
+        self.silent_at = set()
         self._peers, self._listener = {}, None
         if scheme == "modbus+rtu":
             master, self._slave = os.openpty()
@@ -125,7 +129,7 @@ class Slave:
                     frame = os.read(ready, 8 if self.rtu else 12)
                     if frame and self._peers[ready] > self.deaf_up_to:
                         sent = os.write(ready, self._reply(frame))
-                        frame = b"" if self.hangs_up and not sent else frame
+                        frame = b"" if (self.hangs_up_after_reply if sent else self.hangs_up) else frame
                 if not frame:
                     self.hung_up += 1
                     del self._peers[ready]
@@ -136,12 +140,19 @@ class Slave:
         unit, function, start, count = struct.unpack(">BBHH", frame[:6] if self.rtu else frame[6:])
         if not any(unit == known for known, _ in self.units):
             return b""
+        if time.monotonic() - self._replied_s < self.needs_pause_s or start in self.silent_at:
+            return b""
+        if count > self.most_words and self.too_many_gets is None:
+            return b""
+        self._replied_s = time.monotonic()
         words = [self.units.get((unit, function), {}).get(at) for at in range(start, start + count)]
         body = (
             bytes([unit, function | 0x80, 2])
             if None in words
             else bytes([unit, function, 2 * count]) + b"".join(words)
         )
+        if count > self.most_words:
+            body = bytes([unit, function | 0x80, self.too_many_gets])
         if self.mishaps:
             body = self.mishaps.pop(0)(body)
         return with_crc(body) if self.rtu else frame[:4] + len(body).to_bytes(2) + body
@@ -153,3 +164,13 @@ def late(seconds):
 
 def short(body):
     return body[:2] + bytes([body[2] - 2]) + body[3:-2]
+
+
+def vdo(lat, lon, knots, kind=1, second=30, name="AIVDO"):
+    """An AIS position report, laid out from ITU-R M.1371."""
+    head = [(kind, 6), (0, 2), (257_000_000, 30), (0, 12 if kind <= 3 else 8)]
+    motion = [(round(knots * 10), 10), (1, 1), (round(lon * 600_000), 28), (round(lat * 600_000), 27)]
+    fields = [*head, *motion, (0, 12), (511, 9), (second, 6)]
+    bits = "".join(f"{value % 2**width:0{width}b}" for value, width in fields).ljust(168, "0")
+    sixes = [int(bits[at : at + 6], 2) for at in range(0, 168, 6)]
+    return "!" + sentence(f"{name},1,1,,A,{''.join(chr(n + (48 if n < 40 else 56)) for n in sixes)},0")[1:]

@@ -45,7 +45,8 @@ async def test_a_late_or_short_reply_is_never_taken_for_another(scheme, mishaps)
             slave.mishaps += mishaps
             await until(lambda: heard.faults and not slave.mishaps)
             await more(heard)
-    assert all(row == RIGHT for _, row in heard.rows)
+    assert all(set(heard.values("m", name)) <= {right, None} for name, right in RIGHT.items())
+    assert heard.rows[-1] == ("m", RIGHT)
     assert {frame[1 if slave.rtu else 7] for frame in slave.requests} == {3}
 
 

@@ -4,7 +4,7 @@ import subprocess
 import aiomqtt
 import pytest
 
-from keelwatch_drivers.mqtt import client, live
+from keelwatch_drivers.mqtt import client, inflow
 from tests.drivers.rigs import device, running, until
 from tests.support import Mosquitto, program
 
@@ -64,8 +64,8 @@ async def test_a_broker_that_vanishes_is_hung_up_on(monkeypatch):
 
 
 async def test_a_flood_is_cut_and_starves_no_other_device(broker, monkeypatch):
-    monkeypatch.setattr(live, "MAX_MESSAGES_PER_S", 10)
-    monkeypatch.setattr(live, "_BURST", 100)
+    monkeypatch.setattr(inflow, "MAX_MESSAGES_PER_S", 10)
+    monkeypatch.setattr(inflow, "_BURST", 100)
     async with running(bus=bus(broker.url), loud=bus(broker.url, "loud")) as heard:
         await comes(heard, broker, 1)
         await comes(heard, broker, 1, name="loud", topic="loud")
@@ -121,3 +121,75 @@ async def test_tls_is_verified_and_passwords_stay_secret(locked_broker, tmp_path
     assert "refused the login" in faults["wrong"]
     assert "not set" in faults["unset"]
     assert "hunter" not in str(heard.faults)
+
+
+async def test_a_broker_that_wants_a_client_id(tmp_path):
+    broker = Mosquitto(tmp_path, "allow_anonymous true\nallow_zero_length_clientid false").start()
+    try:
+        async with running(bus=bus(broker.url), other=bus(broker.url)) as heard:
+            await comes(heard, broker, 1, "-i", "engine")
+            await comes(heard, broker, 2, "-i", "engine", name="other")
+    finally:
+        broker.stop()
+    assert heard.faults == []
+
+
+async def test_a_change_is_held_until_the_publishers_will(broker):
+    keys = {"on_change": True, "will_topic": "state", "poll_s": 0.1}
+    will = aiomqtt.Will("state", "offline", retain=True)
+    async with aiomqtt.Client("127.0.0.1", broker.port, will=will) as peer:
+        await peer.publish("state", "online", qos=1, retain=True)
+        async with running(bus=bus(broker.url, **keys)) as heard:
+            await comes(heard, broker, 1)
+            await peer.publish("flow", "12,5 l/h")
+            await until(lambda: heard.values("bus", "flow").count(12.5) >= 3)
+            await peer.publish("state", will.payload)
+            await until(lambda: heard.faults)
+            count = len(heard.rows)
+            await asyncio.sleep(0.6)
+    assert (len(heard.rows), "not online" in heard.faults[0][1]) == (count, True)
+
+
+def openssl(folder, command):
+    subprocess.run([program("openssl"), *command.split()], cwd=folder, check=True, capture_output=True)
+
+
+async def test_a_private_authority_and_a_pinned_certificate(tmp_path):
+    """As in Mosquitto's manual: an authority with no key usage, and a certificate with no extensions."""
+    new = "req -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256"
+    openssl(tmp_path, f"{new} -x509 -extensions v3_ca -subj /CN=ship -keyout ca.key -out ca.crt")
+    openssl(tmp_path, f"{new} -subj /CN=localhost -keyout own.key -out own.csr")
+    openssl(tmp_path, "x509 -req -in own.csr -CA ca.crt -CAkey ca.key -CAcreateserial -out own.crt")
+    openssl(tmp_path, f"{new} -x509 -subj /CN=venus.local -keyout gx.key -out gx.crt")
+    openssl(tmp_path, "x509 -in gx.crt -outform der -out gx.der")
+    settings = "allow_anonymous true\ncertfile {0}.crt\nkeyfile {0}.key"
+    own, gx = (Mosquitto(tmp_path, settings.format(tmp_path / name)).start() for name in ("own", "gx"))
+
+    def trusting(broker, key, file, host="127.0.0.1"):
+        return bus(f"mqtts://{host}:{broker.port}", **{key: str(tmp_path / file)})
+
+    good = {
+        "authority": trusting(own, "ca_file", "ca.crt", "localhost"),
+        "pinned": trusting(gx, "server_certificate", "gx.crt"),
+        "binary": trusting(gx, "server_certificate", "gx.der"),
+        "pinned_leaf": trusting(own, "server_certificate", "own.crt"),
+    }
+    bad = {
+        "by_address": trusting(gx, "ca_file", "gx.crt"),
+        "another": trusting(own, "server_certificate", "gx.crt"),
+        "its_signer": trusting(own, "server_certificate", "ca.crt"),
+        "no_certificate": trusting(gx, "server_certificate", "own.csr"),
+    }
+
+    def send():
+        publish(own, "-m", "1", "--insecure", "--cafile", tmp_path / "ca.crt")
+        publish(gx, "-m", "1", "--insecure", "--cafile", tmp_path / "gx.crt")
+
+    try:
+        async with running(**good, **bad) as heard:
+            await until(lambda: len(dict(heard.rows)) + len(dict(heard.faults)) >= 8, send)
+    finally:
+        own.stop()
+        gx.stop()
+    assert (set(dict(heard.rows)), set(dict(heard.faults))) == (set(good), set(bad))
+    assert all("server_certificate" in cause for _, cause in heard.faults)

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 import pytest
 
+from keelwatch.service import commissioning
 from keelwatch_drivers.mqtt import probe as mqtt_probe
 from tests.drivers.rigs import Slave, image, sentence
 from tests.support import ask, free_port, invoke, program
@@ -122,3 +123,57 @@ def test_a_receiver(ship):
         found = ask("probe", "--config", ship(f"nmea+udp://127.0.0.1:{port}"))["devices"]["meter"]
     assert [channel["value"] for channel in found["channels"].values()] == [54.5, -10.25, 9.5]
     assert "2026-03-02 12:00:00" in found["notes"][0]
+
+
+def engine(channel, key="total"):
+    return (
+        f"channels.x = {{ register = 100, {channel} }}\n"
+        '[fuels.mgo]\nkind = "diesel"\ndensity_kg_m3 = 860\n'
+        f'[consumers.main]\nrole = "main_engine"\nfuel = "mgo"\nmcr_kw = 500\n{key} = "meter.x"\n'
+    )
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    monkeypatch.setattr(commissioning, "_WATCH_S", 0.3)
+
+
+@pytest.mark.parametrize(
+    ("words", "keys", "kind"),
+    [
+        ("474E 4A66", 'type = "uint32"', "float32"),
+        ("4A66 474E", 'type = "int32", order = "CDAB", scale = 0.01', "float32"),
+        ("474E 4A66", "scale = 1", "float32"),
+        ("40E9 C94C CCCC CCCD", 'type = "uint64", scale = 1e-9', "float64"),
+    ],
+)
+def test_a_float_that_is_typed_as_an_integer(ship, words, keys, kind):
+    with Slave({(1, 3): image(100, words)}) as slave:
+        problems = failure(ship(slave.url, engine(f'unit = "kg", {keys}')))["problems"]
+    assert "its registers hold 52810.4" in problems[0]
+    assert f'set type = "{kind}"' in problems[0]
+
+
+@pytest.mark.parametrize(("words", "keys"), [("0000 CE4A", ""), ("474E 4A66", ", valid_range = [0, 4e9]")])
+def test_a_true_integer_passes(ship, words, keys, impatient):
+    with Slave({(1, 3): image(100, words)}) as slave:
+        assert ask("probe", "--config", ship(slave.url, engine(f'unit = "kg", type = "uint32"{keys}')))["ok"]
+
+
+def test_a_flow_that_the_engine_could_not_burn(ship):
+    """500 kW burn at most 250 kg/h, which is 4.845 l/min."""
+    with Slave({(1, 3): METER}) as slave:
+        assert ask("probe", "--config", ship(slave.url, engine('type = "float32", unit = "l/h"', "flow")))[
+            "ok"
+        ]
+        found = failure(ship(slave.url, engine('type = "float32", unit = "l/min"', "flow")))
+    assert "77.5 l/min is more than main (500 kW) could burn, which is 4.84496 l/min" in found["problems"][0]
+
+
+def test_a_counter_that_runs_faster_than_the_engine_could_burn(ship, impatient):
+    registers, counts = {}, iter(range(100, 60_000, 100))
+    with Slave({(1, 3): registers}) as slave:
+        reply = slave._reply
+        slave._reply = lambda frame: registers.update(image(100, f"{next(counts):04X}")) or reply(frame)
+        found = failure(ship(slave.url, engine('type = "uint16", unit = "kg"')))
+    assert "it rose by" in found["problems"][0]

@@ -61,6 +61,7 @@ MQTT = [
     ("signalk", {"engine": "port"},
      {"vessels/self/propulsion/port/fuel/rate": (b"2.5e-5", "flow", 2.5e-5, "m3/s"),
       "vessels/self/propulsion/port/fuel/used": (b"null", "total", None, "m3"),
+      "vessels/self/propulsion/port/trip/fuelUsed": (b"0.25", "trip_total", 0.25, "m3"),
       "vessels/self/propulsion/port/revolutions": (b"25", "rpm", 25, "Hz"),
       "vessels/self/electrical/batteries/house/capacity/stateOfCharge": (b"0.75", "soc", 75, "%"),
       "vessels/self/navigation/speedOverGround": (b"5.1", "sog", 5.1, "m/s")}),
@@ -95,10 +96,10 @@ def test_register_images(profile, table, words, right):
 
 @pytest.mark.parametrize(("profile", "parameters", "messages"), MQTT)
 def test_messages(profile, parameters, messages):
-    channels = device(url="mqtt://127.0.0.1", profile=profile, parameters=parameters).channels
+    made = device(url="mqtt://127.0.0.1", profile=profile, parameters=parameters)
     for topic, (payload, name, value, unit) in messages.items():
-        decoder = topic_decoders(channels)[topic]
-        assert (decoder.names, present(*decoder.decode(payload)), channels[name].unit) == (
+        [decoder] = topic_decoders(made)[topic]
+        assert (decoder.names, present(*decoder.decode(payload)[0].values), made.channels[name].unit) == (
             (name,),
             value,
             unit,
@@ -154,19 +155,18 @@ def test_types_orders_and_absent_values(options, words, right):
     ],
 )
 def test_payloads(field, payload, right):
-    assert present(*TopicDecoder({"x": Channel(field=field)}).decode(payload)) == right
+    assert present(*TopicDecoder({"x": Channel(field=field)}).decode(payload)[0].values) == right
 
 
 @pytest.mark.parametrize(
     ("field", "payload", "message"),
     [
-        (None, b"12,5", "not a number"),
         (None, b'{"a": 1}', "with field"),
         ("b", b'{"a": 1}', "no field 'b'"),
         ("a", b"[" * 60_000, "nested"),
         ("a", b" " * 1_000_000, "64 kB"),
     ],
-    ids=range(5),
+    ids=range(4),
 )
 def test_bad_payloads(field, payload, message):
     with pytest.raises(PayloadError, match=message):
@@ -176,7 +176,7 @@ def test_bad_payloads(field, payload, message):
 @given(st.binary() | st.text('{}[]":,.ae01-null ').map(str.encode), st.sampled_from([None, "a", "a.0"]))
 def test_any_payload_gives_a_number_or_a_cause(payload, field):
     try:
-        [value] = TopicDecoder({"x": Channel(field=field, scale=1e20)}).decode(payload)
+        [value] = TopicDecoder({"x": Channel(field=field, scale=1e20)}).decode(payload)[0].values
     except PayloadError:
         return
     assert not math.isinf(value)

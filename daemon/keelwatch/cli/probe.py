@@ -29,10 +29,11 @@ def probe(names: tuple[str, ...], config: Path, as_json: bool) -> None:
     """
     import asyncio
 
+    from keelwatch.service.commissioning import probe_ship
     from keelwatch.ship.load import load_ship
-    from keelwatch_drivers.probe import probe_devices
 
-    live = {name: device for name, device in load_ship(config).devices.items() if device.url}
+    ship = load_ship(config)
+    live = {name: device for name, device in ship.devices.items() if device.url}
     if not live:
         raise InputError(
             f"{config}: no device has a url, so there is nothing to read; add one under [devices]"
@@ -40,7 +41,7 @@ def probe(names: tuple[str, ...], config: Path, as_json: bool) -> None:
     for name in names:
         if name not in live:
             raise InputError(f"{config}: no device with a url is called {name!r}; {suggest(name, live)}")
-    findings = asyncio.run(probe_devices({name: live[name] for name in names or live}))
+    findings = asyncio.run(probe_ship(ship, {name: live[name] for name in names or live}))
     failed = [name for name, finding in findings.items() if not finding.ok]
     if as_json:
         print_json({"ok": not failed, "devices": findings})

@@ -30,6 +30,7 @@ from keelwatch.ship.model import ShipFile
 from keelwatch.timeline.books import open_books
 
 Line = tuple[str, str]  # text and style
+_ERROR_SHOWN_S = 300  # of a device that still answers
 
 
 @click.command()
@@ -134,6 +135,8 @@ def _live(live: Live) -> Iterator[Line]:
         if not device.ok:
             age = "never read" if device.age_s is None else f"last read {device.age_s:,.0f} s ago"
             yield f"  {name}: {age}; {device.last_error or 'no error'}", "yellow"
+        elif device.last_error_age_s is not None and device.last_error_age_s < _ERROR_SHOWN_S:
+            yield f"  {name}: {device.last_error_age_s:.0f} s ago, {device.last_error}", "yellow"
 
 
 def _eeoi(name: str, sums: Totals) -> Iterator[Line]:

@@ -42,6 +42,7 @@ class DeviceNow(Struct):
     errors: int
     last_error: str | None
     channels: dict[str, ChannelNow]
+    last_error_age_s: float | None = None
 
 
 class Live(Struct):

@@ -94,7 +94,9 @@ async def _beat_until(
             await asyncio.wait_for(stop.wait(), due_s - monotonic_s())
         final = stop.is_set()
         gps_times, inbox.gps_times = inbox.gps_times, []
-        beat = Beat(inbox.drain(), gps_times, inbox.devices(), monotonic_s(), time.time(), final)
+        lag_s = 0.0 if final else inbox.lag_s
+        now_s, wall_s = monotonic_s(), time.time()
+        beat = Beat(inbox.drain(now_s - lag_s), gps_times, inbox.devices(), now_s, wall_s, final, lag_s)
         await asyncio.get_running_loop().run_in_executor(thread, datalogger.beat, beat)
 
 

@@ -44,6 +44,7 @@ class Beat:
     monotonic_s: float
     wall_s: float
     final: bool = False
+    lag_s: float = 0.0  # the block ends this long before the clocks, since some readings come late
 
 
 class DataLogger:
@@ -69,6 +70,7 @@ class DataLogger:
         if alarm := self._alarms.active.get(_ARCHIVE):  # a restart does not show that the archive works
             self._archive.fault = alarm.text.removeprefix(_ARCHIVE_FAILS)
         self._offset_s: float | None = None
+        self._lag_s = 0.0
 
     def beat(self, beat: Beat) -> None:
         for stated in beat.gps_times:
@@ -115,7 +117,8 @@ class DataLogger:
             self._offset_s = offset_s
         before_s = self._offset_s if jump_s else offset_s  # the readings at hand came before a jump
         now_s = round(beat.monotonic_s + before_s, 3)
-        self._take(later(beat.block, before_s), now_s)
+        self._take(later(beat.block, before_s), round(now_s - beat.lag_s, 3))
+        self._lag_s = beat.lag_s
         if jump_s:
             recorder.jump(round(offset_s - before_s, 3))
         self._offset_s = offset_s
@@ -173,7 +176,7 @@ class DataLogger:
         tables = self.recorder.open.intervals
         recent = (
             tables[-1]
-            if tables and len(tables[-1].mode) and time_s and time_s - tables[-1].end_s[-1] < 30
+            if tables and len(tables[-1].mode) and time_s and time_s - tables[-1].end_s[-1] < 30 + self._lag_s
             else None
         )
         return live_figures(

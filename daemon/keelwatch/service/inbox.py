@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from keelwatch._base.times import monotonic_s
-from keelwatch.metering.blocks import in_order, joined
+from keelwatch.metering.blocks import in_order, joined, split
 from keelwatch.model.live import ChannelNow, DeviceNow
 from keelwatch.ship.model import ShipFile
 from keelwatch_drivers.readings import Block, Series
@@ -19,6 +19,7 @@ MAX_WAITING_VALUES = 500_000  # 100 s of the heaviest load; reached only if the 
 class _Health:
     errors: int = 0
     last_error: str | None = None
+    error_s: float | None = None
 
 
 @dataclass(slots=True)
@@ -37,15 +38,30 @@ class Inbox:
         self._batches: dict[tuple[str, tuple[str, ...]], _Batch] = {}
         self._waiting = 0
         self._drained: dict[str, tuple[float, float]] = {}  # each channel's last reading
+        # Metering never goes back, so all readings wait for those that may come late.
+        self.lag_s = max((device.latest_s for device in ship.devices.values() if device.url), default=0.0)
+        self._delayed: Block = {}
+        self._started_s = monotonic_s()
 
     def readings(self, device: str, channels: tuple[str, ...], values: Sequence[float]) -> None:
+        self._add(device, channels, values, monotonic_s())
+
+    def earlier_readings(
+        self, device: str, channels: tuple[str, ...], values: Sequence[float], age_s: float
+    ) -> None:
+        if (time_s := monotonic_s() - age_s) < self._started_s:
+            self.fault(device, "readings from before Keelwatch started were dropped")
+        else:
+            self._add(device, channels, values, time_s)
+
+    def _add(self, device: str, channels: tuple[str, ...], values: Sequence[float], time_s: float) -> None:
         if self._waiting > MAX_WAITING_VALUES:
             self.fault(device, "readings dropped: metering has fallen behind")
             return
         self._waiting += len(values)
         if (batch := self._batches.get((device, channels))) is None:
             batch = self._batches[device, channels] = _Batch()
-        batch.times_s.append(monotonic_s())
+        batch.times_s.append(time_s)
         batch.rows.append(values)
 
     def gps_time(self, device: str, time_s: float) -> None:
@@ -55,9 +71,10 @@ class Inbox:
     def fault(self, device: str, cause: str) -> None:
         health = self._health[device]
         health.errors, health.last_error = health.errors + 1, cause[:300]
+        health.error_s = monotonic_s()
 
-    def drain(self) -> Block:
-        """All that came since the last call, on the monotonic clock, in whole milliseconds."""
+    def drain(self, until_s: float = math.inf) -> Block:
+        """The new readings up to that time, on the monotonic clock, in whole milliseconds."""
         batches, self._batches, self._waiting = self._batches, {}, 0
         blocks = []
         for (device, channels), batch in batches.items():
@@ -72,7 +89,11 @@ class Inbox:
                 for name, row, has, whole in zip(channels, table, present, plain.tolist(), strict=True)
             })  # fmt: skip
         block = joined(blocks)
-        self._drained |= {ref: (time_s.item(-1), value.item(-1)) for ref, (time_s, value) in block.items()}
+        for ref, (time_s, value) in block.items():
+            if time_s[-1] >= self._drained.get(ref, (0,))[0]:
+                self._drained[ref] = time_s.item(-1), value.item(-1)
+        if self.lag_s:
+            block, self._delayed = split(joined([self._delayed, block]), until_s)
         return block
 
     def devices(self) -> dict[str, DeviceNow]:
@@ -97,7 +118,7 @@ class Inbox:
                     now.stale = now.age_s > stale_s
             age_s = min((now.age_s for now in shown.values() if now.age_s is not None), default=None)
             health = self._health[name]
-            found[name] = DeviceNow(
-                age_s is not None and age_s <= stale_s, age_s, health.errors, health.last_error, shown
-            )
+            ok = age_s is not None and age_s <= stale_s
+            error_age_s = None if health.error_s is None else now_s - health.error_s
+            found[name] = DeviceNow(ok, age_s, health.errors, health.last_error, shown, error_age_s)
         return found

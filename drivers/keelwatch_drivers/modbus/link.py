@@ -6,8 +6,9 @@ accept short replies, and on RTU hand a late reply to the next request.
 
 import asyncio
 import logging
+import math
 from collections import defaultdict
-from itertools import count
+from typing import NamedTuple
 
 from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU
@@ -31,8 +32,24 @@ _REFUSALS = {
 }
 _BITS_PER_BYTE = 11
 _MAX_HEARD_BYTES = 4096  # while waiting for one reply, which has at most 260
-_LATEST_REPLY_S = 30.0
+LATEST_REPLY_S = 30.0
 _SILENCES_TO_REOPEN = 3
+_BY_GATEWAY = (10, 11)  # these refusals are a gateway's word for a silent unit
+
+
+class Manners(NamedTuple):
+    """How a unit is asked."""
+
+    timeout_s: float
+    pause_s: float = 0.0  # of quiet on the line before each request
+    latest_reply_s: float = LATEST_REPLY_S  # how long after its time-out a reply may still come
+
+
+class _Owed(NamedTuple):
+    """A reply that timed out, and may still come."""
+
+    words: int
+    since_s: float
 
 
 class NoReplyError(Exception):
@@ -43,7 +60,7 @@ class RefusedError(Exception):
     def __init__(self, unit_id: int, request: Request, code: int) -> None:
         reason = _REFUSALS.get(code, "its manual explains the code")
         super().__init__(f"unit {unit_id} refused {request} with exception {code}: {reason}")
-        self.by_gateway = code in (10, 11)
+        self.code = code
         self.bad_address = code in (1, 2, 3)
 
 
@@ -59,14 +76,18 @@ class Link:
         self._wire: Wire | None = None
         self._transaction = 0
         self._silences = 0
-        self._sizes_asked: defaultdict[int, set[int]] = defaultdict(set)
-        self._owed_until_s: dict[int, float] = {}  # by unit: a reply that timed out may still come
+        self._replies = 0  # on this wire
+        self._quiet_since_s = -math.inf
+        self._answered: defaultdict[int, dict[int, Request]] = defaultdict(dict)  # by unit and size
+        self._owed: defaultdict[int, list[_Owed]] = defaultdict(list)  # by unit, oldest first
+        self.hangs_up = False  # whether the peer closed its last connection after one reply
 
     async def open(self) -> Wire:
         if self._wire and (self._wire.lost or self._silences >= _SILENCES_TO_REOPEN):
+            self.hangs_up = self._wire.lost and self._replies == 1
             self.close()
         if self._wire is None:
-            self._wire, self._silences = await open_wire(self._endpoint), 0
+            self._wire, self._silences, self._replies = await open_wire(self._endpoint), 0, 0
         return self._wire
 
     def close(self) -> None:
@@ -74,36 +95,58 @@ class Link:
             self._wire.close()
             self._wire = None
 
-    async def read(self, unit_id: int, request: Request, timeout_s: float) -> bytes:
+    async def read(self, unit_id: int, request: Request, manners: Manners) -> bytes:
         """The registers' bytes. Raises NoReplyError, RefusedError, or DeviceError if it cannot connect."""
         if not self._rtu:
-            return await self._ask(unit_id, request, timeout_s)
-        self._sizes_asked[unit_id].add(request.words)
-        if self._owed_until_s.get(unit_id, 0.0) > self._clock():
-            await self._drain(unit_id, request, timeout_s)
-        try:
-            return await self._ask(unit_id, request, timeout_s)
-        except NoReplyError:
-            self._owed_until_s[unit_id] = self._clock() + _LATEST_REPLY_S
-            raise
+            return await self._ask(unit_id, request, manners)
+        owed = self._owed[unit_id]
+        owed[:] = [late for late in owed if self._clock() - late.since_s < manners.latest_reply_s]
+        while any(late.words == request.words for late in owed):
+            await self._drain(unit_id, request, manners)
+        reply = await self._ask_in_order(unit_id, request, manners)
+        self._answered[unit_id][request.words] = request
+        return reply
 
-    async def _drain(self, unit_id: int, request: Request, timeout_s: float) -> None:
+    async def _drain(self, unit_id: int, request: Request, manners: Manners) -> None:
         """Waits out a late reply, which on RTU looks like the answer to any request of its size.
 
-        A unit answers in order. So once it has answered a request of a size that is used for
-        nothing else, it owes nothing, however late it was.
+        A unit answers in order. So once it has answered a later request of another size, it owes
+        nothing of this size, however late it was.
         """
-        words = next(size for size in count(1) if size not in self._sizes_asked[unit_id])
+        known = (other for words, other in self._answered[unit_id].items() if words != request.words)
+        other = next(known, request._replace(words=2 if request.words == 1 else 1))
         try:
-            await self._ask(unit_id, request._replace(words=words), timeout_s)
+            await self._ask_in_order(unit_id, other, manners)
         except RefusedError:
-            await asyncio.sleep(
-                min(timeout_s, 0.1)
-            )  # a refusal has no size, and may be the late reply itself
-        del self._owed_until_s[unit_id]
+            # A refusal has no size, and may be the late reply itself.
+            await asyncio.sleep(min(manners.timeout_s, 0.1))
+            self._owed[unit_id].clear()
 
-    async def _ask(self, unit_id: int, request: Request, timeout_s: float) -> bytes:
+    async def _ask_in_order(self, unit_id: int, request: Request, manners: Manners) -> bytes:
+        """Keeps the list of what the unit may still owe."""
+        owed = self._owed[unit_id]
+        try:
+            reply = await self._ask(unit_id, request, manners)
+        except NoReplyError:
+            owed.append(_Owed(request.words, self._clock()))
+            raise
+        owed.append(_Owed(request.words, self._clock()))
+        del owed[: [late.words for late in owed].index(request.words) + 1]  # it may answer the oldest
+        return reply
+
+    async def _ask(self, unit_id: int, request: Request, manners: Manners) -> bytes:
+        if (wait_s := self._quiet_since_s + manners.pause_s - self._clock()) > 0:
+            await asyncio.sleep(wait_s)
         wire = await self.open()
+        try:
+            return await self._exchange(wire, unit_id, request, manners.timeout_s)
+        except NoReplyError:
+            if not (wire.lost and self._replies):
+                raise
+        # Some units hang up after each reply, and that news can cross the next request.
+        return await self._ask(unit_id, request, manners)
+
+    async def _exchange(self, wire: Wire, unit_id: int, request: Request, timeout_s: float) -> bytes:
         if self._byte_s:
             await asyncio.sleep(max(4 * self._byte_s, 0.002))  # the silence that parts two frames
         self._transaction = self._framer.next_transaction_id(self._transaction)
@@ -113,18 +156,21 @@ class Link:
         frame = self._framer.buildFrame(pdu)
         wire.take()
         wire.write(frame)
+        self._quiet_since_s = self._clock()
         until_s = self._clock() + timeout_s + (len(frame) + 5 + 2 * request.words) * self._byte_s
         answer, refusal = bytes((pdu.function_code, 2 * request.words)), bytes((pdu.function_code | 0x80,))
         heard = b""
         while len(heard) < _MAX_HEARD_BYTES and (data := await _more(wire, until_s)):
             heard += data
+            self._quiet_since_s = self._clock()
             reply = self._reply(heard, unit_id, answer)
             if len(reply) == 2 + 2 * request.words:
-                self._silences = 0
+                self._silences, self._replies = 0, self._replies + 1
                 return reply[2:]
             if len(reply := self._reply(heard, unit_id, refusal)) == 2:
-                self._silences = 0
-                raise RefusedError(unit_id, request, reply[1])
+                self._silences, self._replies = 0, self._replies + 1
+                refused = RefusedError(unit_id, request, reply[1])
+                raise NoReplyError(str(refused)) if refused.code in _BY_GATEWAY else refused
         self._silences += 1
         raise NoReplyError(
             f"unit {unit_id} did not answer within {timeout_s:g} s; check its power, cable and unit_id"

@@ -2,59 +2,21 @@
 
 import asyncio
 import heapq
-import math
 from collections.abc import Mapping
 
-from keelwatch_drivers.modbus.link import Link, NoReplyError, RefusedError
-from keelwatch_drivers.modbus.registers import GAPS, Decoder, Request, plan
+from keelwatch_drivers.modbus.link import Link, NoReplyError
+from keelwatch_drivers.modbus.unit import Unit
 from keelwatch_drivers.protocols import Connection
 from keelwatch_drivers.readings import Sink
 from keelwatch_drivers.spec import Device
 from keelwatch_drivers.urls import Endpoint
 
-_REGROUP_S = 600.0  # a device may have refused only because it was starting
 _LONGEST_REST_S = 30.0
 _SHORTEST_WAIT_S = 0.005  # what a failure counts as, however quick it was
 
 
 def connections(endpoint: Endpoint, devices: Mapping[str, Device], sink: Sink) -> list[Connection]:
     return [Connection(list(devices), Line(endpoint, devices, sink).run)]
-
-
-class Unit:
-    """One device, and what polling has learnt of it."""
-
-    def __init__(self, device: Device) -> None:
-        self.device = device
-        self.silences = 0
-        self._plans = [plan(device.channels.values(), gap) for gap in GAPS]
-        self._regroup_s = math.inf
-        self.decoder = Decoder(device.channels, self._plans[0])
-
-    async def read(self, link: Link, now_s: float) -> tuple[list[bytes | None], list[RefusedError]]:
-        """A reply to each of the decoder's requests; None and a refusal where the unit would not give one."""
-        if now_s > self._regroup_s:
-            self.decoder, self._regroup_s = Decoder(self.device.channels, self._plans[0]), math.inf
-        replies: list[bytes | None] = []
-        refusals = []
-        for request in self.decoder.requests:
-            try:
-                replies.append(await link.read(self.device.unit_id, request, self.device.timeout_s))
-            except RefusedError as refusal:
-                if refusal.by_gateway:
-                    raise
-                if refusal.bad_address and (finer := [p for p in self._plans if self._splits(p, request)]):
-                    self.decoder, self._regroup_s = (
-                        Decoder(self.device.channels, finer[0]),
-                        now_s + _REGROUP_S,
-                    )
-                    return await self.read(link, now_s)
-                replies.append(None)
-                refusals.append(refusal)
-        return replies, refusals
-
-    def _splits(self, requests: list[Request], refused: Request) -> bool:
-        return len(requests) > len(self.decoder.requests) and refused not in requests
 
 
 class Line:
@@ -81,16 +43,16 @@ class Line:
     async def _poll(self, name: str, now_s: float) -> None:
         unit = self._units[name]
         try:
-            replies, refusals = await unit.read(self._link, now_s)
-        except (NoReplyError, RefusedError) as error:
-            unit.silences += 1
+            poll = await unit.read(self._link, now_s)
+        except NoReplyError as error:
             self._sink.fault(name, str(error))
             return
-        unit.silences = 0
-        if any(replies):
-            self._sink.readings(name, unit.decoder.names, unit.decoder.decode(replies))
-        if refusals:
-            self._sink.fault(name, f"{refusals[0]}; run keelwatch probe")
+        if any(poll.replies):
+            self._sink.readings(name, unit.decoder.names, unit.decoder.decode(poll.replies))
+        if poll.failures:
+            self._sink.fault(name, f"{poll.failures[0]}; run keelwatch probe")
+        elif poll.mishaps:
+            self._sink.fault(name, poll.mishaps[-1])
 
     def _next_s(self, name: str, due_s: float, started_s: float, now_s: float) -> float:
         """The next point of the device's grid. Polls neither drift nor, after a delay, come in a burst."""

@@ -8,9 +8,10 @@ from typing import get_args
 from msgspec.structs import replace
 
 from keelwatch_drivers.findings import ChannelFinding, Finding, is_plausible, or_none
-from keelwatch_drivers.modbus.link import Link, NoReplyError, RefusedError
-from keelwatch_drivers.modbus.live import Unit
+from keelwatch_drivers.modbus.floats import as_float, float_words
+from keelwatch_drivers.modbus.link import Link, Manners, NoReplyError, RefusedError
 from keelwatch_drivers.modbus.registers import Decoder, Request, spans
+from keelwatch_drivers.modbus.unit import Poll, Unit
 from keelwatch_drivers.spec import Channel, Device, WordOrder
 from keelwatch_drivers.urls import Endpoint
 from keelwatch_drivers.wire import DeviceError
@@ -18,6 +19,8 @@ from keelwatch_drivers.wire import DeviceError
 _ORDERS: tuple[WordOrder, ...] = get_args(WordOrder)
 _USUAL_UNIT_IDS = (*range(1, 11), 100, 225, 247)
 _GUESS_TIMEOUT_S = 0.2
+_MAX_POLLS = 6  # enough to learn a pause and both smaller plans
+_MAX_SILENT_POLLS = 2
 _MODICON = ((40001, "holding"), (30001, "input"))
 
 _Channels = dict[str, Channel]
@@ -34,7 +37,7 @@ async def probe(endpoint: Endpoint, devices: Mapping[str, Device]) -> dict[str, 
                     await _examine(link, device, finding)
             except DeviceError as error:
                 broken = str(error)
-            except (NoReplyError, RefusedError) as error:
+            except NoReplyError as error:
                 finding.fail(str(error))
             if broken:
                 finding.fail(broken)
@@ -47,9 +50,9 @@ async def probe(endpoint: Endpoint, devices: Mapping[str, Device]) -> dict[str, 
 
 async def _examine(link: Link, device: Device, finding: Finding) -> None:
     await link.open()
-    unit, started_s = Unit(device), time.monotonic()
-    replies, refusals = await unit.read(link, started_s)
-    finding.time_ms = (time.monotonic() - started_s) * 1000
+    unit = Unit(device)
+    (replies, failures, _), finding.time_ms = await _settled(link, unit)
+    finding.notes += _habits(link, unit)
     requests = unit.decoder.requests
     answers = dict(zip(requests, replies, strict=True))
     in_order = {
@@ -68,21 +71,82 @@ async def _examine(link: Link, device: Device, finding: Finding) -> None:
             orders=orders,
             plausible_orders=[order for order, value in orders.items() if is_plausible(value, channel)],
         )
-    for refusal in refusals:
-        finding.fail(str(refusal))
+    for failure in failures:
+        finding.fail(failure)
+    device = replace(device, pause_s=unit.pause_s)
+    await _seek_floats(link, device, finding)
     await _diagnose(link, device, finding)
     if finding.ok and finding.time_ms > device.poll_s * 1000:
         finding.notes.append("Reading it took longer than poll_s; raise poll_s or the line's speed.")
 
 
+async def _settled(link: Link, unit: Unit) -> tuple[Poll, float]:
+    """A poll that taught nothing new, and its milliseconds. Raises NoReplyError."""
+    before = None
+    for _ in range(_MAX_POLLS):
+        started_s = time.monotonic()
+        try:
+            poll = await unit.read(link, started_s)
+        except NoReplyError:
+            if unit.silences >= _MAX_SILENT_POLLS:
+                raise
+            continue
+        found = poll, (time.monotonic() - started_s) * 1000
+        # Two polls at least, since a pause or a hang-up shows only in a request that follows another.
+        before, last = (unit.pause_s, unit.decoder.requests, poll.failures), before
+        if before == last:
+            break
+    return found
+
+
+def _habits(link: Link, unit: Unit) -> Iterator[str]:
+    if unit.pause_s > (unit.device.pause_s or 0):
+        yield (
+            "It needs a pause between requests. Keelwatch learns that by itself; "
+            f"to start with it, set pause_s = {unit.pause_s:g}."
+        )
+    if unit.grouped_read_gets:
+        yield f"It answers a grouped read with {unit.grouped_read_gets}, so Keelwatch splits the request."
+    if link.hangs_up:
+        yield "It hangs up after each reply, so Keelwatch connects again for each request."
+
+
+async def _seek_floats(link: Link, device: Device, finding: Finding) -> None:
+    manners = Manners(device.timeout_s, device.pause_s or 0.0)
+    for name, channel in device.channels.items():
+        shown, span = (
+            finding.channels[name],
+            Request(channel.table, channel.register or 0, float_words(channel)),
+        )
+        if not span.words or not shown.raw or span.end > 65536:
+            continue
+        data = bytes.fromhex(shown.raw)
+        if span.words > channel.words:
+            if any(other.register == span.end - 1 for other in device.channels.values()):
+                continue
+            try:
+                data = await link.read(device.unit_id, span, manners)
+            except RefusedError:
+                continue
+            except NoReplyError:
+                return
+        if not (seen := as_float(channel, data)):
+            continue
+        reading = f"{name}: as a {seen.type} in order {seen.order}, its registers hold {seen.value:.7g}"
+        mend = f'set type = "{seen.type}" and order = "{seen.order}", and check scale'
+        if seen.likely:
+            finding.fail(
+                f"likely cause: a float typed as an integer; {reading}. If the device shows that, {mend}. "
+                "If the integer is right, give the channel a valid_range"
+            )
+        elif not device.profile:
+            finding.notes.append(f"{reading}. If the device shows that, {mend}.")
+
+
 def _raw(channel: Channel, answers: Mapping[Request, bytes | None]) -> str | None:
     register = channel.register or 0
     for request, reply in answers.items():
-        if (
-            reply
-            and request.table == channel.table
-            and request.start <= register <= request.end - channel.words
-        ):
+        if reply and request.holds(Request(channel.table, register, channel.words)):
             return reply[2 * (register - request.start) :][: 2 * channel.words].hex(" ", 2).upper()
     return None
 
@@ -176,8 +240,8 @@ async def _sound_channels(link: Link, device: Device, channels: _Channels) -> li
         return []
     unit = Unit(replace(device, channels=channels))
     try:
-        replies, _ = await unit.read(link, time.monotonic())
-    except (NoReplyError, RefusedError):
+        replies = (await unit.read(link, time.monotonic())).replies
+    except NoReplyError:
         return []
     values = zip(channels.items(), unit.decoder.decode(replies), strict=True)
     return [name for (name, channel), value in values if value and is_plausible(value, channel)]
@@ -195,7 +259,7 @@ async def _seek_unit(
         if unit_id == device.unit_id or unit_id in known:
             continue
         try:
-            await link.read(unit_id, request, min(device.timeout_s, _GUESS_TIMEOUT_S))
+            await link.read(unit_id, request, Manners(min(device.timeout_s, _GUESS_TIMEOUT_S)))
         except (NoReplyError, RefusedError):
             continue
         except DeviceError:

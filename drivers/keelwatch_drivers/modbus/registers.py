@@ -25,6 +25,9 @@ class Request(NamedTuple):
     def end(self) -> int:
         return self.start + self.words
 
+    def holds(self, span: "Request") -> bool:
+        return self.table == span.table and self.start <= span.start and span.end <= self.end
+
     def __str__(self) -> str:
         if self.words == 1:
             return f"{self.table} register {self.start}"
@@ -63,7 +66,7 @@ def _joined(one: Request, other: Request) -> Request:
     return Request(one.table, start, max(one.end, other.end) - start)
 
 
-def _byte_positions(first: int, words: int, order: WordOrder) -> list[int]:
+def byte_positions(first: int, words: int, order: WordOrder) -> list[int]:
     """Where a value's bytes lie, most significant first."""
     word_starts = range(first, first + 2 * words, 2)
     within = (1, 0) if order in ("BADC", "DCBA") else (0, 1)
@@ -116,15 +119,11 @@ class Decoder:
         return values
 
     def _holding(self, span: Request) -> int:
-        return next(
-            at
-            for at, request in enumerate(self.requests)
-            if request.table == span.table and request.start <= span.start and span.end <= request.end
-        )
+        return next(at for at, request in enumerate(self.requests) if request.holds(span))
 
     def _positions(self, source: int, register: int, words: int, order: WordOrder) -> list[int]:
         before = sum(request.words for request in self.requests[:source])
-        return _byte_positions(2 * (before + register - self.requests[source].start), words, order)
+        return byte_positions(2 * (before + register - self.requests[source].start), words, order)
 
 
 def _is_plain(channel: Channel) -> bool:

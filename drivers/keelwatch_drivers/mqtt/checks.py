@@ -7,12 +7,19 @@ from keelwatch_drivers.urls import Endpoint
 
 
 def problems(device: Device, endpoint: Endpoint) -> Iterator[Problem]:
-    if device.ca_file and endpoint.scheme != "mqtts":
-        yield "ca_file", "mqtt:// is not encrypted; start the URL with mqtts://, or remove ca_file"
-    if device.keepalive_topic is not None and (problem := _topic_problem(device.keepalive_topic)):
-        yield "keepalive_topic", problem
+    for key in ("ca_file", "server_certificate"):
+        if getattr(device, key) and endpoint.scheme != "mqtts":
+            yield key, f"mqtt:// is not encrypted; start the URL with mqtts://, or remove {key}"
+    if device.ca_file and device.server_certificate:
+        yield "server_certificate", "the broker has two kinds of trust; keep this or ca_file"
+    for key in ("keepalive_topic", "will_topic"):
+        if (topic := getattr(device, key)) is not None and (problem := _topic_problem(topic)):
+            yield key, problem
     for name, channel in device.channels.items():
         yield from ((f"channels.{name}.{key}", cause) for key, cause in _channel_problems(channel))
+        if device.time_field_of(channel) and channel.field is None:
+            mend = 'add field, or give this channel time_field = ""'
+            yield f"channels.{name}.field", f"a message with a time is JSON, so its value has a field; {mend}"
 
 
 def _channel_problems(channel: Channel) -> Iterator[Problem]:

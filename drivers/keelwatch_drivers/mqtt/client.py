@@ -2,6 +2,7 @@
 
 import logging
 import os
+import secrets
 import socket
 import ssl
 from contextlib import suppress
@@ -11,6 +12,7 @@ from typing import Any, Self
 
 import aiomqtt
 
+from keelwatch_drivers.mqtt import tls
 from keelwatch_drivers.urls import parse_url
 from keelwatch_drivers.wire import DeviceError, explain
 
@@ -54,17 +56,23 @@ def client(
     password_file: str | None = None,
     password_env: str | None = None,
     ca_file: str | None = None,
+    server_certificate: str | None = None,
     **aiomqtt_options: Any,
 ) -> aiomqtt.Client:
     """A client for one connection, not yet made. Raises DeviceError if a secret or certificate is missing."""
     endpoint = parse_url(url)
+    context = None
+    if endpoint.scheme == "mqtts":
+        context = tls.pinned(server_certificate) if server_certificate else tls.by_authority(ca_file)
+    # Some brokers refuse an empty id, and all of them throw out an earlier client that has the same one.
+    identifier = f"keelwatch{secrets.token_hex(6)}"
     return _Client(
         endpoint.host,
         endpoint.port,
         username=username,
         password=_password(password_file, password_env),
-        tls_context=_tls(ca_file) if endpoint.scheme == "mqtts" else None,
-        **{"logger": _SILENT, "keepalive": _KEEPALIVE_S, **aiomqtt_options},
+        tls_context=context,
+        **{"logger": _SILENT, "keepalive": _KEEPALIVE_S, "identifier": identifier, **aiomqtt_options},
     )
 
 
@@ -73,7 +81,8 @@ def cause_of(error: aiomqtt.MqttError, url: str) -> str:
     endpoint = parse_url(url)
     inner = error.__context__
     if isinstance(inner, ssl.SSLCertVerificationError):
-        return f"{endpoint} has an untrusted certificate: {inner.verify_message}; check ca_file and the host"
+        mend = "check ca_file and the host, or pin the broker's own with server_certificate"
+        return f"{endpoint} has an untrusted certificate: {inner.verify_message}; {mend}"
     if isinstance(inner, ssl.SSLError | ConnectionResetError):
         return f"{endpoint} broke off the TLS handshake; check the port, or use mqtt://"
     if isinstance(inner, TimeoutError) and "Operation" in str(error):
@@ -102,12 +111,3 @@ def _password(file: str | None, variable: str | None) -> str | None:
         raise DeviceError(f"password_file cannot be read: {error.strerror}; check its permissions") from None
     except UnicodeDecodeError:
         raise DeviceError("password_file is not UTF-8 text; save it again as UTF-8") from None
-
-
-def _tls(ca_file: str | None) -> ssl.SSLContext:
-    try:
-        return ssl.create_default_context(cafile=ca_file)
-    except OSError as error:
-        raise DeviceError(
-            f"ca_file {ca_file} cannot be used: {error.strerror}; give a PEM certificate"
-        ) from None

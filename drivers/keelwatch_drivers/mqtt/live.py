@@ -9,40 +9,45 @@ from functools import partial
 import aiomqtt
 
 from keelwatch_drivers.mqtt.client import cause_of, client
-from keelwatch_drivers.mqtt.payloads import PayloadError, TopicDecoder, topic_decoders
+from keelwatch_drivers.mqtt.inflow import Inflow
 from keelwatch_drivers.protocols import Connection
 from keelwatch_drivers.readings import Sink
 from keelwatch_drivers.spec import Device
 from keelwatch_drivers.urls import Endpoint
 from keelwatch_drivers.wire import DeviceError
 
-MAX_MESSAGES_PER_S = 2500  # on one topic, after a burst of four seconds' worth
-_BURST = 4 * MAX_MESSAGES_PER_S
 _KEEPALIVE_S = 30.0
-_MAX_GROUPS = 16
+_TICK_S = 0.25
 
 
 def connections(endpoint: Endpoint, devices: Mapping[str, Device], sink: Sink) -> list[Connection]:
     """A broker queues and drops per client, so only a client each keeps one device's flood from the rest."""
     turn = asyncio.Lock()
     return [
-        Connection([name], partial(subscribe, name, device, sink, turn)) for name, device in devices.items()
+        Connection([name], partial(_subscribe, device, Inflow(name, device, sink), turn))
+        for name, device in devices.items()
     ]
 
 
-async def subscribe(name: str, device: Device, sink: Sink, turn: asyncio.Lock) -> None:
+async def _subscribe(device: Device, inflow: Inflow, turn: asyncio.Lock) -> None:
     """Delivers the device's readings until the connection fails."""
-    topics = {
-        topic: _Topic(name, topic, decoder, sink)
-        for topic, decoder in topic_decoders(device.channels).items()
-    }
+    loop = asyncio.get_running_loop()
 
     def receive(message: aiomqtt.Message) -> None:
-        # A retained message is of unknown age, and its publisher may be dead.
-        if not message.retain and (topic := topics.get(message.topic.value)):
-            topic.receive(message.payload)
+        inflow.receive(message.topic.value, message.payload, message.retain, time.monotonic())
 
-    await listen(device, topics, receive, turn)
+    def tick() -> None:
+        nonlocal timer
+        timer = loop.call_later(_TICK_S, tick)
+        inflow.tick(time.monotonic())
+
+    inflow.begin(time.monotonic())
+    timer = loop.call_later(_TICK_S, tick)
+    try:
+        await listen(device, inflow.topics, receive, turn)
+    finally:
+        timer.cancel()
+        inflow.tick(time.monotonic(), final=True)
 
 
 async def listen(
@@ -73,6 +78,7 @@ async def listen(
                     password_file=device.password_file,
                     password_env=device.password_env,
                     ca_file=device.ca_file,
+                    server_certificate=device.server_certificate,
                     queue_type=Unqueued,
                     timeout=4,
                 )
@@ -100,54 +106,3 @@ async def _stay(session: aiomqtt.Client, keepalive_topic: str | None) -> None:
                 await anext(session.messages)  # its queue stays empty, so this waits for the disconnection
         except TimeoutError:
             continue
-
-
-class _Topic:
-    def __init__(self, device: str, topic: str, decoder: TopicDecoder, sink: Sink) -> None:
-        self._device = device
-        self._topic = topic
-        self._decoder = decoder
-        self._sink = sink
-        self._groups: set[tuple[str, ...]] = set()
-        self._allowance = float(_BURST)
-        self._heard_s = time.monotonic()
-        self._complained_s = self._heard_s - 1
-
-    def receive(self, payload: bytes) -> None:
-        now_s = time.monotonic()
-        self._allowance = min(self._allowance + (now_s - self._heard_s) * MAX_MESSAGES_PER_S, _BURST)
-        self._heard_s = now_s
-        if self._allowance < 1:
-            self._complain(
-                f"is one of over {MAX_MESSAGES_PER_S} a second, and was dropped; slow the publisher"
-            )
-            return
-        self._allowance -= 1
-        try:
-            values = self._decoder.decode(payload)
-        except PayloadError as error:
-            self._complain(str(error))
-            return
-        numbers = [value for value in values if value is not None]
-        if len(numbers) == len(values):
-            self._sink.readings(self._device, self._decoder.names, numbers)
-        else:
-            names = tuple(
-                n for n, value in zip(self._decoder.names, values, strict=True) if value is not None
-            )
-            self._deliver_part(names, numbers)
-
-    def _deliver_part(self, names: tuple[str, ...], numbers: list[float]) -> None:
-        """The sink keeps a buffer per group of names, and a publisher of changes could make any number."""
-        if len(self._groups) < _MAX_GROUPS:
-            self._groups.add(names)
-        if names in self._groups:
-            self._sink.readings(self._device, names, numbers)
-        else:
-            for name, number in zip(names, numbers, strict=True):
-                self._sink.readings(self._device, (name,), (number,))
-
-    def _complain(self, cause: str) -> None:
-        if self._heard_s - self._complained_s >= 1:
-            self._complained_s = self._heard_s
-            self._sink.fault(self._device, f"a message on {self._topic} {cause}")

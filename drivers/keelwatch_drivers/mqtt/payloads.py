@@ -3,48 +3,84 @@
 import json
 import math
 from collections.abc import Mapping
+from datetime import UTC, datetime
+from typing import NamedTuple
 
-from keelwatch_drivers.spec import Channel
+from keelwatch_drivers.mqtt.numbers import NumberError, NumberReader
+from keelwatch_drivers.spec import Channel, Device
 from keelwatch_drivers.values import scaler
 
 MAX_PAYLOAD_BYTES = 65536
+UNAVAILABLE = 'is "not available"'  # how the cause of an absent value starts, where nothing is misread
 _JSON = json.JSONDecoder(parse_int=float)
-_WORDS = {"true": 1.0, "on": 1.0, "false": 0.0, "off": 0.0, "null": math.nan, "none": math.nan, "": math.nan}
 _MISSING = object()
+_UNIX_S = (1e8, 1e11)  # 1973 to 5138, so that a number's size tells seconds from milliseconds
 
 
 class PayloadError(Exception):
     """Says what is wrong with a message without quoting it."""
 
 
+class Sample(NamedTuple):
+    values: list[float | None]  # per channel: NaN if absent, None if the message does not speak of it
+    absences: dict[str, str]  # by channel, why it is NaN
+    time_s: float | None  # on the publisher's clock
+
+
+class _Value:
+    """Reads one channel."""
+
+    def __init__(self, channel: Channel) -> None:
+        self.field = channel.field
+        self._numbers = NumberReader(channel)
+        self._scaled = scaler(channel)
+        self._invalid = channel.invalid
+        self._low, self._high = channel.invalid_range or (math.inf, math.inf)
+
+    def read(self, found: object) -> float:
+        """Raises NumberError for an absent value."""
+        number = self._numbers.read(found) if isinstance(found, str) else found
+        if not isinstance(number, float | bool) or not math.isfinite(number):
+            raise NumberError(f"{UNAVAILABLE}; look at the publisher")
+        if number in self._invalid or self._low <= number <= self._high:
+            raise NumberError(f"{UNAVAILABLE}: it is one of the channel's invalid values")
+        if math.isnan(value := self._scaled(number, 0)):
+            raise NumberError(f"{UNAVAILABLE}: it is out of range; check valid_range, unit and scale")
+        return value
+
+
 class TopicDecoder:
-    """Decodes the channels that share one topic."""
+    """Decodes the channels that share one topic and one time field."""
 
-    def __init__(self, channels: Mapping[str, Channel]) -> None:
+    def __init__(self, channels: Mapping[str, Channel], time_field: str | None = None) -> None:
         self.names = tuple(channels)
-        self._fields = [channel.field for channel in channels.values()]
-        self._conversions = [
-            (scaler(channel), channel.invalid, channel.invalid_range or (math.inf, math.inf))
-            for channel in channels.values()
-        ]
+        self._time_field = time_field
+        self._values = [_Value(channel) for channel in channels.values()]
+        self._is_json = any(value.field for value in self._values)
 
-    def decode(self, payload: bytes) -> list[float | None]:
-        """Per channel: its value, NaN for an absent one, or None if the message does not speak of it."""
+    def decode(self, payload: bytes) -> list[Sample]:
+        """One sample, or several from a JSON list of samples that have times. Raises PayloadError."""
         if len(payload) > MAX_PAYLOAD_BYTES:
             raise PayloadError("is over 64 kB; publish the values on a topic of their own")
         text = payload.decode(errors="replace").strip("\ufeff\0 \t\r\n")
-        document = _document(text) if any(self._fields) else None
+        document = _document(text) if self._is_json else None
+        if self._time_field and isinstance(document, list) and _find(document, self._time_field) is _MISSING:
+            return [self._sample(text, part) for part in document]
+        return [self._sample(text, document)]
+
+    def _sample(self, text: str, document: object) -> Sample:
         values: list[float | None] = []
-        for field, (scaled, invalid, (low, high)) in zip(self._fields, self._conversions, strict=True):
-            found = _find(document, field) if field else _bare(text)
-            if found is _MISSING:
-                values.append(None)
-                continue
-            number = _number(found)
-            values.append(math.nan if number in invalid or low <= number <= high else scaled(number, 0))
+        absences = {}
+        for name, value in zip(self.names, self._values, strict=True):
+            found = _find(document, value.field) if value.field else _bare(text)
+            try:
+                values.append(None if found is _MISSING else value.read(found))
+            except NumberError as error:
+                values.append(math.nan)
+                absences[name] = str(error)
         if values.count(None) == len(values):
-            raise PayloadError(f"has no field {self._fields[0]!r}; check field")
-        return values
+            raise PayloadError(f"has no field {self._values[0].field!r}; check field")
+        return Sample(values, absences, _time_s(document, self._time_field) if self._time_field else None)
 
 
 def _document(text: str) -> object:
@@ -69,28 +105,33 @@ def _find(node: object, field: str) -> object:
     return _MISSING if isinstance(node, dict | list) else node
 
 
-def _bare(text: str) -> float:
+def _bare(text: str) -> str:
     if text.startswith(("{", "[")):
         raise PayloadError("is JSON; say where its value is, with field")
-    if (number := _parse(text.strip('"'))) is None:
-        raise PayloadError("is not a number such as 12.5; check the topic")
-    return number
+    return text.strip('"')
 
 
-def _number(found: object) -> float:
-    number = _parse(found) if isinstance(found, str) else found
-    return float(number) if isinstance(number, float | bool) else math.nan
-
-
-def _parse(text: str) -> float | None:
+def _time_s(document: object, field: str) -> float:
+    """From ISO 8601, or from Unix seconds, milliseconds, microseconds or nanoseconds."""
+    found = _find(document, field)
     try:
-        return None if "_" in text else float(text)
+        if isinstance(found, str) and not found.replace(".", "").isdecimal():
+            moment = datetime.fromisoformat(found.strip())
+            return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+        if isinstance(found, str | float):
+            for per_second in (1, 1e3, 1e6, 1e9):
+                if _UNIX_S[0] <= (time_s := float(found) / per_second) < _UNIX_S[1]:
+                    return time_s
     except ValueError:
-        return _WORDS.get(text.lower())
+        pass
+    raise PayloadError(f"has no time in {field!r}; check time_field, and publish ISO 8601 or Unix time")
 
 
-def topic_decoders(channels: Mapping[str, Channel]) -> dict[str, TopicDecoder]:
-    topics: dict[str, dict[str, Channel]] = {}
-    for name, channel in channels.items():
-        topics.setdefault(channel.topic or "", {})[name] = channel
-    return {topic: TopicDecoder(sharing) for topic, sharing in topics.items()}
+def topic_decoders(device: Device) -> dict[str, list[TopicDecoder]]:
+    groups: dict[tuple[str, str | None], dict[str, Channel]] = {}
+    for name, channel in device.channels.items():
+        groups.setdefault((channel.topic or "", device.time_field_of(channel)), {})[name] = channel
+    decoders: dict[str, list[TopicDecoder]] = {}
+    for (topic, time_field), sharing in groups.items():
+        decoders.setdefault(topic, []).append(TopicDecoder(sharing, time_field))
+    return decoders

@@ -67,6 +67,12 @@ class Fields:
         begin, length = self._bounds(index)
         return np.where(length > 0, self._text[begin], 0).astype(np.int64)
 
+    def text(self, index: Ints, width: int) -> Ints:
+        """The first letters of one field of each sentence, filled up with zeros."""
+        begin, length = self._bounds(index)
+        columns = np.arange(width)
+        return np.where(columns < length[:, None], self._text[begin[:, None] + columns], 0).astype(np.int64)
+
     def numbers(self, index: Ints) -> Numbers:
         begin, length = self._bounds(index)
         filled = np.nonzero(length)

@@ -55,7 +55,8 @@ def read_log(path: Path, devices: Mapping[str, Device], replay: Replay) -> Itera
     fixes.add(track.finish())
     if not fixes.total:
         raise ValueError(
-            f"{path}: no line holds a valid fix with a time; record RMC, GGA or GLL while there is a fix"
+            f"{path}: no line holds a valid fix with a time; record RMC, GGA, GNS or GLL while there is "
+            "a fix, or AIVDO with the logger's time on each line"
         )
     if block := _block(device, fixes.take(), speeds.take()):
         yield block

@@ -7,15 +7,16 @@ from datetime import UTC, datetime
 
 from keelwatch_drivers.findings import ChannelFinding, Finding, or_none, patience_s
 from keelwatch_drivers.nmea.live import Feed, no_sentences, silence
+from keelwatch_drivers.readings import Sink
 from keelwatch_drivers.spec import RECEIVER_UNITS, Device
 from keelwatch_drivers.urls import Endpoint
 from keelwatch_drivers.wire import DeviceError, open_wire
 
-_SOURCES = {"lat": "RMC GGA GLL", "lon": "RMC GGA GLL", "sog": "RMC VTG"}
+_SOURCES = {"lat": "RMC GGA GNS GLL VDO", "lon": "RMC GGA GNS GLL VDO", "sog": "RMC VTG VDO"}
 _SHOWN_BYTES = 300
 
 
-class _Latest:
+class _Latest(Sink):
     """A sink that keeps the last of everything."""
 
     def __init__(self, finding: Finding) -> None:

@@ -3,11 +3,13 @@
 import re
 from datetime import UTC, date, datetime
 from functools import lru_cache
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from keelwatch_drivers.nmea import ais
 from keelwatch_drivers.nmea.fields import Fields, Flags, Ints, Numbers, code
 from keelwatch_drivers.readings import Floats
 
@@ -23,21 +25,25 @@ _LAYOUTS = {
     #       time lat lon knots date month year | N/S E/W status mode | fewest fields
     "RMC": (1,   3,  5,  7,    9,   0,    0,     4,  6,  2,     12,    9),
     "GGA": (1,   2,  4,  0,    0,   0,    0,     3,  5,  6,     0,     6),
+    "GNS": (1,   2,  4,  0,    0,   0,    0,     3,  5,  6,     0,     6),
     "GLL": (5,   1,  3,  0,    0,   0,    0,     2,  4,  6,     7,     4),
     "VTG": (0,   0,  0,  5,    0,   0,    0,     0,  0,  6,     9,     6),
     "ZDA": (1,   0,  0,  0,    2,   3,    4,     0,  0,  0,     0,     1),
 }  # fmt: skip
-_RMC, _GGA, _GLL, _VTG, _ZDA = range(5)
+_RMC, _GGA, _GNS, _GLL, _VTG, _ZDA = range(6)
 _KINDS = np.array([code(kind) for kind in _LAYOUTS])
 _COLUMNS = np.array(list(_LAYOUTS.values())).T
 # By kind, the good values of the field under "status": GGA has its quality there, and VTG the unit.
 _GOOD_STATUS = np.array(
-    [[byte in good for byte in range(256)] for good in (b"A", b"123459", b"A\0", b"N", b"\0")]
+    [[byte in good for byte in range(256)] for good in (b"A", b"123459", b"", b"A\0", b"N", b"\0")]
 )
+# GNS has a letter there for each system of satellites, and one with a measured fix is enough.
+_GNS_FIXES = np.array([byte in b"ADPRF" for byte in range(256)])
+_GNS_SYSTEMS = 6
 # Modes: no fix, dead reckoning, typed in, simulated.
 _NOT_MEASURED = np.array([byte in b"NEMS" for byte in range(256)])
 
-_ENDS_WHOLE = re.compile(rb"\$[^\n$*]*\*[0-9A-Fa-f]{2}$")
+_ENDS_WHOLE = re.compile(rb"[$!][^\n$!*]*\*[0-9A-Fa-f]{2}$")
 _ISO_TIME = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[T ]\d\d:\d\d:\d\d(?:[.,]\d+)?(?:Z|[+-]\d\d:?\d\d)?")
 _UNIX_TIME = re.compile(r"(?:^|[\\,]c:)(\d{10}(?:\.\d+)?|\d{13})(?!\d)")
 _TAG_SOURCE = re.compile(r"[\\,]s:([^,*\\]+)")
@@ -51,7 +57,7 @@ Sentence = tuple[Source, str, int | None, int | None, Position | None, float | N
 
 
 class Parser:
-    """Takes bytes cut anywhere, and gives the sound RMC, GGA, GLL, VTG and ZDA sentences in them."""
+    """Takes bytes cut anywhere, and gives their sound RMC, GGA, GNS, GLL, VTG, ZDA and VDO sentences."""
 
     def __init__(self) -> None:
         self._rest = b""
@@ -63,10 +69,18 @@ class Parser:
         if _ENDS_WHOLE.search(data[end:][-MAX_LINE_BYTES:]):  # a datagram often has no line end
             end = len(data)
         self._rest = data[end:][-MAX_LINE_BYTES:]
-        if data.find(b"$", 0, end) < 0:
-            return []
-        fields = Fields(data[:end], _KINDS)
-        return _sentences(data, fields, self._uncut(fields)) if fields.start.size else []
+        lines = data[:end]
+        starts, sentences = np.zeros(0, np.int64), list[Sentence]()
+        if b"$" in lines and (fields := Fields(lines, _KINDS)).start.size:
+            starts, sentences = _sentences(lines, fields, self._uncut(fields))
+        if b"!" not in lines:
+            return sentences
+        own: list[tuple[int, Sentence]] = [
+            (start, (ais.SOURCE, _prefix(lines, start), None, None, position, knots))
+            for start, position, knots in ais.own_reports(lines)
+        ]
+        in_order = sorted([*zip(starts.tolist(), sentences, strict=True), *own], key=itemgetter(0))
+        return [sentence for _, sentence in in_order]
 
     def _uncut(self, fields: Fields) -> Flags:
         """A sentence that lacks the checksum which the last of its kind had was cut short."""
@@ -81,7 +95,8 @@ class Parser:
         return uncut
 
 
-def _sentences(data: bytes, fields: Fields, uncut: Flags) -> list[Sentence]:
+def _sentences(data: bytes, fields: Fields, uncut: Flags) -> tuple[Ints, list[Sentence]]:
+    """With where each starts."""
     kind = fields.kind
     layout = _COLUMNS[:, kind]
     numbers = fields.numbers(layout[:7])
@@ -93,6 +108,8 @@ def _sentences(data: bytes, fields: Fields, uncut: Flags) -> list[Sentence]:
 
     whole = uncut & (fields.count >= layout[11])
     valid = _GOOD_STATUS[kind, status] & ~_NOT_MEASURED[mode]
+    if (gns := kind == _GNS).any():
+        valid |= _GNS_FIXES[fields.text(layout[9] * gns, _GNS_SYSTEMS)].any(axis=1)
     no_fix = whole & (kind <= _GLL) & (~valid | (lat.sound & (lat.whole_digits == 0)))
     good = whole & valid & time_sound & ((kind > _GLL) | ~np.isnan(lats + lons))
     placed = good & (kind <= _GLL)
@@ -108,11 +125,11 @@ def _sentences(data: bytes, fields: Fields, uncut: Flags) -> list[Sentence]:
         fields.start[rows][fields.prefixed[rows]].tolist(),
         strict=True,
     ):
-        prefixes[at] = prefix = data[max(start - 200, 0) : start].rpartition(b"\n")[2].decode("latin-1")
+        prefixes[at] = prefix = _prefix(data, start)
         if "s:" in prefix and (tagged := _TAG_SOURCE.search(prefix)):
             sources[at] = f"{sources[at]} {tagged[1]}"
     positions = zip(lats[rows].tolist(), lons[rows].tolist(), strict=True)
-    return list(
+    return fields.start[rows], list(
         zip(
             sources,
             prefixes,
@@ -126,6 +143,10 @@ def _sentences(data: bytes, fields: Fields, uncut: Flags) -> list[Sentence]:
             strict=True,
         )
     )
+
+
+def _prefix(data: bytes, start: int) -> str:
+    return data[max(start - 200, 0) : start].rpartition(b"\n")[2].decode("latin-1")
 
 
 def _repeats(

@@ -2,12 +2,14 @@
 
 Receivers with different talkers or tag sources are told apart by name, and the first is followed
 while it has a fix. Receivers with the same name are told apart by place: a fix that lies off the
-track waits for the next, and is dropped if that one returns to the track.
+track waits for the next, and is dropped if that one returns to the track. The ship's own AIS
+gives way to any receiver, because its reports carry no time of day.
 """
 
 import math
 from collections.abc import Iterable
 
+from keelwatch_drivers.nmea import ais
 from keelwatch_drivers.nmea.sentences import Position, Sentence, Source
 
 _TAKE_OVER_MS = 5000
@@ -61,7 +63,7 @@ class Track:
         if source == self._source:
             if since_ms:
                 self._patience_ms = _TAKE_OVER_MS + min(since_ms, 60_000)
-        elif since_ms <= self._patience_ms:
+        elif since_ms <= self._patience_ms and self._source != ais.SOURCE:
             return False
         self._source, self._source_ms = source, time_ms
         return True

@@ -1,0 +1,70 @@
+"""Readings that state their own time, from the broker to the ledger."""
+
+import json
+import subprocess
+import time
+
+from pytest import approx
+
+from keelwatch.service import inbox
+from keelwatch.ship.load import parse_ship
+from tests.service.daemons import Daemon
+from tests.support import ask, invoke, program
+
+SHIP = """
+[ship]
+name = "A"
+type = "other"
+[fuels.mgo]
+kind = "diesel"
+[devices.m]
+url = "{url}"
+time_field = "t"
+channels.flow = {{ topic = "m", field = "v", unit = "kg/s" }}
+[consumers.main]
+role = "main_engine"
+fuel = "mgo"
+flow = "m.flow"
+"""
+
+
+def test_readings_wait_for_those_that_come_late(tmp_path, monkeypatch):
+    now_s = 1000
+    monkeypatch.setattr(inbox, "monotonic_s", lambda: now_s)
+    box = inbox.Inbox(parse_ship(SHIP.format(url="mqtt://127.0.0.1"), tmp_path / "ship.toml"))
+    now_s = 1100
+    box.readings("m", ("flow",), [3])
+    assert box.drain(now_s - box.lag_s) == {}
+    for value, age_s in ((2, 10), (1, 90), (0, 110)):
+        box.earlier_readings("m", ("flow",), [value], age_s)
+    assert box.drain(1050)["m.flow"].value.tolist() == [1]
+    assert [part.tolist() for part in box.drain()["m.flow"]] == [[1090, 1100], [2, 3]]
+    device = box.devices()["m"]
+    assert (device.channels["flow"].value, device.errors) == (3, 1)
+    assert "before Keelwatch started" in device.last_error
+
+
+def test_a_burst_is_metered_whole_and_status_says_why_a_value_was_dropped(tmp_path, broker):
+    config = tmp_path / "ship.toml"
+    config.write_text(SHIP.format(url=broker.url))
+
+    def publish(*samples):
+        command = [program("mosquitto_pub"), "-h", "127.0.0.1", "-p", str(broker.port), "-t", "m", "-l"]
+        subprocess.run(command, input="\n".join(map(json.dumps, samples)), text=True, check=True)
+
+    def hears(live):
+        publish({"t": time.time(), "v": 0})
+        return live.devices["m"].ok
+
+    with Daemon(config) as daemon:
+        daemon.wait(hears)
+        start_s = time.time()
+        time.sleep(3.5)  # over more than one beat
+        publish(*({"t": start_s + 0.25 + s, "v": v} for s, v in enumerate(["1,5", "2 kg/s", 0.5, 0])))
+        publish({"t": time.time(), "v": "7 l/h"})
+        daemon.wait(lambda live: live.devices["m"].errors)
+        screen = invoke("status", "--config", config).output
+        time.sleep(0.6)
+        daemon.stop()
+    assert "is in l/h, but the channel is in kg/s" in screen
+    assert ask("totals", "--config", config)["fuel_t"]["diesel"] * 1000 == approx(4, abs=0.02)
