@@ -32,6 +32,7 @@ def connections(endpoint: Endpoint, devices: Mapping[str, Device], sink: Sink) -
 async def _subscribe(device: Device, inflow: Inflow, turn: asyncio.Lock) -> None:
     """Delivers the device's readings until the connection fails."""
     loop = asyncio.get_running_loop()
+    timer: asyncio.TimerHandle
 
     def receive(message: aiomqtt.Message) -> None:
         inflow.receive(message.topic.value, message.payload, message.retain, time.monotonic())
