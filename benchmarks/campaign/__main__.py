@@ -4,6 +4,7 @@ import sys
 import tempfile
 import time
 import traceback
+from functools import partial
 from pathlib import Path
 
 from benchmarks import campaign
@@ -33,6 +34,25 @@ def _summary(name, outcomes):
     )
 
 
+def _years(args):
+    """Each year's outcome, or None for a crash.
+
+    A misfortune with no trace must not excuse the others of its year. So such a year is run again without it.
+    """
+    for seed in args.seeds or range(1, 101 if args.healthy else 301):
+        with tempfile.TemporaryDirectory(prefix="keelwatch-campaign-") as scratch:
+            run = partial(campaign.run_year, seed, args.keep or Path(scratch), healthy=args.healthy)
+            try:
+                yield (outcome := run())
+                if not outcome.traceable:
+                    yield run(traces_only=True)
+            except Exception:  # noqa: BLE001 - one year's crash is a result, and the others still count
+                print(
+                    f"ERROR seed {seed}: {draw(seed, args.healthy)}\n{traceback.format_exc(-3)}", flush=True
+                )
+                yield None
+
+
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.campaign", description=campaign.__doc__)
     parser.add_argument("--seeds", type=_seeds, metavar="A-B", help="default: 1-300, or 1-100 healthy years")
@@ -41,16 +61,10 @@ def main():
     parser.add_argument("--all", action="store_true", help="print every year, with its findings")
     args = parser.parse_args()
     outcomes, errors, failures = [], 0, 0
-    for seed in args.seeds or range(1, 101 if args.healthy else 301):
-        with tempfile.TemporaryDirectory(prefix="keelwatch-campaign-") as scratch:
-            try:
-                outcome = campaign.run_year(seed, args.keep or Path(scratch), healthy=args.healthy)
-            except Exception:  # noqa: BLE001 - one year's crash is a result, and the others still count
-                errors += 1
-                print(
-                    f"ERROR seed {seed}: {draw(seed, args.healthy)}\n{traceback.format_exc(-3)}", flush=True
-                )
-                continue
+    for outcome in _years(args):
+        if outcome is None:
+            errors += 1
+            continue
         outcomes.append(outcome)
         label = _label(outcome, args.healthy)
         failures += label.isupper()
@@ -62,7 +76,7 @@ def main():
         print(_summary("Healthy years", outcomes))
     else:
         print(_summary("Years whose misfortunes all leave a trace", [o for o in outcomes if o.traceable]))
-        print(_summary("Years with one that leaves none", [o for o in outcomes if not o.traceable]))
+        print(_summary("Apart, years with one that leaves none", [o for o in outcomes if not o.traceable]))
     print(f"Years that ended in an error: {errors}. CPU time: {time.process_time():.0f} s.")
     return 1 if errors or failures else 0
 

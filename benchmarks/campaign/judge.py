@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from pathlib import Path
 
@@ -62,11 +62,16 @@ def _range(ship: str, limits) -> tuple[float, float]:
     return low, inf if unlimited else 1000 * limits.co2_high_t / limits.distance_low_nm
 
 
-def run_year(seed: int, folder: Path, *, healthy: bool = False) -> Outcome:
-    """Its ship file, ledger and truth are kept in a folder of their own under `folder`."""
+def run_year(seed: int, folder: Path, *, healthy: bool = False, traces_only: bool = False) -> Outcome:
+    """Its ship file, ledger and truth are kept in a folder of their own under `folder`.
+
+    With `traces_only`, the misfortunes that leave no trace do not happen.
+    """
     year = draw(seed, healthy)
+    if traces_only:
+        year = replace(year, misfortunes=tuple(m for m in year.misfortunes if leaves_trace(year, m)))
     traceable = all(leaves_trace(year, misfortune) for misfortune in year.misfortunes)
-    folder = folder / f"{'healthy' if healthy else 'year'}-{seed}"
+    folder = folder / f"{'healthy' if healthy else 'year'}-{seed}{'-traces' if traces_only else ''}"
     truth = _truth(year, folder)
     statement = prepare(load_ship(folder / "ship.toml"), YEAR).statement
     per_mile = truth["co2_kg"] / truth["distance_nm"]

@@ -7,7 +7,7 @@ the main engine's fuel that weather and loading could not.
 """
 
 from benchmarks.campaign.draw import END_S, METERS, POWER_PCT, START_S, Draw
-from keelwatch_simulators.crew import ORDINARY, REPORT_SLIPS, TANK_SLIPS
+from keelwatch_simulators.crew import ORDINARY, REPORT_SLIPS
 from keelwatch_simulators.misfortunes import SCALINGS, Misfortune
 
 _BELIEVABLE = (0.5, 2.0)  # shown over true; any rate is believable of a boiler, down to none
@@ -17,11 +17,20 @@ _SHARPNESS = {"power": 2 * POWER_PCT / 100, "reports": 2 * ORDINARY.reports_pct 
 _TANKS = 0.02  # of a fuel: the ship file's tolerance
 
 
+def _spoils(slip: Misfortune, witness: str, about: Misfortune) -> bool:
+    """For all of its span. A slip in one paper leaves the others to testify."""
+    if witness == "power":
+        return slip.kind == "wrong_power" and slip.target.startswith("genset") == about.target.startswith(
+            "genset"
+        )
+    if witness == "reports":
+        return slip.kind in REPORT_SLIPS and slip.kind != "typing_error" and slip.target != "distance"
+    return slip.kind == "soundings_missing"
+
+
 def _can_testify(year: Draw, witness: str, about: Misfortune) -> bool:
     """The year has this witness, and no misfortune spoils it for more than half of the time in question."""
-    spoiling = {"reports": REPORT_SLIPS, "tanks": TANK_SLIPS, "power": ("wrong_power",)}[witness]
-    lasting = [m for m in year.misfortunes if m.kind in spoiling and m is not about]
-    lasting = [m for m in lasting if not m.kind.startswith(("note_", "sounding_", "typing_"))]
+    lasting = [m for m in year.misfortunes if _spoils(m, witness, about)]
     spoiled_s = sum(max(0, min(m.end_s, about.end_s) - max(m.start_s, about.start_s)) for m in lasting)
     return year.has(witness) and spoiled_s <= (about.end_s - about.start_s) / 2
 

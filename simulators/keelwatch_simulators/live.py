@@ -5,14 +5,15 @@ import math
 import re
 import time
 from collections import defaultdict
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
 from keelwatch_simulators import modbus, mqtt, nmea
 from keelwatch_simulators.gauges import Gauges
+from keelwatch_simulators.misfortunes import Misfortune
 from keelwatch_simulators.options import DEFAULTS, Options
 from keelwatch_simulators.plant import Plant, build
 from keelwatch_simulators.ships import SHIPS
@@ -52,6 +53,7 @@ async def serve(
     ports: Literal["free", "example"] = "free",
     broker: tuple[str, int] | None = None,
     faults: bool = False,
+    misfortunes: Sequence[Misfortune] = (),
 ) -> AsyncIterator[Live]:
     """Serves "ropax", "trawler" or "deepsea" until the block ends.
 
@@ -63,7 +65,7 @@ async def serve(
     seam_s = min(options.mid_voyage_at_s or started_s, started_s)
 
     def plant_until(end_s: float) -> Plant:
-        plant = build(SHIPS[ship], origin_s, end_s, seed, options)
+        plant = replace(build(SHIPS[ship], origin_s, end_s, seed, options), misfortunes=tuple(misfortunes))
         if not faults:
             return plant
         # A counter that was reset before the seam stays reset after it.

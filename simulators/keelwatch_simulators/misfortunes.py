@@ -14,14 +14,14 @@ from keelwatch_simulators.chance import Floats
 from keelwatch_simulators.instruments import Channel
 from keelwatch_simulators.physics import degree_nm
 from keelwatch_simulators.ships import Ship
-from keelwatch_simulators.timeline import HOUR_S
+from keelwatch_simulators.timeline import HOUR_S, YEAR_S
 
 Read = Callable[[str, Floats], Floats]  # a device's channel at some times
 
 
 @dataclass(frozen=True)
 class Misfortune:
-    kind: str  # one of KINDS, or of the crew's SLIPS
+    kind: str  # one in USUAL_SIZES, or of the crew's SLIPS
     target: str  # a device, "receivers" or "gateway of DEVICE"; for the crew, a fuel, "fuel" or "distance"
     start_s: float
     end_s: float = math.inf
@@ -32,7 +32,12 @@ class Misfortune:
 SCALINGS = ("dead_meter", "bypassed_meter", "high_meter", "low_meter", "mis_scaled_meter", "drifting_meter")
 ABSENCES = ("silent", "fitted_late", "removed", "jamming")
 SPOOFINGS = ("spoofed_to_point", "spoofed_to_circle", "spoofed_aside")
-KINDS = (*SCALINGS, *ABSENCES, *SPOOFINGS, "frozen", "wrong_power")
+USUAL_SIZES = {
+    **dict(zip(SCALINGS, (0, 0.5, 1.1, 0.9, 10, 0.8), strict=True)),
+    **dict.fromkeys((*ABSENCES, "frozen"), 0),
+    **dict.fromkeys(SPOOFINGS, 20),
+    "wrong_power": 0.5,
+}
 _DRIFT_STEPS = 48
 _CIRCLE_NM, _CIRCLE_KN = 1.0, 15.0
 
@@ -52,12 +57,13 @@ def _scaled(misfortune: Misfortune, read: Read, name: str, channel: Channel, tim
     if misfortune.part == ("flow" if counter else "counter"):
         return values
     steps = _DRIFT_STEPS if misfortune.kind == "drifting_meter" else 1
-    end_s = misfortune.end_s if steps > 1 or misfortune.end_s < times_s.max() else times_s.max() + 1
-    if end_s <= misfortune.start_s:
-        return values
-    edges_s = np.linspace(misfortune.start_s, end_s, steps + 1)
+    # A drift reaches its size at the end of its span. With no end it does so after a year, and stays.
+    lasting = math.isinf(misfortune.end_s)
+    edges_s = np.linspace(
+        misfortune.start_s, misfortune.start_s + YEAR_S if lasting else misfortune.end_s, steps + 1
+    )
     # One error for the time before, one for each step, and one for the time after.
-    errors = np.concatenate([[0], (misfortune.size - 1) * np.arange(1, steps + 1) / steps, [0]])
+    errors = (misfortune.size - 1) * np.append(np.arange(steps + 1) / steps, 1 if lasting else 0)
     step = np.searchsorted(edges_s, times_s, side="right")
     if not counter:
         return np.asarray(values * (1 + errors[step]))

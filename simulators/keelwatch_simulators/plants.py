@@ -7,7 +7,7 @@ import numpy as np
 
 from keelwatch_simulators.chance import Floats
 from keelwatch_simulators.live import Live, serve
-from keelwatch_simulators.misfortunes import KINDS, Misfortune
+from keelwatch_simulators.misfortunes import Misfortune
 from keelwatch_simulators.options import DEFAULTS, Options
 from keelwatch_simulators.plant import planned, reading_times
 from keelwatch_simulators.recording import with_poll
@@ -38,7 +38,7 @@ def simulate(
     The ship is "ropax", "trawler" or "deepsea". The crew's misfortunes are left to `crew.paperwork`.
     """
     plant = planned(ship, start_s, end_s, step_s, seed, faults, options)
-    plant = replace(plant, misfortunes=tuple(m for m in misfortunes if m.kind in KINDS))
+    plant = replace(plant, misfortunes=tuple(misfortunes))
     times_s = reading_times(start_s, end_s, step_s)
     times_s.flags.writeable = False  # most channels share it
     readings = {}

@@ -60,7 +60,7 @@ def read(ship, key):
     return (read_mqtt if device.url.startswith("mqtt") else read_modbus)(device, device.channels[name])
 
 
-@pytest.mark.parametrize("name", ["ropax", "trawler"])
+@pytest.mark.parametrize("name", ["ropax", "trawler", "deepsea"])
 async def test_live_devices_read_by_the_example_ship_file_carry_on_from_the_simulated_past(name, tmp_path):
     now = time.time()
     epoch, options = now - 40 * 86400, Options(mid_voyage_at_s=now)

@@ -32,6 +32,12 @@ def test_a_written_file_holds_the_simulated_readings(tmp_path):
     ("args", "message"),
     [
         ("ropax --days 3", "goes with --out"),
+        ("ropax --out a.csv --lay-up 2026-01-01", "goes with sim deepsea"),
+        ("deepsea --out a.csv --lie dead_meter", "write it as"),
+        ("deepsea --out a.csv --lie dead,gps", "no kind of lie"),
+        ("deepsea --out a.csv --lie dead_meter,gps", "name one of main_meter"),
+        ("deepsea --out a.csv --lie high_meter,main_meter,size=nan", "size="),
+        ("deepsea --out a.csv --lie frozen,gps,from=soon", "cannot read a time"),
         ("ropax --order ABCD", "goes with sim meter"),
         ("ropax --broker 127.0.0.1:port", "not a host and port"),
         ("ropax --out a.csv --from 2026-03-02 --to 2026-03-01", "--to must come after --from"),

@@ -3,6 +3,7 @@
 import math
 import time
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
@@ -22,25 +23,11 @@ if TYPE_CHECKING:
 _MOST_DAYS = 3700
 _MOST_ROWS = 40_000_000
 # The options that each way of running takes, and how to get that way.
+_OF_A_SHIP = {"seed", "faults", "lies", "ship_file", "truth"}
 _WAYS = {
     "meter": ({"order", "seconds", "truth"}, "sim meter"),
-    "file": (
-        {
-            "out",
-            "start_s",
-            "end_s",
-            "days",
-            "step_s",
-            "seed",
-            "faults",
-            "ship_file",
-            "truth",
-            "reports",
-            "lay_up_s",
-        },
-        "--out",
-    ),
-    "live": ({"seed", "faults", "seconds", "broker", "ship_file", "truth"}, "a ship that is served live"),
+    "file": (_OF_A_SHIP | {"out", "start_s", "end_s", "days", "step_s", "reports", "lay_up_s"}, "--out"),
+    "live": (_OF_A_SHIP | {"seconds", "broker"}, "a ship that is served live"),
 }
 
 
@@ -89,9 +76,11 @@ def _record(
     seed: int,
     faults: bool,
     lay_up_s: float | None,
+    lies: tuple[str, ...],
     paths: list[Path],
 ) -> None:
     from keelwatch.cli.show import progress, say
+    from keelwatch.cli.sim_lies import parse_lie
     from keelwatch.ship.load import example_text
     from keelwatch_simulators.crew import paperwork, reports_csv
     from keelwatch_simulators.options import Options
@@ -102,10 +91,12 @@ def _record(
         raise InputError(f"that makes {rows:,} rows, over the limit of {_MOST_ROWS:,}; raise --step-s")
     if lay_up_s is not None and ship != "deepsea":
         raise InputError(f"--lay-up has no meaning for the {ship}; it goes with sim deepsea")
+    misfortunes = tuple(parse_lie(text, ship, span[0]) for text in lies)
     out, ship_file, truth, *reports = paths
     with ExitStack() as stack:
         ship_part, truth_part = (stack.enter_context(replacing(path)) for path in (ship_file, truth))
         plant = planned(ship, *span, step_s, seed, faults, Options(lay_up_at_s=lay_up_s))
+        plant = replace(plant, misfortunes=misfortunes)
         ship_part.write_text(with_poll(example_text(ship), step_s), encoding="utf-8")
         happened = plant.truth(plant.end_s)
         truth_part.write_bytes(_truth_json(happened))
@@ -147,8 +138,15 @@ async def _serve_meter(order: str, seconds: float | None) -> "Truth":
 
 
 async def _serve_ship(
-    ship: str, seed: int, faults: bool, broker: str | None, ship_file: Path | None, seconds: float | None
+    ship: str,
+    seed: int,
+    faults: bool,
+    broker: str | None,
+    ship_file: Path | None,
+    seconds: float | None,
+    lies: tuple[str, ...],
 ) -> "Truth":
+    from keelwatch.cli.sim_lies import parse_lie
     from keelwatch.ship.load import example_text
     from keelwatch_simulators.plants import Options, serve
 
@@ -159,6 +157,7 @@ async def _serve_ship(
         ports="free" if ship_file else "example",
         broker=_address(broker) if broker else None,
         faults=faults,
+        misfortunes=[parse_lie(text, ship, time.time()) for text in lies],
     )
     async with served as live:
         if ship_file:
@@ -183,6 +182,13 @@ async def _serve_ship(
     help="Chooses weather, loads and faults.",
 )
 @click.option("--faults", is_flag=True, help="Let the instruments fail in the ways that real ones do.")
+@click.option(
+    "--lie",
+    "lies",
+    multiple=True,
+    metavar="KIND,DEVICE",
+    help="Let an instrument lie. Add ,from=T ,to=T or ,size=N.",
+)
 @click.option("--seconds", type=SECONDS, metavar="N", help="Stop serving after this long.")
 @click.option("--broker", metavar="HOST:PORT", help="Publish to this MQTT broker, not to an embedded one.")
 @click.option("--ship-file", type=FILE, help="Write the ship file here. Live, this also picks free ports.")
@@ -219,6 +225,7 @@ def sim(
     plant: str,
     seed: int,
     faults: bool,
+    lies: tuple[str, ...],
     seconds: float | None,
     broker: str | None,
     ship_file: Path | None,
@@ -241,6 +248,7 @@ def sim(
     keelwatch sim ropax --ship-file ship.toml --faults
     keelwatch sim trawler --out march.csv --from 2026-03-01 --days 31
     keelwatch sim deepsea --out year.csv --days 365 --step-s 600 --reports noon.csv
+    keelwatch sim deepsea --ship-file ship.toml --lie dead_meter,main_meter
     keelwatch sim meter --order ABCD
     """
     import asyncio
@@ -253,7 +261,7 @@ def sim(
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError("--out, --ship-file, --truth or --reports name the same file; give each its own")
     if out:
-        _record(plant, _span(start_s, end_s, days), step_s, seed, faults, lay_up_s, paths)
+        _record(plant, _span(start_s, end_s, days), step_s, seed, faults, lay_up_s, lies, paths)
         return
     with ExitStack() as stack:
         # Opened first, so that a bad path shows before the run and not after it.
@@ -262,7 +270,7 @@ def sim(
             served = asyncio.run(
                 _serve_meter(order, seconds)
                 if plant == "meter"
-                else _serve_ship(plant, seed, faults, broker, ship_file, seconds)
+                else _serve_ship(plant, seed, faults, broker, ship_file, seconds, lies)
             )
         except OSError as error:
             mend = (
