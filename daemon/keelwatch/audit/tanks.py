@@ -43,7 +43,7 @@ class Balance:
     offloaded_t: float
     burned_t: float  # all that is booked
     sounded_t: float  # the part of it that these soundings gave
-    estimated_t: float  # the part of it that came from a model
+    filled_error_t: float  # the limit of error of the part that came from a curve or a report
     closing_t: float
     tolerance_pct: float
     gap_h: float  # how long some of its fuel went unrecorded
@@ -69,7 +69,7 @@ class Balance:
         errors = (
             self.tolerance_pct * self.burned_t,
             100 * SOUNDING_ERROR * (self.opening_t + self.closing_t),
-            ESTIMATE_ERROR_PCT * self.estimated_t,
+            100 * self.filled_error_t,
         )
         return max(math.hypot(*errors) / 100, 0.001)
 
@@ -114,12 +114,16 @@ def balance_json(balance: Balance) -> dict[str, object]:
     return span | {name: getattr(balance, name) for name in names}
 
 
-def reconcile(books: Books, start_s: float, end_s: float) -> list[Balance]:
+def reconcile(books: Books, start_s: float, end_s: float, only: Stock | None = None) -> list[Balance]:
     """By fuel and then time, a balance for each sounding after `start_s` and up to `end_s`.
 
     It opens with the sounding before, which may lie before the span.
     """
-    return [balance for stock in books.stocks for balance in _balances(books, stock, start_s, end_s)]
+    return [
+        balance
+        for stock in ([only] if only else books.stocks)
+        for balance in _balances(books, stock, start_s, end_s)
+    ]
 
 
 def overall(balances: Sequence[Balance]) -> list[Balance]:
@@ -168,7 +172,7 @@ def _drift(run: list[Balance]) -> Balance | None:
 
 
 def joined(run: list[Balance]) -> Balance:
-    summed = ("delivered_t", "offloaded_t", "burned_t", "sounded_t", "estimated_t", "gap_h", "unknown_t")
+    summed = ("delivered_t", "offloaded_t", "burned_t", "sounded_t", "filled_error_t", "gap_h", "unknown_t")
     sums: dict[str, Any] = {name: sum(map(attrgetter(name), run)) for name in summed}
     return replace(run[-1], start_s=run[0].start_s, opening_t=run[0].opening_t, drift=None, **sums)
 
@@ -184,6 +188,9 @@ def _spans(books: Books, stock: Stock, spans: list[int]) -> Iterator[Balance]:
     burned_t = tonnes(b.kg for b in burns)
     estimated_t, sounded_t = (
         tonnes(b.kg * (b.source == own) for b in burns) for own in (Source.ESTIMATED, Source.SOUNDED)
+    )
+    reported_error_t = tonnes(
+        b.error_kg * (b.source == Source.REPORTED) for b in burns if b.error_kg is not None
     )
     users = {b.consumer for b in burns} | {n for n, c in particulars.consumers.items() if c.fuel == fuel}
     gap_h, unknown_t = _unrecorded(timeline, users, cuts_s)
@@ -203,7 +210,7 @@ def _spans(books: Books, stock: Stock, spans: list[int]) -> Iterator[Balance]:
             offloaded_t=float(offloaded_t[span]),
             burned_t=float(burned_t[place]),
             sounded_t=float(sounded_t[place]),
-            estimated_t=float(estimated_t[place]),
+            filled_error_t=float(ESTIMATE_ERROR_PCT / 100 * estimated_t[place] + reported_error_t[place]),
             closing_t=float(stock.stocks_t[span + 1]),
             tolerance_pct=(then.fuels.get(fuel) or named_fuel(then, kind).fuel).tolerance_pct,
             gap_h=float(gap_h[place]),

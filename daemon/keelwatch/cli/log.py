@@ -14,11 +14,12 @@ from keelwatch.cli.log_entry import (
     grade_option,
     with_amount,
 )
-from keelwatch.cli.options import TIME, config_option, from_option, json_option, print_json, to_option
+from keelwatch.cli.log_particulars import particulars
+from keelwatch.cli.options import config_option, from_option, json_option, print_json, to_option
 from keelwatch.ledger.reader import Reader
 from keelwatch.records import build, model, store
 from keelwatch.records.describe import describe
-from keelwatch.records.enter import correct_particulars, entry, withdraw
+from keelwatch.records.enter import enter, entry, withdraw
 from keelwatch.records.grades import fuel_named
 from keelwatch.ship.load import load_ship
 from keelwatch.ship.model import ShipFile
@@ -103,6 +104,24 @@ def _sounding(ship: ShipFile, **fields: Any) -> model.Sounding:
     return build.sounding(ship, **fields)
 
 
+@log.command("offload")
+@click.option("--fuel", required=True, help=_FUEL_HELP)
+@amount_options
+@grade_option
+@click.option("--receipt", default="", help="The receipt's number.")
+@enters()
+@with_amount
+def _offload(ship: ShipFile, **fields: Any) -> model.Offload:
+    """Fuel or sludge that left the ship unburned.
+
+    For sludge, name the fuel that it came from.
+
+    \b
+    Example: keelwatch log offload --fuel hfo --mass-t 12.4 --receipt R-311
+    """
+    return build.offload(ship, **fields)
+
+
 @log.command("changeover")
 @click.option("--delivery", help="The number of the delivery that is burned from now on.")
 @click.option("--fuel", help="Or a table under [fuels].")
@@ -126,6 +145,8 @@ def _changeover(ship: ShipFile, **fields: Any) -> model.Changeover:
 def _calibration(_: ShipFile, **fields: Any) -> model.Calibration:
     """A fuel meter's calibration.
 
+    A factor outside 0.5 to 2 corrects a wrong unit, and needs --reason.
+
     \b
     Example: keelwatch log calibration --meter main --factor 1.004 --certificate C-77
     """
@@ -135,6 +156,9 @@ def _calibration(_: ShipFile, **fields: Any) -> model.Calibration:
 @log.command("port")
 @click.argument("name")
 @click.option("--locode", default="", help="Its UN/LOCODE.")
+@click.option(
+    "--no-call", is_flag=True, help="This stop moved no cargo or passengers: it was for bunkers or repair."
+)
 @enters()
 def _port(_: ShipFile, locode: str, **fields: Any) -> model.Port:
     """Name the berth where the ship lies, or last lay.
@@ -211,6 +235,46 @@ def _deduction(ship: ShipFile, fuel: str, grade: str, **fields: Any) -> model.De
     return model.Deduction(kind=fuel_named(ship, fuel, grade)[1], **fields)
 
 
+@log.command("overrule")
+@click.option(
+    "--what", required=True, metavar="NAME", help="A consumer, a table under [meters], or distance."
+)
+@click.option("--with-power", is_flag=True, help="The engine's power was wrong too, so it may not stand in.")
+@enters(period=True)
+def _overrule(_: ShipFile, **fields: Any) -> model.Overrule:
+    """Set an instrument aside, for a span in which it was wrong.
+
+    Engine power, the crew's reports or the tanks then fill the span. With none of them, it is a gap.
+
+    \b
+    Example: keelwatch log overrule --what main --from 2026-09-01 --to 2026-09-20 --reason "Bypass open"
+    """
+    return model.Overrule(**fields)
+
+
+@log.command("explain")
+@click.option("--finding", required=True, metavar="ID", help="Its id, as keelwatch audit shows it.")
+@click.option("--reason", required=True, help="Why the figures are right.")
+@author_option
+@config_option
+@json_option
+def _explain(finding: str, reason: str, author: str, config: Path, as_json: bool) -> None:
+    """Close a finding whose figures are right.
+
+    It covers the finding's span, and no later one.
+
+    \b
+    Example: keelwatch log explain --finding 2026-3fa9c --reason "Towed to the yard"
+    """
+    from keelwatch.audit.findings import explanation  # slow to load, and the other records do without it
+    from keelwatch.timeline.books import open_books
+
+    ship = load_ship(config)
+    with open_books(ship) as books:
+        record = explanation(books, finding, author, reason)
+    announce(enter(ship, record), f"{minute(record.at_s)} UTC. {describe(record)}", as_json)
+
+
 @log.command("withdraw")
 @click.argument("number", type=int)
 @click.option("--reason", required=True, help="Why.")
@@ -228,23 +292,7 @@ def _withdraw(number: int, reason: str, author: str, config: Path, as_json: bool
     announce(withdraw(ship, number, author, reason), what, as_json)
 
 
-@log.command("particulars")
-@click.option("--from", "from_s", type=TIME, required=True, help="The date from which the file holds.")
-@click.option("--reason", required=True, help="What was wrong.")
-@author_option
-@config_option
-@json_option
-def _particulars(from_s: float, reason: str, author: str, config: Path, as_json: bool) -> None:
-    """Back-date the ship file, to mend a mistake in it.
-
-    An edit alone holds only from the day it is made. This makes the whole present file hold from an
-    earlier date, in place of every version since.
-
-    \b
-    Example: keelwatch log particulars --from 2026-01-01 --reason "Tonnage mistyped"
-    """
-    seq = correct_particulars(load_ship(config), from_s, author, reason)
-    announce(seq, f"The present ship file holds from {minute(from_s)} UTC", as_json)
+log.add_command(particulars)
 
 
 @log.command("list")

@@ -19,6 +19,7 @@ _COMMANDS = {
     "run": "run",
     "status": "status",
     "dashboard": "dashboard",
+    "audit": "audit",
     "totals": "totals",
     "voyages": "totals",
     "energy": "energy",

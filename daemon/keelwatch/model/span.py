@@ -20,6 +20,14 @@ def merged(spans: Iterable[tuple[float, float]], within_s: float = 0.0) -> Spans
     return found
 
 
+def without(spans: Spans, holes: Iterable[tuple[float, float]]) -> Spans:
+    """What is left of the spans."""
+    for start_s, end_s in holes:
+        parts = (part for a, b in spans for part in ((a, min(b, start_s)), (max(a, end_s), b)))
+        spans = [(a, b) for a, b in parts if a < b]
+    return spans
+
+
 def name_of(quantity: Quantity) -> str:
     """The name under which people see a gap: a consumer, a battery, "fuel", "distance" or "shore"."""
     return quantity.subject or _OF_THE_SHIP[quantity]

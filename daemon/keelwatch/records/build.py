@@ -8,7 +8,7 @@ from keelwatch._base.text import suggest
 from keelwatch.ledger.reader import Reader
 from keelwatch.records.checks import delivery_numbered, within
 from keelwatch.records.grades import fuel_named
-from keelwatch.records.model import Bunker, Burn, Changeover, Report, Sounding
+from keelwatch.records.model import Bunker, Burn, Changeover, Offload, Report, Sounding
 from keelwatch.records.store import Filed, filed, standing
 from keelwatch.rules.fuels import volume_factor
 from keelwatch.ship.model import ShipFile
@@ -53,6 +53,13 @@ def sounding(
 ) -> Sounding:
     name, kind = fuel_named(ship, fuel, grade)
     return Sounding(at_s=at_s, fuel=name, kind=kind, mass_t=_weighed(ship, name, amount, at_s), **fields)
+
+
+def offload(
+    ship: ShipFile, fuel: str, amount: Amount, *, at_s: float, grade: str = "", **fields: Any
+) -> Offload:
+    name, kind = fuel_named(ship, fuel, grade)
+    return Offload(at_s=at_s, fuel=name, kind=kind, mass_t=_weighed(ship, name, amount, at_s), **fields)
 
 
 def changeover(ship: ShipFile, fuel: str | None, delivery: str | None, **fields: Any) -> Changeover:

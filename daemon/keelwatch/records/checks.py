@@ -14,6 +14,7 @@ from keelwatch._base.times import DAY_S, HOUR_S, minute, utc
 from keelwatch.ledger.particulars import Version
 from keelwatch.records.grades import fuel_named, has_own_factor
 from keelwatch.records.model import (
+    DISTANCE,
     AnyRecord,
     Bunker,
     Calibration,
@@ -22,6 +23,9 @@ from keelwatch.records.model import (
     Changeover,
     Deduction,
     Exclusion,
+    Explanation,
+    Offload,
+    Overrule,
     Port,
     Report,
     Sounding,
@@ -49,12 +53,13 @@ _RANGES = {
     "bio_lcv_mj_kg": (10, 60),
     "bio_intensity_g_mj": (-300, 300),
     "accuracy_pct": (0, 25),
-    "factor": (0.5, 2),
+    "factor": (1e-5, 1e5),
     "distance_nm": (0, 400_000),
     "hours_under_way": (0, 9000),
     "shore_kwh": (0, 200_000_000),
 }
-_NEVER_EMPTY = ("number", "name", "text", "meter", "fuel", "alarm")
+_USUAL_FACTORS = (0.5, 2)  # of a calibration; one beyond these corrects a wrong unit
+_NEVER_EMPTY = ("number", "name", "text", "meter", "fuel", "alarm", "what")
 
 
 def within(name: str, value: float | None) -> None:
@@ -70,7 +75,10 @@ def check(ship: Particulars, record: AnyRecord, others: Sequence[Filed]) -> None
             within(name, value)
         elif isinstance(value, str):
             _text(name, value)
-    if isinstance(record, Exclusion | Report) and not 0 < record.end_s - record.at_s <= MAX_SPAN_S:
+    if (
+        isinstance(record, Exclusion | Report | Explanation)
+        and not 0 < record.end_s - record.at_s <= MAX_SPAN_S
+    ):
         span = f"{minute(record.at_s)} to {minute(record.end_s)}"
         raise InputError(f"the period {span} must end after it begins, and within a year; correct it")
     if rule := _RULES.get(type(record)):
@@ -188,6 +196,53 @@ def _calibration(ship: Particulars, record: Calibration, _: Sequence[Filed]) -> 
         raise InputError(f"no meter or consumer {record.meter!r}; {suggest(record.meter, known)}")
     if record.meter in ship.consumers and (shared := ship.consumers[record.meter].meter):
         raise InputError(f"{record.meter} has no meter of its own; name the one that it shares, {shared}")
+    if not _USUAL_FACTORS[0] <= record.factor <= _USUAL_FACTORS[1] and not record.reason.strip():
+        raise InputError(
+            f"the factor {record.factor:g} is outside 0.5 to 2, which is more than a meter's error; "
+            "if it corrects a wrong unit, say so with --reason"
+        )
+
+
+def _offload(ship: Particulars, record: Offload, _: Sequence[Filed]) -> None:
+    if not record.mass_t:
+        raise InputError("an offload of nothing is no offload; give its mass or volume")
+    _fits(ship, "fuel", record.mass_t)
+
+
+def _overrule(ship: Particulars, record: Overrule, others: Sequence[Filed]) -> None:
+    if not record.reason.strip():
+        raise InputError("an overruled instrument needs a reason; say what was wrong with it, with --reason")
+    if record.end_s <= record.at_s:
+        raise InputError(f"the span {minute(record.at_s)} to {minute(record.end_s)} must end after it begins")
+    for seq, _, other in others:
+        same = isinstance(other, Overrule) and (other.what, other.with_power) == (
+            record.what,
+            record.with_power,
+        )
+        if same and isinstance(other, Overrule) and other.at_s <= record.at_s and record.end_s <= other.end_s:
+            raise InputError(
+                f"entry {seq} already sets {record.what} aside then; withdraw or replace that one"
+            )
+
+
+def check_instrument(record: Overrule, versions: Sequence[Particulars]) -> None:
+    """Any version will do, since an instrument that was wrong may have left the ship file since."""
+    known = [DISTANCE] * any(own.navigation.position for own in versions)
+    for own in versions:
+        known += [*own.meters, *(n for n, c in own.consumers.items() if c.meter or c.has_supply or c.power)]
+    if record.what not in known:
+        if any(record.what in own.consumers for own in versions) or record.what == DISTANCE:
+            raise InputError(
+                f"no instrument measures {record.what}; correct its reports or soundings instead"
+            )
+        raise InputError(
+            f"no consumer or meter {record.what!r}; {suggest(record.what, dict.fromkeys(known))}"
+        )
+
+
+def _explanation(_ship: Particulars, record: Explanation, _: Sequence[Filed]) -> None:
+    if not record.reason.strip():
+        raise InputError("an explanation needs its reason; say why the figures are right, with --reason")
 
 
 def _port(_ship: Particulars, record: Port, _: Sequence[Filed]) -> None:
@@ -276,4 +331,7 @@ _RULES: dict[type, Callable[[Particulars, Any, Sequence[Filed]], None]] = {
     Exclusion: _exclusion,
     Deduction: _deduction,
     Report: _report,
+    Offload: _offload,
+    Overrule: _overrule,
+    Explanation: _explanation,
 }

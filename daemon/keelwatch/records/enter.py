@@ -13,9 +13,8 @@ from keelwatch._base.errors import InputError
 from keelwatch._base.times import DAY_S, EARLIEST_S, LATEST_S, minute
 from keelwatch.ledger import particulars
 from keelwatch.ledger.reader import Reader
-from keelwatch.ledger.writer import Writer
-from keelwatch.records.checks import check, check_fuels_held
-from keelwatch.records.model import AnyRecord, Bunker, Changeover, Note, Report, Withdrawal
+from keelwatch.records.checks import check, check_fuels_held, check_instrument
+from keelwatch.records.model import AnyRecord, Bunker, Changeover, Overrule, Report, Withdrawal
 from keelwatch.records.store import Filed, append, filed, kind_of, standing
 from keelwatch.ship.model import ShipFile
 
@@ -44,6 +43,8 @@ def enter(ship: ShipFile, record: AnyRecord) -> int:
         check(ship, record, others)
         if isinstance(record, Report):
             check_fuels_held(ship, record, particulars.versions(ledger))
+        if isinstance(record, Overrule):
+            check_instrument(record, [ship, *(own.particulars for own in particulars.versions(ledger))])
         try:  # an entry that could not be read back would spoil the ledger for good
             msgspec.json.decode(msgspec.json.encode(record), type=AnyRecord)
         except msgspec.ValidationError as error:
@@ -64,20 +65,6 @@ def entry(ship: ShipFile, seq: int) -> AnyRecord:
 def withdraw(ship: ShipFile, seq: int, author: str, reason: str) -> int:
     # It bears the time of what it takes back, so that it shows among the changes to that year.
     return enter(ship, Withdrawal(at_s=entry(ship, seq).at_s, author=author, replaces=seq, reason=reason))
-
-
-def correct_particulars(ship: ShipFile, from_s: float, author: str, reason: str) -> int:
-    """Makes the present ship file hold from an earlier date. Returns the entry's number."""
-    if not reason.strip():
-        raise InputError("a back-dated correction needs its reason; say what was wrong")
-    if from_s > time.time():
-        raise InputError(
-            f"{minute(from_s)} is still to come; give the date from which the old file was wrong"
-        )
-    author = author.strip() or login_name()
-    check(ship, Note(at_s=from_s, author=author, reason=reason, text=reason), [])
-    with Writer(Path(ship.storage.path)) as writer, writer.transaction() as transaction:
-        return transaction.append([particulars.correction(ship.particulars, from_s, author, reason)]).seq
 
 
 def _check_time(ledger: Reader, time_s: float) -> None:

@@ -11,10 +11,13 @@ from msgspec import Struct, field
 from msgspec.structs import asdict
 
 from keelwatch._base.times import iso, year_span
+from keelwatch.audit.findings import Finding
+from keelwatch.audit.limits import Uncertainty, uncertainty
+from keelwatch.audit.meters import MeterUse, meters
 from keelwatch.audit.reported import differences
 from keelwatch.audit.tanks import balance_json, overall, reconcile
+from keelwatch.audit.witnesses import Witness
 from keelwatch.compliance.dcs import DataGap, Dcs, data_gaps, dcs, on_record
-from keelwatch.compliance.uncertainty import MeterUse, Uncertainty, meters, uncertainty
 from keelwatch.compliance.year import Year, year_of
 from keelwatch.figures.hybrid import Hybrid, hybrid
 from keelwatch.figures.totals import Totals
@@ -85,6 +88,9 @@ class Statement(Struct, kw_only=True):
     ledger_entries: int
     cii: CiiResult
     uncertainty: Uncertainty
+    findings: list[Finding]
+    warning: str | None  # what the open ones mean for the figures
+    witnesses: list[Witness]
     earlier_ratings: list[EarlierRating]
     corrective_plan: str | None
     totals: Totals
@@ -131,7 +137,11 @@ def prepare_from(
 
 def _statement(books: Books, year: Year) -> Statement:
     timeline, recorded, span = year.timeline, on_record(year.timeline), year_span(year.year)
-    uses, earlier, balances = meters(books, year), _earlier_ratings(books, year), reconcile(books, *span)
+    uses, earlier, balances = (
+        meters(books, timeline, span[1]),
+        _earlier_ratings(books, year),
+        reconcile(books, *span),
+    )
     ratings = {item.year: item.final for item in earlier} | {year.year: year.cii.rating}
     plan = corrective_plan({key: rating for key, rating in ratings.items() if rating}, year.year)
     return Statement(
@@ -144,7 +154,10 @@ def _statement(books: Books, year: Year) -> Statement:
         ledger_head=books.ledger.head.hash,
         ledger_entries=books.ledger.head.seq,
         cii=year.cii,
-        uncertainty=uncertainty(year, uses),
+        uncertainty=uncertainty(timeline, year.particulars, year.cii, uses, year.audit),
+        findings=year.audit.findings,
+        warning=year.warning,
+        witnesses=year.audit.witnesses,
         earlier_ratings=earlier,
         corrective_plan=plan if year.cii.applicable else None,
         totals=year.totals,

@@ -7,8 +7,8 @@ from typing import Any
 from msgspec.structs import astuple
 
 from keelwatch._base.text import number
+from keelwatch.audit.meters import UNSTATED_PCT
 from keelwatch.compliance.dcs import DataGap, gap_sums
-from keelwatch.compliance.uncertainty import UNSTATED_PCT
 from keelwatch.reports import statement_words as words
 from keelwatch.reports.amendments import Amendment
 from keelwatch.reports.sheets import Cell, Column, Styled

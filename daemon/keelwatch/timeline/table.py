@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from keelwatch._base.times import HOUR_S
-from keelwatch.model.arrays import Codes, Flags, Floats
+from keelwatch.model.arrays import Codes, Flags, Floats, runs
 from keelwatch.model.quantity import DISTANCE_NM, Quantity
 from keelwatch.model.source import Source
-from keelwatch.model.span import Gap
+from keelwatch.model.span import Gap, Spans, without
 from keelwatch.records.model import Bunker
 from keelwatch.ship.model import Fuel, FuelKind
 
@@ -124,6 +124,12 @@ class Timeline:
             flags[start:stop] = True
         return flags
 
+    def lasting(self, flags: Flags, least_h: float, trim_h: float = 0.0) -> Flags:
+        """The runs of flags that last `least_h`, less `trim_h` at each end."""
+        spans_s = self.edges_s[np.array([*runs(flags)], dtype=np.intp).reshape(-1, 2)]
+        kept_s = spans_s[spans_s[:, 1] - spans_s[:, 0] >= least_h * HOUR_S]
+        return self.within((kept_s + np.array([1, -1]) * trim_h * HOUR_S).tolist())
+
     def share_of(self, start_s: float, end_s: float) -> float:
         """How much of the span lies in this timeline."""
         return max(min(end_s, self.end_s) - max(start_s, self.start_s), 0) / (end_s - start_s)
@@ -143,6 +149,17 @@ class Timeline:
             sources=self.sources | sources,
             incomplete=self.incomplete | incomplete,
         )
+
+    def without_gaps(self, spans_s: dict[str, Spans]) -> "Timeline":
+        """A copy that lists no gap of these names within these spans."""
+        gaps = [
+            Gap(gap.quantity, *left)
+            for gap in self.gaps
+            for left in without(
+                [(gap.start_s, gap.end_s)], spans_s.get(gap.what, []) if gap.bears_on_cii else []
+            )
+        ]
+        return replace(self, gaps=gaps)
 
     def lacking(self, wanted: Callable[[Gap], bool]) -> Flags:
         """The rows in which there is a gap of the kind that is wanted."""

@@ -13,7 +13,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from keelwatch._base.times import HOUR_S, utc, year_span
+from keelwatch._base.times import utc, year_span
 from keelwatch.model.arrays import Flags, Floats, runs
 from keelwatch.model.quantity import BURNED_KG
 from keelwatch.model.source import Source
@@ -25,7 +25,7 @@ from keelwatch.timeline.reported_fuel import MOST_KG_KWH, family, fuel_in_use
 from keelwatch.timeline.stocks import DELIVERY_ERROR, SOUNDING_ERROR, Stock
 from keelwatch.timeline.table import UNASSIGNED, Timeline
 
-_SHORTEST_S = 23 * HOUR_S  # in a shorter gap, a sounding's error is larger than the fuel
+_SHORTEST_H = 23.0  # in a shorter gap, a sounding's error is larger than the fuel
 _HOTEL_SHARE = 0.12  # of the fuel per hour at sea, what a ship burns at rest
 _SPLIT_ERROR = 0.25  # of the smaller part, where New Year cuts a span
 _IMPOSSIBLE = 3.0  # times the soundings' error; a stock that rose by more had a delivery with no note
@@ -51,21 +51,18 @@ class Demand:
                     self.consumers[name] = consumer
                     on_it.setdefault(name, []).append((regime.start_s, regime.end_s))
         for name, spans_s in on_it.items():
-            self.lacking[name] = _lasting(
-                timeline, timeline.is_incomplete(BURNED_KG.of(name))
+            self.lacking[name] = timeline.lasting(
+                timeline.is_incomplete(BURNED_KG.of(name)), _SHORTEST_H
             ) & timeline.within(spans_s)
         if not on_it:  # no listed consumer burns it, so no meter could have seen it
             told = [
                 r for r in reports if family(stock.kind) in ever_told and any(not b.consumer for b in r.burns)
             ]
-            self.lacking[UNLISTED] = _lasting(timeline, ~timeline.within((r.at_s, r.end_s) for r in told))
+            self.lacking[UNLISTED] = timeline.lasting(
+                ~timeline.within((r.at_s, r.end_s) for r in told), _SHORTEST_H
+            )
         sounded = timeline.within([(stock.times_s[0], stock.times_s[-1])])
         self.rows: Flags = np.any([*self.lacking.values()], axis=0) & sounded
-
-
-def _lasting(timeline: Timeline, flags: Flags) -> Flags:
-    spans_s = ((timeline.edges_s[start], timeline.edges_s[stop]) for start, stop in runs(flags))
-    return timeline.within((a, b) for a, b in spans_s if b - a >= _SHORTEST_S)
 
 
 def fill_from_tanks(

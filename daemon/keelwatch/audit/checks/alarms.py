@@ -1,0 +1,161 @@
+"""What metering could not decide, and left as an alarm."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from keelwatch._base.times import DAY_S
+from keelwatch.audit.accounts import MAIN, Accounts
+from keelwatch.audit.checks.records import likely_nm
+from keelwatch.audit.doubts import Doubt, Remedy, duration, episodes, miles, tonnes
+from keelwatch.model.alarm import AlarmKey, AlarmKind, Clears, Event
+from keelwatch.model.arrays import Flags, Floats, last_true
+from keelwatch.model.quantity import DISTANCE_NM
+from keelwatch.model.source import Source
+from keelwatch.model.span import Spans
+from keelwatch.records.model import DISTANCE
+
+_LEAST_H = 2.0  # a shorter alarm is over before anyone can act, and holds little fuel
+_SPOOFED_S = 30 * DAY_S  # the longest time between a jump away and the jump back
+
+
+def _raised(year: Accounts) -> Iterator[tuple[AlarmKey, Spans, Event]]:
+    """The alarms that leave a figure in doubt, with the spans in which they stood and their last event."""
+    since_s: dict[AlarmKey, float] = {}
+    spans_s: dict[AlarmKey, Spans] = defaultdict(list)
+    last: dict[AlarmKey, Event] = {}
+    for event in year.events:
+        key = AlarmKey(event.type, event.subject)
+        if not key.handling.doubt or key.handling.clears != Clears.BY_EVENT:
+            continue
+        if event.alarm:
+            since_s.setdefault(key, event.at_s)
+            last[key] = event
+        elif key in since_s:
+            spans_s[key].append((since_s.pop(key), event.at_s))
+    for key, event in last.items():
+        yield key, spans_s[key] + ([(since_s[key], year.timeline.end_s)] if key in since_s else []), event
+
+
+def _meter_of(year: Accounts, subject: str) -> str | None:
+    """An alarm names a meter, or one of its channels."""
+    if (name := year.books.names.latest(subject)) in year.meters:
+        return name
+    for regime in reversed(year.regimes):
+        for name, own in (regime.particulars.meters | dict(regime.particulars.consumers)).items():
+            if subject in (own.total, own.return_total) and name in year.meters:
+                return name
+    return None
+
+
+def standing_alarms(year: Accounts) -> Iterator[Doubt]:
+    """While two sources of one figure disagreed, metering booked one of them.
+
+    It may have been the wrong one.
+    """
+    timeline, seen = (
+        year.timeline,
+        defaultdict[str, Flags](lambda: np.zeros(len(year.timeline.mode), dtype=bool)),
+    )
+    for key, spans_s, event in _raised(year):
+        if meter := _meter_of(year, key.subject):
+            columns = year.meters[meter]
+            rows = timeline.within(spans_s) & year.sourced(columns, Source.MEASURED) & ~seen[meter]
+            kg = year.kg(columns)
+            rows &= np.fmax(kg, year.curves_kg.get(meter, 0)) > 0  # an engine that stands leaves no doubt
+            if not (spans := episodes(timeline, rows, _LEAST_H)):
+                continue
+            seen[meter] |= rows
+            elsewhere = ~rows & year.sourced(columns, Source.MEASURED)
+            usual_kg = timeline.hours * (kg @ elsewhere / (timeline.hours @ elsewhere or 1))
+            tell = partial(_tell, year, event, tonnes, kg)
+            more_kg = np.maximum(kg, np.fmax(usual_kg, year.curves_kg.get(meter, usual_kg)) - kg)
+            yield Doubt(
+                what=meter,
+                rows=rows,
+                spans=spans,
+                tell=tell,
+                remedy=Remedy.OVERRULE,
+                cf=year.cf(columns),
+                more_kg=more_kg,
+                less_kg=kg,
+            )
+        elif key.kind == "receivers_disagree":
+            rows = timeline.within(spans_s) & (timeline.sources[DISTANCE_NM] == Source.MEASURED)
+            yield _track_doubt(year, rows, partial(_tell, year, event, miles, timeline.distance_nm))
+
+
+def _tell(
+    year: Accounts, event: Event, shown: Callable[[Floats, Flags], str], column: Floats, rows: Flags
+) -> str:
+    booked = f"{shown(column, rows)} was booked as measured"
+    return f"An alarm stood for {duration(year.timeline, rows)}, in which {booked}. It said: {event.text}."
+
+
+def distrusted_counts(year: Accounts) -> Iterator[Doubt]:
+    """A counter stood still and then moved by more than metering believed.
+
+    The standstill was booked as no fuel.
+    """
+    timeline = year.timeline
+    for meter, columns in year.meters.items():
+        events = [
+            e
+            for e in year.events
+            if e.type == AlarmKind.COUNTER_DISTRUSTED and _meter_of(year, e.subject) == meter
+        ]
+        if not (events := [event for event in events if event.at_s > timeline.start_s]):
+            continue
+        kg, measured = year.kg(columns), year.sourced(columns, Source.MEASURED)
+        moved = last_true(kg > 0)
+        before = (timeline.rows(timeline.start_s, event.at_s - 1200).stop - 1 for event in events)
+        spans_s = [
+            (timeline.edges_s[moved[row] + 1], timeline.edges_s[row + 1]) for row in before if row >= 0
+        ]
+        rows = timeline.within(spans_s) & measured & ~(year.resting & (columns[0].role == MAIN))
+        usual_kg = timeline.hours * (kg.sum() / (timeline.hours @ (kg > 0) or 1))
+        yield Doubt(
+            what=meter,
+            rows=rows,
+            spans=episodes(timeline, rows, _LEAST_H),
+            tell=partial(_tell, year, events[-1], tonnes, kg),
+            remedy=Remedy.OVERRULE,
+            cf=year.cf(columns),
+            more_kg=usual_kg,
+        )
+
+
+def jumps(year: Accounts) -> Iterator[Doubt]:
+    """A track between a jump away and a jump back, where it was booked as measured."""
+    timeline = year.timeline
+    times_s = [event.at_s for event in year.events if event.type == AlarmKind.POSITION_JUMP]
+    spans_s = []
+    while len(times_s) > 1:
+        if times_s[1] - times_s[0] <= _SPOOFED_S:
+            spans_s.append((times_s.pop(0), times_s[0]))
+        times_s.pop(0)
+    rows = timeline.within(spans_s) & (timeline.sources[DISTANCE_NM] == Source.MEASURED)
+    if rows.any():
+        yield _track_doubt(
+            year,
+            rows,
+            lambda own: (
+                f"The position jumped away, and jumped again {duration(timeline, own)} later. "
+                f"The track between the jumps is {miles(timeline.distance_nm, own)}. It may be false."
+            ),
+        )
+
+
+def _track_doubt(year: Accounts, rows: Flags, tell: Callable[[Flags], str]) -> Doubt:
+    likely = likely_nm(year, rows) if rows.any() else None
+    return Doubt(
+        what=DISTANCE,
+        rows=rows,
+        spans=episodes(year.timeline, rows, 0.25),
+        tell=tell,
+        remedy=Remedy.OVERRULE,
+        more_nm=year.usual_kn * year.timeline.hours if likely is None else 1.5 * likely,
+        less_nm=year.timeline.distance_nm,
+    )

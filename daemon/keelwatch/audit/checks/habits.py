@@ -1,0 +1,139 @@
+"""The ship against her own engines and habits: fuel that they cannot burn, and fuel that stops."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from keelwatch.audit.accounts import GENSET, MAIN, USUAL_KG_KWH, Accounts
+from keelwatch.audit.checks.movement import MARGIN
+from keelwatch.audit.checks.steps import LEAST_DAYS
+from keelwatch.audit.doubts import NOTHING, Doubt, Remedy, duration, episodes, tonnes, two_masses
+from keelwatch.model.arrays import Flags, Floats, ratio, runs
+from keelwatch.model.quantity import BURNED_KG, SHORE_KWH
+from keelwatch.timeline.table import UNASSIGNED, Burned
+
+_DAILY = 0.85  # a consumer that runs on this share of days is one that is always on
+_STOPPED_DAYS = 4
+# What engines can burn on passage, as a load: above full power, and too little to keep a sea-going speed.
+_MOST_LOAD, _LEAST_LOAD, _SEA_KN = 1.3, 0.09, 8.0
+_LEAST_GENSET_LOAD = 0.12  # of the smallest genset, which burns about this much when it idles
+
+
+def out_of_range(year: Accounts) -> Iterator[Doubt]:
+    """Fuel that the engines cannot burn, or that cannot keep them going.
+
+    It shows a wrong unit from the first day.
+    """
+    timeline, gensets = year.timeline, [own for own in year.timeline.burned if own.role == GENSET]
+    at_sea = year.on_passage & (year.speed_kn >= _SEA_KN)
+    mains = [own for own in year.drive if own.role == MAIN]
+    smallest_kw = min((own.mcr_kw or 0 for own in year.of_role(GENSET).values()), default=0)
+    mains_kw = year.rating_kw(year.of_role(MAIN).values())
+    for columns, rows, most_kw, least_kw in (
+        (mains, at_sea & year.by_instrument, mains_kw, _LEAST_LOAD * mains_kw),
+        (
+            gensets,
+            year.sailing,
+            year.rating_kw(year.of_role(GENSET).values()),
+            _LEAST_GENSET_LOAD * smallest_kw,
+        ),
+    ):
+        if not (columns and most_kw):
+            continue
+        kg = year.kg(columns)
+        rows = rows & (kg > 0) & ~timeline.gap_rows(*(BURNED_KG.of(own.consumer) for own in columns))
+        # A tonne of a light fuel holds less energy, and of those that have a factor, less carbon too.
+        kg_kwh = USUAL_KG_KWH * max(year.cf([]) / max(year.cf(columns), 1.0), 1.0)
+        power_kw = ratio(year.daily(kg * rows), by_day_h := year.daily(timeline.hours * rows)) / kg_kwh
+        for wrong, limit_kw, word in (
+            (power_kw > _MOST_LOAD * most_kw, most_kw, "At full power that time takes"),
+            ((power_kw < least_kw) & (by_day_h > 0), least_kw, "The least that it can take is"),
+        ):
+            own = rows & year.each_row(wrong & (by_day_h >= 2))
+            if spans := episodes(timeline, own, 24, sound=rows):
+                words = f"{word} about {{}}. The figure is {{}}."
+                yield Doubt(
+                    what=year.name(columns, columns[0].role),
+                    rows=timeline.within(spans),
+                    spans=spans,
+                    tell=partial(two_masses, words, kg_kwh * limit_kw * timeline.hours * own, kg * own),
+                    remedy=Remedy.OVERRULE if any(b.meter for b in columns) else Remedy.CORRECT_REPORT,
+                    meter=year.most_changed(columns, own),
+                    cf=year.cf(columns),
+                    more_kg=kg_kwh * most_kw * timeline.hours * (own | (columns is gensets))
+                    if limit_kw < most_kw
+                    else NOTHING,
+                    less_kg=NOTHING if limit_kw < most_kw else kg,
+                )
+
+
+def stopped(year: Accounts) -> Iterator[Doubt]:
+    """A consumer, or a column of the reports, that had fuel every day and then has none."""
+    timeline = year.timeline
+    groups: dict[str, list[Burned]] = {}
+    for burned in timeline.burned:
+        if burned.role != MAIN:
+            groups.setdefault(burned.kind if burned.consumer == UNASSIGNED else burned.role, []).append(
+                burned
+            )
+    at_sea = year.daily(timeline.hours * year.sailing) > year.daily(timeline.hours) / 2
+    normal = ~year.laid_up & (timeline.amount(SHORE_KWH) == 0)
+    for name, columns in groups.items():
+        lacking = timeline.gap_rows(BURNED_KG, *(BURNED_KG.of(own.consumer) for own in columns))
+        kg = year.kg(columns)
+        day_kg, counts = year.daily(kg), year.daily(timeline.hours * (normal & ~lacking)) > 12
+        for start, stop in runs(day_kg == 0):
+            if stop - start < _STOPPED_DAYS:
+                continue
+            outside = counts.copy()
+            outside[start:stop] = False
+            usual_kg = np.zeros(len(day_kg))
+            for alike in (at_sea, ~at_sea):
+                if (seen := day_kg[outside & alike]).size >= LEAST_DAYS and (seen > 0).mean() >= _DAILY:
+                    usual_kg[alike & counts] = seen.mean()
+            if np.count_nonzero(usual_kg[start:stop]) < _STOPPED_DAYS:
+                continue
+            rows = (
+                timeline.within([span_s := (float(year.days_s[start]), float(year.days_s[stop]))]) & ~lacking
+            )
+            missing_kg = year.each_row(usual_kg) * timeline.hours / 24
+            if columns[0].consumer == UNASSIGNED and _made_up(
+                year, columns, at_sea, outside, rows, missing_kg
+            ):
+                continue
+            yield Doubt(
+                what=year.name(columns, name),
+                rows=rows,
+                spans=[span_s],
+                tell=partial(_none_since, year, year.name(columns, name), missing_kg),
+                remedy=Remedy.OVERRULE if any(own.meter for own in columns) else Remedy.CORRECT_REPORT,
+                meter=next((own.meter for own in columns if own.meter), None),
+                cf=year.cf(columns),
+                more_kg=MARGIN
+                * np.maximum(missing_kg, kg.sum() / 24 / max(outside.sum(), 1) * timeline.hours),
+            )
+
+
+def _made_up(
+    year: Accounts, columns: list[Burned], at_sea: Flags, outside: Flags, rows: Flags, missing_kg: Floats
+) -> bool:
+    """Whether another fuel took this one's place: then the ship changed over, and no column went blank."""
+    others = [
+        own for own in year.timeline.burned if own.consumer == UNASSIGNED and own.kind != columns[0].kind
+    ]
+    day_kg, inside = year.daily(year.kg(others)), year.daily(rows) > 0
+    gained_kg = sum(
+        float((day_kg[inside & alike] - day_kg[outside & alike].mean()).sum())
+        for alike in (at_sea, ~at_sea)
+        if (outside & alike).any()
+    )
+    # Only a fuel that was a large part of the whole shows in the others' sum.
+    return bool(gained_kg > missing_kg @ rows / 2 and missing_kg @ rows > day_kg[inside].sum() / 3)
+
+
+def _none_since(year: Accounts, what: str, missing_kg: Floats, rows: Flags) -> str:
+    return (
+        f"There is no fuel for {what} in {duration(year.timeline, rows)}. "
+        f"By the rest of the year, that time takes about {tonnes(missing_kg, rows)}."
+    )

@@ -1,0 +1,137 @@
+"""Fuel against movement: miles need fuel, and sea-going fuel makes miles."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from keelwatch.audit.accounts import GENSET, USUAL_KG_KWH, Accounts
+from keelwatch.audit.doubts import NO_LIMIT, Doubt, Remedy, duration, episodes, miles, tonnes
+from keelwatch.model.quantity import (
+    DISCHARGE_KWH,
+    DISTANCE_NM,
+    SHAFT_GENERATOR_KWH,
+    SHORE_KWH,
+    UNDER_WAY_H,
+)
+from keelwatch.model.source import Source
+from keelwatch.records.model import DISTANCE
+from keelwatch.timeline.overruling import standstills
+from keelwatch.timeline.table import UNASSIGNED
+
+MARGIN = 1.5  # on a stake that is only estimated from the ship's habits
+_NO_FUEL_SHARE = 0.05  # of the fuel for that speed; a following wind or a day's drift never saves more
+_NO_FUEL_H = 1.0  # a ship carries her way for less than this, and a coarse counter has moved by then
+_SEA_GOING_SHARE = 0.45  # of the fuel per hour on passage; engines that warm up or hold a berth burn less
+_SEA_GOING_ELECTRIC_SHARE = 0.7  # where the same engines carry the hotel load
+_NO_MILES_H = 3.0  # a ferry may push against her ramp for a long call
+_SPREAD_H = 72.0
+_DARK_STAY_H, _DARK_H = 2.0, 12.0  # for one stay, and in all; a blackout is shorter
+_HOTEL_SHARE, _HOTEL_KW = (
+    0.05,
+    250.0,
+)  # of the drive's rating, and the least: about the EEDI's auxiliary power
+
+
+def no_fuel(year: Accounts) -> Iterator[Doubt]:
+    """Miles with no fuel and no battery to drive them."""
+    timeline = year.timeline
+    needed_kg = year.usual_kg_h * year.sailed_h * np.minimum(year.speed_kn / year.usual_kn, 1.5) ** 3
+    # Where meters time the main engines, a report's other fuel cannot have been theirs.
+    kg = np.where(year.by_instrument, year.kg(own for own in year.drive if own.meter), year.drive_kg)
+    still = year.drive_known & (
+        kg <= _NO_FUEL_SHARE * np.where(year.sailing, needed_kg, year.usual_kg_h * timeline.hours)
+    )
+    rows = standstills(timeline, still, year.on_passage, kg, needed_kg * year.sailing, _NO_FUEL_H)
+    if not rows.any():
+        return
+    metered = (rows & year.by_instrument).any()
+    # The manoeuvres and the warming up between two such passages were not counted either.
+    rows = timeline.within(spans := episodes(timeline, rows, sound=year.on_passage)) & still
+    bridged = timeline.sources[DISTANCE_NM] != Source.MEASURED
+    yield Doubt(
+        what=year.name(year.drive, "fuel"),
+        rows=rows,
+        spans=spans,
+        tell=lambda own: (
+            f"The ship sailed {miles(timeline.distance_nm, own)} on {tonnes(kg, own)} of fuel."
+            + f" That takes about {tonnes(needed_kg, own)}." * bool(year.usual_kg_h)
+        ),
+        remedy=Remedy.OVERRULE if metered else Remedy.CORRECT_REPORT,
+        meter=next((own.meter for own in year.drive if own.meter), None),
+        cf=year.cf(year.drive),
+        more_kg=MARGIN * needed_kg if year.usual_kg_h else NO_LIMIT,
+        less_nm=timeline.distance_nm * bridged,
+    )
+
+
+def no_miles(year: Accounts) -> Iterator[Doubt]:
+    """Sea-going fuel, or reported hours under way, while the ship lies still."""
+    timeline, kg = year.timeline, year.drive_kg
+    only_mains = all(own.role != GENSET and own.consumer != UNASSIGNED for own in year.drive)
+    reported = timeline.sources[DISTANCE_NM] == Source.REPORTED
+    share = _SEA_GOING_SHARE if only_mains else _SEA_GOING_ELECTRIC_SHARE
+    # What a shaft generator takes from the main engine does not go to the propeller.
+    turning_kg = kg - 1.5 * USUAL_KG_KWH * timeline.amount(SHAFT_GENERATOR_KWH)
+    burning = (turning_kg > share * year.usual_kg_h * timeline.hours) & bool(year.usual_kg_h)
+    # A report's fuel is spread over its whole span, which may hold the passage before or after a short stay.
+    burning &= year.by_instrument | reported | timeline.lasting(year.resting, _SPREAD_H, _SPREAD_H / 2)
+    steaming = reported & (timeline.amounts[UNDER_WAY_H] > timeline.hours / 4)
+    rows = timeline.lasting(year.resting & (burning | steaming), _NO_MILES_H)
+    if not rows.any():
+        return
+    run_nm = year.usual_kn * np.maximum(timeline.hours * burning, timeline.amounts[UNDER_WAY_H])
+    yield Doubt(
+        what=DISTANCE,
+        rows=rows,
+        spans=episodes(timeline, rows, sound=year.sailing | year.resting),
+        tell=lambda own: (
+            f"The ship made {miles(timeline.distance_nm, own)} in {duration(timeline, own)}, and burned "
+            f"{tonnes(kg, own)} of fuel. At sea she would have made about {miles(run_nm, own)}."
+        ),
+        remedy=Remedy.CORRECT_REPORT if reported[rows].all() else Remedy.OVERRULE,
+        cf=year.cf(year.drive),
+        less_kg=kg,
+        more_nm=MARGIN * run_nm,
+    )
+
+
+def no_electricity(year: Accounts) -> Iterator[Doubt]:
+    """The bridge computer runs, so the ship has electricity. Something must make it."""
+    timeline, particulars = year.timeline, year.particulars
+    if not timeline.burned:
+        return
+    gensets = [own for own in timeline.burned if own.role == GENSET]
+    others = [own for own in timeline.burned if own.role not in (GENSET, "boiler")]
+    known = ~timeline.lacking(lambda gap: gap.quantity != DISTANCE_NM)
+    supplied = (
+        year.kg(gensets) + sum(map(timeline.amount, (SHORE_KWH, DISCHARGE_KWH, SHAFT_GENERATOR_KWH))) > 0
+    )
+    dark = known & ~supplied & ~year.laid_up
+    # A main engine that turns may drive a generator that the ship file does not list.
+    in_port = dark & year.resting & (year.kg(others) <= 0) & (not particulars.shore.unmetered)
+    rows = timeline.lasting(in_port, _DARK_STAY_H)
+    unassigned = any(own.consumer == UNASSIGNED for own in others)
+    if year.of_role(GENSET) and not (year.kg(gensets).any() or unassigned or particulars.shore.unmetered):
+        rows |= dark & year.sailing
+    if not (spans := episodes(timeline, rows, _DARK_H, sound=known & year.resting)):
+        return
+    hotel_kw = particulars.design.hotel_kw or max(
+        _HOTEL_SHARE * year.drive_rating_kw, min(_HOTEL_KW, year.drive_rating_kw)
+    )
+    # Gensets that are missing in port are missing at sea too.
+    hotel_kg = USUAL_KG_KWH * hotel_kw * timeline.hours
+    metered = any(own.meter for own in gensets)
+    yield Doubt(
+        what=year.name(gensets, "electricity"),
+        rows=timeline.within(spans) & dark,
+        spans=spans,
+        tell=lambda own: (
+            f"For {duration(timeline, own & rows)} no genset, battery or shore cable gave the "
+            "ship electricity. "
+            f"Gensets would have burned about {tonnes(hotel_kg, own)}."
+        ),
+        remedy=Remedy.OVERRULE if metered else Remedy.LIST_CONSUMER,
+        meter=next((own.meter for own in gensets if own.meter), None),
+        cf=year.cf(gensets),
+        more_kg=2 * MARGIN * hotel_kg if hotel_kw else NO_LIMIT,
+    )

@@ -1,0 +1,250 @@
+"""What is missing from the year: time that nothing covers, reports, and delivery notes."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from keelwatch._base.text import number
+from keelwatch._base.times import DAY_S, HOUR_S
+from keelwatch.audit.accounts import Accounts
+from keelwatch.audit.checks.movement import MARGIN
+from keelwatch.audit.doubts import NO_LIMIT, NOTHING, Doubt, Remedy, duration, episodes, miles, tonnes
+from keelwatch.model.arrays import Flags, Floats
+from keelwatch.model.quantity import BURNED_KG, DISTANCE_NM, Quantity
+from keelwatch.model.source import Source
+from keelwatch.model.span import in_words, name_of
+from keelwatch.records.model import Bunker, Report
+from keelwatch.rules.fuels import fossil_factor
+from keelwatch.timeline.filling import by_span, summed
+from keelwatch.timeline.stocks import stock_name
+from keelwatch.timeline.table import Burned
+
+MAX_GAP_H = 24.0  # of one consumer's fuel, or of distance, in a year that still counts as whole
+_DAILY_H = 26.0  # a day with a change of the clocks
+_STRETCHED_H = 46.0
+_LATE_S = 2 * DAY_S  # the latest report may still be on its way
+_SAME_FUEL = 0.02  # of the year's fuel: a delivery that is smaller can stay in its tank unseen
+
+
+def long_gaps(year: Accounts) -> Iterator[Doubt]:
+    """Fuel or distance that the year has only in part: an instrument fitted late, removed, or silent."""
+    timeline = year.timeline
+    for quantity in dict.fromkeys(gap.quantity for gap in timeline.gaps if gap.bears_on_cii):
+        rows = timeline.gap_rows(quantity)
+        if timeline.hours[rows].sum() <= MAX_GAP_H:
+            continue
+        is_fuel = quantity != DISTANCE_NM
+        columns = [
+            own for own in timeline.burned if is_fuel and quantity.subject in ("", own.consumer, own.role)
+        ]
+        likely = likely_kg(year, columns, rows) if is_fuel else likely_nm(year, rows)
+        most = NO_LIMIT if likely is None else MARGIN * likely
+        yield Doubt(
+            what=name_of(quantity),
+            rows=rows,
+            spans=episodes(timeline, rows),
+            tell=partial(_nothing_covers, year, quantity, likely),
+            remedy=Remedy.REPORT,
+            cf=year.cf(columns),
+            more_kg=most if is_fuel else NOTHING,
+            more_nm=NOTHING if is_fuel else most,
+        )
+
+
+def likely_kg(year: Accounts, columns: list[Burned], gap: Flags) -> Floats | None:
+    """What the gap's rows lack, at the rate of the other rows in which the ship did the same."""
+    kg, hours = year.kg(columns), year.timeline.hours
+    known = ~gap & year.sourced(columns, *(source for source in Source if source != Source.NONE))
+    if not known.any():
+        return None
+    rates_kg_h = np.full(len(kg), kg[known].sum() / hours[known].sum())
+    for alike in (year.sailing, year.distance_known & ~year.sailing):
+        if (seen := known & alike).any():
+            rates_kg_h[alike] = kg[seen].sum() / hours[seen].sum()
+    return np.asarray(np.maximum(rates_kg_h * hours - kg, 0) * gap)
+
+
+def likely_nm(year: Accounts, gap: Flags) -> Floats | None:
+    """The miles that the gap's rows lack:
+    by their fuel where that is known, else at the year's mean speed.
+    """
+    timeline, kg = year.timeline, year.drive_kg
+    known = ~gap & year.drive_known
+    if not (run_nm := float(timeline.distance_nm[~gap].sum())):
+        return None
+    mean_nm = run_nm / timeline.hours[~gap].sum() * timeline.hours
+    by_fuel_nm = kg * (timeline.distance_nm[known].sum() / kg[known].sum()) if kg[known].any() else mean_nm
+    return np.asarray(
+        np.maximum(np.where(year.drive_known, by_fuel_nm, mean_nm) - timeline.distance_nm, 0) * gap
+    )
+
+
+def _nothing_covers(year: Accounts, quantity: Quantity, likely: Floats | None, rows: Flags) -> str:
+    text = f"Nothing covers {in_words(quantity)} for {duration(year.timeline, rows)}."
+    for regime in year.regimes if quantity.subject in year.consumers else ():
+        if (
+            quantity.subject not in regime.particulars.consumers
+            and rows[year.timeline.rows(regime.start_s, regime.end_s)].any()
+        ):
+            text += (
+                " The ship file did not list it then. If it was renamed, give its new table the key formerly."
+            )
+            break
+    shown = miles if quantity == DISTANCE_NM else tonnes
+    return text if likely is None else f"{text} By the rest of the year, that is about {shown(likely, rows)}."
+
+
+def missing_reports(year: Accounts) -> Iterator[Doubt]:
+    """Days with no report, where the reports are the only account of some fuel."""
+    timeline, reports = year.timeline, year.books.records_of(Report)
+    unlisted = [
+        own for own in timeline.burned if own.consumer not in year.consumers and own.error_kg is not None
+    ]
+    unlisted = [
+        own
+        for own in unlisted
+        if (own.source == Source.REPORTED).any() and not year.consumers.keys() & _of_role(year, own)
+    ]
+    if not (unlisted and year.consumers):
+        return
+    rows = ~timeline.within((r.at_s, r.end_s) for r in reports if any(not burn.consumer for burn in r.burns))
+    rows &= ~year.sourced(timeline.burned, Source.SOUNDED)
+    if max(report.end_s for report in reports) > timeline.end_s - _LATE_S:
+        rows &= timeline.edges_s[:-1] < max(report.end_s for report in reports)
+    kg = year.kg(unlisted)
+    missing_kg = timeline.hours * kg.sum() / timeline.hours[~rows].sum()
+    if timeline.hours[rows].sum() > MAX_GAP_H:
+        yield Doubt(
+            what="reports",
+            rows=rows,
+            spans=episodes(timeline, rows),
+            tell=lambda own: (
+                f"There is no report for {duration(timeline, own)}. "
+                "On other days the reports hold fuel that no "
+                f"meter counts. At that rate, about {tonnes(missing_kg, own)} is missing."
+            ),
+            remedy=Remedy.REPORT,
+            cf=year.cf(unlisted),
+            more_kg=MARGIN * missing_kg,
+        )
+
+
+def _of_role(year: Accounts, burned: Burned) -> set[str]:
+    return {name for name, consumer in year.consumers.items() if consumer.role == burned.consumer}
+
+
+def stretched_reports(year: Accounts) -> Iterator[Doubt]:
+    """In a file of daily reports, one that spans many days and holds the figures of one.
+
+    Rows are missing before it.
+    """
+    timeline = year.timeline
+    used = year.sourced(timeline.burned, Source.REPORTED) | (timeline.sources[DISTANCE_NM] == Source.REPORTED)
+    reports = [r for r in year.books.records_of(Report) if not any(burn.consumer for burn in r.burns)]
+    groups = by_span([r for r in reports if r.at_s < timeline.end_s and r.end_s > timeline.start_s])
+    if not (used.any() and groups):
+        return
+    span_h = np.array([(end_s - start_s) / HOUR_S for start_s, end_s in groups])
+    fuel_t = np.array([sum(b.mass_t for r in group for b in r.burns) for group in groups.values()])
+    run_nm = np.array([summed(group, "distance_nm") or 0 for group in groups.values()])
+    daily = span_h <= _DAILY_H
+    if daily.mean() < 0.8 or daily.all():
+        return
+    one_day = (fuel_t <= 1.2 * fuel_t[daily].max()) & (run_nm <= 1.2 * run_nm[daily].max())
+    # Many ships write no report in port.
+    # Such a stay has no miles, and a hotel load's fuel for each of its days.
+    in_port = (run_nm < 0.1 * run_nm[daily].max()) & (
+        fuel_t / span_h >= 0.6 * np.percentile((fuel_t / span_h)[daily], 5)
+    )
+    stretched = (span_h >= _STRETCHED_H) & one_day & ~in_port
+    rows = used & timeline.within(span for span, is_so in zip(groups, stretched, strict=True) if is_so)
+    if rows.any():
+        missing_kg, missing_nm = (
+            timeline.hours * own[daily].sum() / span_h[daily].sum() for own in (1000 * fuel_t, run_nm)
+        )
+        yield Doubt(
+            what="reports",
+            rows=rows,
+            spans=episodes(timeline, rows),
+            tell=lambda own: (
+                f"Reports are missing for {duration(timeline, own)}: "
+                "the next one holds only one day's figures. "
+                f"By the other days, that is about {tonnes(missing_kg, own)} and {miles(missing_nm, own)}."
+            ),
+            remedy=Remedy.REPORT,
+            cf=year.cf(timeline.burned),
+            more_kg=MARGIN * missing_kg,
+            more_nm=MARGIN * missing_nm * (timeline.sources[DISTANCE_NM] == Source.REPORTED),
+        )
+
+
+def unaccounted_deliveries(year: Accounts) -> Iterator[Doubt]:
+    """A fuel that came aboard, that no listed consumer burns, and that neither reports nor
+    soundings follow.
+    """
+    timeline, delivered_t, kinds = year.timeline, defaultdict[str, float](float), {}
+    for note in year.books.records_of(Bunker):
+        if timeline.start_s <= note.at_s < timeline.end_s:
+            name = stock_name(year.particulars, note.fuel, note.kind)
+            delivered_t[name] += note.mass_t
+            kinds[name] = note.kind
+    all_kg = timeline.fuel_kg().sum()
+    for name, mass_t in delivered_t.items():
+        columns = [own for own in timeline.burned if own.kind == kinds[name]]
+        stock = next((own for own in year.books.stocks if own.holds(name, kinds[name])), None)
+        if any(own.meter for own in columns) or year.sourced(columns, Source.REPORTED).any() or not all_kg:
+            continue
+        rows = ~timeline.within([(stock.times_s[0], stock.times_s[-1])] if stock else [])
+        if (
+            stock
+            and stock.stocks_t[0] == 0
+            and all(note.at_s > stock.times_s[0] for note in stock.deliveries)
+        ):
+            rows &= timeline.edges_s[:-1] >= stock.times_s[0]
+        rows &= ~timeline.gap_rows(BURNED_KG)
+        missing_kg = timeline.hours * 1000 * mass_t / timeline.hours.sum()
+        if 1000 * mass_t > _SAME_FUEL * all_kg / 2 and (spans := episodes(timeline, rows, MAX_GAP_H)):
+            yield Doubt(
+                what=name,
+                rows=rows,
+                spans=spans,
+                tell=partial(_never_burned, year, name, mass_t),
+                remedy=Remedy.CORRECT_STOCK if stock else Remedy.CHANGEOVER,
+                cf=fossil_factor("diesel", None),
+                more_kg=MARGIN * missing_kg,
+            )
+
+
+def _never_burned(year: Accounts, fuel: str, mass_t: float, rows: Flags) -> str:
+    return (
+        f"{number(mass_t, 1, 't')} of {fuel} was delivered this year. "
+        f"For {duration(year.timeline, rows)}, no "
+        "consumer, report or pair of soundings says how much of it was burned."
+    )
+
+
+def unproven_biofuel(year: Accounts) -> Iterator[Doubt]:
+    """A biofuel's factor that rests on the ship file alone."""
+    timeline = year.timeline
+    unproven: dict[str, list[Burned]] = defaultdict(list)
+    for burned in timeline.burned:
+        credited = burned.spec and burned.cf < fossil_factor(burned.kind, burned.spec.cf)
+        if credited and burned.kg.any() and not any(supply.feeds(burned) for supply in year.books.supplies):
+            unproven[burned.fuel].append(burned)
+    for name, columns in unproven.items():
+        kg, cf = year.kg(columns), year.cf(columns)
+        yield Doubt(
+            what=name,
+            rows=kg > 0,
+            spans=episodes(timeline, kg > 0, sound=kg < 0),
+            tell=partial(_no_note, name, kg),
+            remedy=Remedy.DELIVERY,
+            cf=cf,
+            more_kg=sum((own.kg * (1 - own.cf / cf) for own in columns), 0 * kg),
+        )
+
+
+def _no_note(fuel: str, kg: Floats, rows: Flags) -> str:
+    return f"{tonnes(kg, rows)} of {fuel} counts as biofuel, and no delivery note of it is on record."

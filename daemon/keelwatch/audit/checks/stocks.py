@@ -1,0 +1,107 @@
+"""The fuel on record against the tanks."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import groupby
+
+import numpy as np
+
+from keelwatch._base.text import number
+from keelwatch.audit.accounts import Accounts
+from keelwatch.audit.doubts import NOTHING, Doubt, Remedy
+from keelwatch.audit.tanks import Balance, joined, reconcile
+from keelwatch.model.arrays import Flags, Floats
+from keelwatch.model.source import Source
+from keelwatch.timeline.stocks import DELIVERY_ERROR, SOUNDING_ERROR, Stock
+
+_METERS = 0.005  # of the burn: a difference within this, and the soundings' error, needs no wider range
+
+
+def balances(year: Accounts) -> Iterator[tuple[Stock, list[Balance]]]:
+    """For each fuel, the spans between soundings that touch the year and that the ledger covers."""
+    timeline, extent = year.timeline, year.books.extent or (0, 0)
+    for stock in year.books.stocks:
+        later_s = stock.times_s[(stock.times_s >= timeline.end_s) & (stock.times_s <= extent[1] + 86400)]
+        end_s = later_s[0] if len(later_s) else timeline.end_s
+        if found := reconcile(year.books, timeline.start_s, end_s, stock):
+            yield stock, found
+
+
+def against_tanks(year: Accounts) -> Iterator[Doubt]:
+    for stock, spans in balances(year):
+        out = [_is_out(span) for span in spans]
+        for span in spans:
+            if span.drift and _is_out(span.drift):
+                out = [
+                    was or span.drift.start_s <= own.start_s < span.end_s
+                    for was, own in zip(out, spans, strict=True)
+                ]
+        for is_out, run in groupby(zip(out, spans, strict=True), lambda pair: pair[0]):
+            own = [span for _, span in run]
+            whole = joined(own)
+            unexplained_t = (
+                abs(whole.difference_t) - _noise_t(whole) - _METERS * whole.burned_t - whole.filled_error_t
+            )
+            if is_out or unexplained_t > (whole.unknown_t if whole.difference_t < 0 else 0):
+                yield _doubt(
+                    year, stock, whole, max(own, key=lambda span: abs(span.difference_t)), minor=not is_out
+                )
+
+
+def _noise_t(balance: Balance) -> float:
+    return SOUNDING_ERROR * (balance.opening_t + balance.closing_t)
+
+
+def _is_out(balance: Balance) -> bool:
+    """A delivery note has an error too. The reconciliation's alarm leaves that out."""
+    return (
+        balance.verdict == "differs"
+        and abs(balance.difference_t) > _noise_t(balance) + DELIVERY_ERROR * balance.delivered_t
+    )
+
+
+def _doubt(year: Accounts, stock: Stock, whole: Balance, worst: Balance, *, minor: bool) -> Doubt:
+    timeline = year.timeline
+    columns = [own for own in timeline.burned if stock.holds(own.fuel, own.kind)]
+    span_s = (max(whole.start_s, timeline.start_s), min(whole.end_s, timeline.end_s))
+    rows = timeline.within([span_s])
+    # Nobody knows on which side of New Year the difference arose, so this year may hold all of it.
+    stake_t = abs(whole.difference_t) + _noise_t(whole)
+    stake_kg: Floats = 1000 * stake_t * timeline.hours / (timeline.hours @ rows or 1)
+    # A stock that grew had a delivery.
+    # On a ship that takes her fuel from the tanks, that fuel is missing too.
+    rose = worst.closing_t > worst.opening_t + worst.delivered_t
+    short = whole.difference_t < 0
+    meters = {
+        own.meter: float(own.kg.sum()) for own in sorted(columns, key=lambda own: own.kg.sum()) if own.meter
+    }
+    metered = (year.sourced(columns, Source.MEASURED) & rows).any()
+    return Doubt(
+        what=stock.name,
+        rows=rows,
+        spans=[span_s],
+        tell=partial(_tell, whole if abs(whole.difference_t) > abs(worst.difference_t) / 2 else worst),
+        remedy=Remedy.OVERRULE if metered and not rose else Remedy.CORRECT_STOCK,
+        meter=max(meters, key=meters.__getitem__, default=None),
+        cf=year.cf(columns),
+        more_kg=stake_kg if short or (rose and not metered) else NOTHING,
+        less_kg=NOTHING
+        if short
+        else np.minimum(stake_kg, 1000 * whole.burned_t * timeline.hours / (timeline.hours @ rows or 1)),
+        minor=minor,
+    )
+
+
+def _tell(balance: Balance, _: Flags) -> str:
+    used_t, difference = balance.burned_t - balance.difference_t, number(abs(balance.difference_t), 1, "t")
+    if used_t < 0:
+        return (
+            f"The stock of {balance.fuel} rose from {number(balance.opening_t, 1)} to "
+            f"{number(balance.closing_t, 1, 't')}. "
+            f"The delivery notes hold {number(balance.delivered_t, 1, 't')}. "
+            f"A note for about {difference} is missing."
+        )
+    return (
+        f"By the soundings and delivery notes, {number(used_t, 1, 't')} of {balance.fuel} left the tanks. "
+        f"The books hold {number(balance.burned_t, 1, 't')}. The difference is {difference}."
+    )
