@@ -68,7 +68,7 @@ def test_each_example_command_exists_with_its_flags():
     lines = [
         line
         for block in blocks("sh")
-        for line in re.findall(r"(?m)^(?:sudo (?:-u \w+ )?|\S*/)?keelwatch (.*)", block)
+        for line in re.findall(r"(?m)^(?:sudo (?:-u \w+ )?|\S*/)?keelwatch (.*)", block.replace("\\\n", " "))
     ]
     assert len(lines) > 20
     for words in (shlex.split(line, comments=True) for line in lines):
