@@ -9,13 +9,14 @@ from keelwatch._base.errors import InputError
 from keelwatch._base.times import iso
 from keelwatch.cli import show
 from keelwatch.cli.options import FILE, YEAR, config_option, from_option, to_option
+from keelwatch.reports.checked import open_checked
 from keelwatch.reports.ovd import Export, bunker_report, log_abstract
 from keelwatch.reports.raw_csv import write_raw
 from keelwatch.reports.sheets import write_csv
 from keelwatch.reports.statement_files import check_target
 from keelwatch.ship.load import load_ship
 from keelwatch.ship.model import ShipFile
-from keelwatch.timeline.books import Books, open_books
+from keelwatch.timeline.books import Books
 
 _year_option = click.option("--year", type=YEAR, required=True, help="The calendar year, in UTC.")
 _out_option = click.option("--out", type=FILE, required=True, help="The CSV file to write.")
@@ -80,7 +81,7 @@ def _ship(config: Path, out: Path) -> ShipFile:
 
 def _write(make: Callable[[Books, int], Export], year: int, out: Path, config: Path, lack: str) -> None:
     ship = _ship(config, out)
-    with open_books(ship, chain_only=True) as books:
+    with open_checked(ship) as books:
         header, rows, warnings = make(books, year)
     if not rows:
         raise InputError(

@@ -17,6 +17,7 @@ from keelwatch.cli.options import FILE, config_option, from_option, json_option,
 from keelwatch.compliance.year import year_of
 from keelwatch.reports import logs as log_tables
 from keelwatch.reports import seemp_tables
+from keelwatch.reports.checked import open_checked
 from keelwatch.seemp import evaluation, logs
 from keelwatch.seemp.advice import advice as advise
 from keelwatch.seemp.forecast import forecast
@@ -108,7 +109,8 @@ def log(
     _check_suffix(out, *log_tables.SUFFIXES)
     if out and as_json:
         raise InputError("--json prints and --out writes a file; give one of them")
-    with open_books(load_ship(config)) as books:
+    ship_file = load_ship(config)
+    with open_checked(ship_file, chain_only=False) if out else open_books(ship_file) as books:
         last_s = min(end_s or math.inf, books.extent[1] if books.extent else 0.0)
         if start_s is None and by in ("mode", "month"):
             start_s = year_span(utc(last_s - 0.001).year)[0]
@@ -254,7 +256,7 @@ def report(year: int | None, out: Path | None, config: Path) -> None:
 
     _check_suffix(out, ".pdf")
     ship = load_ship(config)
-    with open_books(ship, chain_only=True) as books:
+    with open_checked(ship) as books:
         found = review(books, ship.plan, year or latest_year(books))
     out = out or Path(f"seemp-{found.year.year}.pdf")
     write_report(out, found)

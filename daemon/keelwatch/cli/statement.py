@@ -1,58 +1,112 @@
 """keelwatch statement"""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
 from pathlib import Path
+from typing import Any
 
 import click
 from msgspec.structs import asdict
 
 from keelwatch._base.errors import InputError
 from keelwatch._base.text import number
+from keelwatch._base.times import utc, year_span
 from keelwatch.cli import show
-from keelwatch.cli.options import FILE, YEAR, config_option, json_option, print_json
+from keelwatch.cli.options import FILE, YEAR, config_option, from_option, json_option, print_json, to_option
 from keelwatch.reports import statement_words as words
-from keelwatch.reports.statement import Statement, prepare
+from keelwatch.reports.statement import Prepared, SpanS, Statement, part_of, prepare
 from keelwatch.reports.statement_files import WRITERS, check_target
 from keelwatch.ship.load import load_ship
 
 _ENTRIES_SHOWN = 10
+_OPTIONS = (
+    click.option("--year", type=YEAR, required=True, help="The calendar year, in UTC."),
+    from_option,
+    to_option,
+    click.option(
+        "--format",
+        "wanted",
+        type=click.Choice(list(WRITERS), case_sensitive=False),
+        help="Default: by the suffix of --out, else pdf.",
+    ),
+    click.option("--out", type=FILE, help="Default: statement-YEAR.FORMAT here; for JSON, standard output."),
+    click.option(
+        "--head", metavar="HASH", help="As it was at this ledger head, with what has changed since."
+    ),
+    json_option,
+)
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the options ask for, whichever store the statement comes from."""
+
+    year: int
+    span_s: SpanS
+    head: str | None
+    format: str
+    path: Path | None  # None: JSON on standard output
+    as_json: bool
+
+    def deliver(self, prepared: Prepared) -> None:
+        if self.path:
+            WRITERS[self.format](self.path, prepared)
+        if self.as_json or self.path is None:
+            print_json(prepared.statement)
+        else:
+            _summarize(prepared.statement, self.path)
+
+
+def statement_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the statement's options. It gets them as one argument, `request`."""
+
+    @wraps(command)
+    def with_request(
+        *,
+        year: int,
+        start_s: float | None,
+        end_s: float | None,
+        wanted: str | None,
+        out: Path | None,
+        head: str | None,
+        as_json: bool,
+        **others: Any,
+    ) -> None:
+        span_s, chosen = part_of(year, start_s, end_s), _format(wanted, out, as_json)
+        # A part's file must not take the place of the whole year's, or of another part's.
+        name = str(year) if span_s == year_span(year) else "-to-".join(f"{utc(s):%Y-%m-%d}" for s in span_s)
+        path = out or (None if chosen == "json" else Path(f"statement-{name}.{chosen}"))
+        command(request=Request(year, span_s, head, chosen, path, as_json), **others)
+
+    decorated: Callable[..., None] = with_request
+    for option in reversed(_OPTIONS):
+        decorated = option(decorated)
+    return decorated
 
 
 @click.command()
-@click.option("--year", type=YEAR, required=True, help="The calendar year, in UTC.")
-@click.option(
-    "--format",
-    "wanted",
-    type=click.Choice(list(WRITERS), case_sensitive=False),
-    help="Default: by the suffix of --out, else pdf.",
-)
-@click.option("--out", type=FILE, help="Default: statement-YEAR.FORMAT here; for JSON, standard output.")
-@click.option("--head", metavar="HASH", help="As it was at this ledger head, with what has changed since.")
+@statement_options
 @config_option
-@json_option
-def statement(
-    year: int, wanted: str | None, out: Path | None, head: str | None, config: Path, as_json: bool
-) -> None:
-    """The annual CII statement; for a ship that has no CII, an energy statement.
+def statement(request: Request, config: Path) -> None:
+    """The annual CII statement. A ship that has no CII gets an energy statement.
+
+    With --from or --to, the report for a part of the year. It checks the ledger first.
 
     Example: keelwatch statement --year 2026 --out statement-2026.pdf
     """
-    chosen = _format(wanted, out, as_json)
-    path = out or (None if chosen == "json" else Path(f"statement-{year}.{chosen}"))
     ship = load_ship(config)
-    if path:
-        check_target(ship, path, config)
-    prepared = prepare(ship, year, head)
-    if head is None and prepared.statement.ship != asdict(ship.ship):
-        mend = "if those are wrong, run keelwatch log particulars --from DATE --reason TEXT"
+    if request.path:
+        check_target(ship, request.path, config)
+    prepared = prepare(ship, request.year, request.head, request.span_s)
+    made = prepared.statement
+    if request.head is None and not made.part_of_year and made.ship != asdict(ship.ship):
         click.echo(
-            f"The ship file's [ship] differs from the particulars in force in {year}; {mend}.", err=True
+            f"The ship file's [ship] differs from the particulars in force in {request.year}. "
+            "If those are wrong, run keelwatch log particulars --from DATE --reason TEXT.",
+            err=True,
         )
-    if path:
-        WRITERS[chosen](path, prepared)
-    if as_json or path is None:
-        print_json(prepared.statement)
-    else:
-        _summarize(prepared.statement, path)
+    request.deliver(prepared)
 
 
 def _format(wanted: str | None, out: Path | None, as_json: bool) -> str:
@@ -71,6 +125,8 @@ def _format(wanted: str | None, out: Path | None, as_json: bool) -> str:
 def _summarize(made: Statement, path: Path) -> None:
     cii = made.cii
     show.say(f"{made.ship['name']}{' (SIMULATED)' * made.simulated}: {words.title(made)}", "bold")
+    if made.part_of_year:
+        show.say(words.period(made))
     for reason in made.provisional:
         show.say(f"Provisional: {reason}", "yellow")
     if made.fuels:
@@ -88,4 +144,5 @@ def _summarize(made: Statement, path: Path) -> None:
     if len(entries) > _ENTRIES_SHOWN:
         show.say(f"  and {len(entries) - _ENTRIES_SHOWN:,} more; --json lists them all.")
     show.say(f"Ledger head {made.ledger_head}")
+    show.say(f"The ledger was checked. Computed by Keelwatch {made.keelwatch_version}.")
     show.say(f"Written to {path}")

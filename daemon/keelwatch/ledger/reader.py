@@ -75,9 +75,10 @@ class Reader:
 
     Use it as a context manager. A file that does not exist yet reads as an empty ledger.
     With `head`, a hash from a statement, it reads the ledger as it was then.
+    With `snapshot`, it does not even see an edit of an old entry. The WAL grows while it is open.
     """
 
-    def __init__(self, path: Path, head: str | None = None) -> None:
+    def __init__(self, path: Path, head: str | None = None, *, snapshot: bool = False) -> None:
         self.path, self.name = path, str(path)
         self.head = Head()
         self.open: list[Draft] = []  # metered, durable, and not yet in the chain
@@ -94,7 +95,8 @@ class Reader:
             self.head = Head(seq, last_hash)
         rows = self._ask("SELECT name, seq, data, seal FROM state")
         self.state = {row.name: row for row in map(StateRow._make, rows)}
-        self._ask("COMMIT")
+        if not snapshot:
+            self._ask("COMMIT")
         if live := self.saved("live"):
             self.open = live.open
         if head is not None:

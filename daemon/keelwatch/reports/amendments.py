@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 from msgspec import Struct
 
-from keelwatch._base.times import iso, minute, year_span
+from keelwatch._base.times import iso, minute
 from keelwatch.ledger.entries import Entry
 from keelwatch.ledger.metered import read_adjustments, read_intervals
 from keelwatch.records.describe import describe
@@ -53,34 +53,34 @@ def flattened(value: object, name: str = "") -> Iterator[tuple[str, Any]]:
         yield name, value
 
 
-def corrections(books: Books, year: int) -> list[Amendment]:
+def corrections(books: Books, span_s: tuple[float, float]) -> list[Amendment]:
     """Corrected and withdrawn records, changed particulars, and the exclusions and deductions claimed."""
     standing = {item.seq for item in books.standing}
     found = [
         amendment
-        for item, amendment in _records(books, year, lasting=False)
+        for item, amendment in _records(books, span_s, lasting=False)
         if item.record.replaces is not None
         or (item.seq in standing and isinstance(item.record, Exclusion | Deduction))
     ]
-    start_s = year_span(year)[0]
+    start_s = span_s[0]
     found += [
         amendment
-        for entry, amendment in _particulars(books, year)
+        for entry, amendment in _particulars(books, span_s)
         # An earlier year's edit, made in that year, is simply how the ship stood.
         if entry.start_s >= start_s or (amendment.reason and entry.written_ms >= start_s * 1000)
     ]
     return sorted(found, key=lambda amendment: amendment.entry or 0)
 
 
-def entered_since(books: Books, year: int, seq: int) -> list[Amendment]:
+def entered_since(books: Books, span_s: tuple[float, float], seq: int) -> list[Amendment]:
     """The entries after number `seq` that bear on the year."""
-    found = [amendment for item, amendment in _records(books, year, lasting=True) if item.seq > seq]
-    found += [amendment for entry, amendment in _particulars(books, year) if entry.seq > seq]
+    found = [amendment for item, amendment in _records(books, span_s, lasting=True) if item.seq > seq]
+    found += [amendment for entry, amendment in _particulars(books, span_s) if entry.seq > seq]
     found.sort(key=lambda amendment: amendment.entry or 0)
-    tables = [table for _, table in read_intervals(books.ledger, *year_span(year), seq)]
+    tables = [table for _, table in read_intervals(books.ledger, *span_s, seq)]
     metered = {
         "interval": [span for table in tables for span in zip(table.start_s, table.end_s, strict=True)],
-        "adjustment": [(a.start_s, a.end_s) for a in read_adjustments(books.ledger, *year_span(year), seq)],
+        "adjustment": [(a.start_s, a.end_s) for a in read_adjustments(books.ledger, *span_s, seq)],
     }
     for kind, spans_s in metered.items():
         if spans_s:
@@ -90,9 +90,11 @@ def entered_since(books: Books, year: int, seq: int) -> list[Amendment]:
     return found
 
 
-def _records(books: Books, year: int, *, lasting: bool) -> Iterator[tuple[Filed, Amendment]]:
+def _records(
+    books: Books, span_s: tuple[float, float], *, lasting: bool
+) -> Iterator[tuple[Filed, Amendment]]:
     """With `lasting`, an earlier year's record counts too if it is of a kind that holds on."""
-    start_s, end_s = year_span(year)
+    start_s, end_s = span_s
     # The last cargo before New Year may still be on board after it.
     loaded_s = max((cargo.at_s for cargo in books.records_of(Cargo) if cargo.at_s < start_s), default=0.0)
 
@@ -118,9 +120,9 @@ def _records(books: Books, year: int, *, lasting: bool) -> Iterator[tuple[Filed,
         yield item, Amendment(item.seq, iso(item.written_s), kind, iso(at_s), text, record.author, reason)
 
 
-def _particulars(books: Books, year: int) -> Iterator[tuple[Entry, Amendment]]:
+def _particulars(books: Books, span_s: tuple[float, float]) -> Iterator[tuple[Entry, Amendment]]:
     """Each later version that holds from before the year's end, against the one that it overrides there."""
-    end_s = year_span(year)[1]
+    end_s = span_s[1]
     before: dict[str, object] | None = None
     for entry in books.ledger.entries(["particulars"], 0, end_s):
         body = msgspec.json.decode(entry.body, type=_Filed)

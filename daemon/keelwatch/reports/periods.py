@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import Struct
 
-from keelwatch._base.times import DAY_S
+from keelwatch._base.times import DAY_S, day_start
 from keelwatch.compliance.year import Year, rated
 from keelwatch.figures.totals import totals_between
 from keelwatch.model.arrays import Flags, Floats
@@ -112,7 +112,8 @@ def periods(timeline: Timeline, cuts_s: Floats) -> Periods:
 
 
 def days(timeline: Timeline) -> Periods:
-    return periods(timeline, np.append(np.arange(timeline.start_s, timeline.end_s, DAY_S), timeline.end_s))
+    midnights_s = np.arange(day_start(timeline.start_s), timeline.end_s, DAY_S)
+    return periods(timeline, np.append(np.maximum(midnights_s, timeline.start_s), timeline.end_s))
 
 
 def voyages(timeline: Timeline) -> tuple[list[Voyage | None], Periods]:

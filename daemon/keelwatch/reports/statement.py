@@ -3,13 +3,16 @@
 It is made from the ledger alone, with no clock, so the same head always gives the same statement.
 """
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from msgspec import Struct, field
 from msgspec.structs import asdict
 
+from keelwatch._base.errors import InputError
 from keelwatch._base.times import iso, year_span
 from keelwatch.audit.findings import Finding
 from keelwatch.audit.limits import Uncertainty, uncertainty
@@ -22,13 +25,17 @@ from keelwatch.compliance.year import Year, year_of
 from keelwatch.figures.hybrid import Hybrid, hybrid
 from keelwatch.figures.totals import Totals
 from keelwatch.reports.amendments import Amendment, corrections, entered_since
+from keelwatch.reports.checked import keelwatch_version, open_checked, require_sound
 from keelwatch.reports.periods import FuelUse, Month, fuel_uses, months
 from keelwatch.rules.cii import EDITIONS, CiiResult, corrective_plan
 from keelwatch.ship.model import ShipFile
-from keelwatch.timeline.books import Books, open_books
+from keelwatch.timeline.books import Books
 from keelwatch.timeline.table import Timeline
 
 _PROVISIONAL = "ledger, provisional"
+_ONLY_A_PART = "This is a part of the year. Only the whole year is rated, so this letter is only a guide."
+SpanS = tuple[float, float]
+BooksAt = Callable[[str | None], AbstractContextManager[Books]]
 
 
 class EarlierRating(Struct):
@@ -81,11 +88,15 @@ class Changes(Struct):
 class Statement(Struct, kw_only=True):
     ship: dict[str, Any]
     year: int
+    start: str = field(name="from")
+    end: str = field(name="to")
+    part_of_year: bool
     complete: bool
     provisional: list[str]  # why it is not complete
     simulated: bool
     ledger_head: str
     ledger_entries: int
+    keelwatch_version: str
     cii: CiiResult
     uncertainty: Uncertainty
     findings: list[Finding]
@@ -112,31 +123,56 @@ class Prepared(NamedTuple):
     timeline: Timeline  # for the workbook's days and voyages
 
 
-def prepare(ship: ShipFile, year: int, head: str | None = None) -> Prepared:
-    return prepare_from(lambda at: open_books(ship, head=at, chain_only=True), year, head)
+def part_of(year: int, start_s: float | None, end_s: float | None) -> SpanS:
+    """The span that --from and --to name. An end that is not given is the year's own."""
+    first_s, last_s = year_span(year)
+    span_s = (first_s if start_s is None else start_s, last_s if end_s is None else end_s)
+    for option, at_s in zip(("--from", "--to"), span_s, strict=True):
+        if not first_s <= at_s <= last_s:
+            raise InputError(f"{option} {iso(at_s)} is not in {year}; make one statement for each year")
+    if span_s[1] <= span_s[0]:
+        raise InputError(f"--to {iso(span_s[1])} is not after --from {iso(span_s[0])}; --to is not included")
+    return span_s
+
+
+def prepare(ship: ShipFile, year: int, head: str | None = None, span_s: SpanS | None = None) -> Prepared:
+    """From the ship's own ledger. It refuses a broken one."""
+    return _prepare(partial(open_checked, ship), year, head, span_s)
 
 
 def prepare_from(
-    books_at: Callable[[str | None], AbstractContextManager[Books]], year: int, head: str | None = None
+    books_at: BooksAt, year: int, head: str | None = None, span_s: SpanS | None = None
 ) -> Prepared:
-    """From any store. `books_at` opens the chain at a head's hash, or with None at its present head."""
+    """From any store. It refuses a broken chain.
+
+    `books_at` opens one snapshot of the chain at a head's hash, or with None at its present head.
+    """
+
+    @contextmanager
+    def checked(at: str | None) -> Iterator[Books]:
+        with books_at(at) as books:
+            require_sound(books.ledger)
+            yield books
+
+    return _prepare(checked, year, head, span_s)
+
+
+def _prepare(books_at: BooksAt, year: int, head: str | None, span_s: SpanS | None) -> Prepared:
     with books_at(head) as books:
-        figures = year_of(books, year)
+        figures = year_of(books, year, span_s)
         statement = _statement(books, figures)
     if head is not None:
         with books_at(None) as books:
             present = books.ledger.head
-            statement.changes_since = Changes(
-                present.hash,
-                entered_since(books, year, statement.ledger_entries),
-                _headline(figures),
-                _headline(figures if present.hash == statement.ledger_head else year_of(books, year)),
-            )
+            now = figures if present.hash == statement.ledger_head else year_of(books, year, span_s)
+            later = entered_since(books, (figures.start_s, figures.end_s), statement.ledger_entries)
+            statement.changes_since = Changes(present.hash, later, _headline(figures), _headline(now))
     return Prepared(statement, figures.timeline)
 
 
 def _statement(books: Books, year: Year) -> Statement:
-    timeline, recorded, span = year.timeline, on_record(year.timeline), year_span(year.year)
+    timeline, recorded, span = year.timeline, on_record(year.timeline), (year.start_s, year.end_s)
+    is_part = span != year_span(year.year)
     uses, earlier, balances = (
         meters(books, timeline, span[1]),
         _earlier_ratings(books, year),
@@ -147,19 +183,23 @@ def _statement(books: Books, year: Year) -> Statement:
     return Statement(
         ship=asdict(year.particulars.ship),
         year=year.year,
+        start=iso(year.start_s),
+        end=iso(year.end_s),
+        part_of_year=is_part,
         complete=year.complete,
         provisional=year.provisional,
         # Taking the mark out of the ship file later does not make these readings real.
         simulated=year.particulars.ship.simulated or books.particulars_at(span[0] + 1).ship.simulated,
         ledger_head=books.ledger.head.hash,
         ledger_entries=books.ledger.head.seq,
-        cii=year.cii,
+        keelwatch_version=keelwatch_version(),
+        cii=_as_guide(year.cii) if is_part else year.cii,
         uncertainty=uncertainty(timeline, year.particulars, year.cii, uses, year.audit),
         findings=year.audit.findings,
         warning=year.warning,
         witnesses=year.audit.witnesses,
         earlier_ratings=earlier,
-        corrective_plan=plan if year.cii.applicable else None,
+        corrective_plan=plan if year.cii.applicable and not is_part else None,
         totals=year.totals,
         dcs=dcs(year),
         fuels=fuel_uses(timeline),
@@ -173,10 +213,14 @@ def _statement(books: Books, year: Year) -> Statement:
             Compared(start=iso(from_s), end=iso(to_s), what=what, reported=reported, metered=metered)
             for from_s, to_s, what, reported, metered in differences(books, *span)
         ],
-        corrections=corrections(books, year.year),
+        corrections=corrections(books, span),
         gaps=data_gaps(timeline),
         editions=dict(EDITIONS),
     )
+
+
+def _as_guide(cii: CiiResult) -> CiiResult:
+    return replace(cii, indicative=True, notes=(*cii.notes, _ONLY_A_PART)) if cii.rating else cii
 
 
 def _earlier_ratings(books: Books, year: Year) -> list[EarlierRating]:

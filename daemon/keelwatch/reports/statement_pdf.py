@@ -52,7 +52,7 @@ def write(path: Path, statement: Statement) -> None:
         path,
         story,
         title=f"{words.title(statement)}{provisional} · {statement.ship['name']}",
-        footer=f"Ledger head {statement.ledger_head}",
+        footer=f"Keelwatch {statement.keelwatch_version} · Ledger head {statement.ledger_head}",
         simulated=statement.simulated,
     )
 

@@ -1,5 +1,7 @@
 """What a statement says in sentences: the same in the PDF, the workbook and the terminal."""
 
+from datetime import datetime, time, timedelta
+
 from msgspec.structs import asdict
 
 from keelwatch._base.text import number
@@ -38,6 +40,8 @@ def has_cii(statement: Statement) -> bool:
 
 
 def title(statement: Statement) -> str:
+    if statement.part_of_year:
+        return f"Report for a part of {statement.year}"
     return f"Annual {'CII' if has_cii(statement) else 'energy'} statement {statement.year}"
 
 
@@ -46,7 +50,11 @@ def cii_unit(statement: Statement) -> str:
 
 
 def period(statement: Statement) -> str:
-    return f"1 January to 31 December {statement.year}, UTC"
+    start, end = map(datetime.fromisoformat, (statement.start, statement.end))
+    if start.time() == end.time() == time():
+        last = end - timedelta(days=1)
+        return f"{start.day} {start:%B} to {last.day} {last:%B} {statement.year}, UTC"
+    return f"{start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M} UTC"
 
 
 def rating_label(statement: Statement) -> str:
@@ -91,7 +99,7 @@ def _between(low: float, high: float | None, decimals: int, unit: str = "") -> s
 def _plan(statement: Statement) -> str | None:
     if statement.corrective_plan:
         return "On these provisional figures: " * (not statement.complete) + statement.corrective_plan
-    if not (statement.cii.applicable and statement.cii.rating):
+    if statement.part_of_year or not (statement.cii.applicable and statement.cii.rating):
         return None
     run = [item for item in statement.earlier_ratings if item.year >= 2023]
     if statement.cii.rating == "D" and len(run) == 2 and all(item.final in ("D", None) for item in run):

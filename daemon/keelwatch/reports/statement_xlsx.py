@@ -123,6 +123,7 @@ def _front(statement: Statement, total_row: int) -> Sheet:
     )
     if statement.simulated:
         front.add("Data", "SIMULATED", note="These figures come from a simulated ship.")
+    front.add("Computed by", f"Keelwatch {statement.keelwatch_version}")
     front.add("Ledger head", None, note=statement.ledger_head)
     front.heading("The year, from the sheet Days")
     distance = front.add("Distance travelled", of_days(1, sums.distance_nm), 2, "nm")
