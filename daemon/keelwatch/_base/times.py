@@ -1,6 +1,7 @@
 """Times. Inside Keelwatch every time is Unix seconds, and every day and year is UTC."""
 
 import time
+from collections.abc import Iterator
 from datetime import UTC, datetime
 
 HOUR_S = 3600.0
@@ -38,6 +39,15 @@ def minute(time_s: float) -> str:
 
 def year_span(year: int) -> tuple[float, float]:
     return datetime(year, 1, 1, tzinfo=UTC).timestamp(), datetime(year + 1, 1, 1, tzinfo=UTC).timestamp()
+
+
+def by_years(start_s: float, end_s: float) -> Iterator[tuple[int, float, float]]:
+    """A span, cut at each New Year: the year, and the start and end of its part. There is at least one."""
+    year = utc(start_s).year
+    while (new_year_s := year_span(year)[1]) < end_s:
+        yield year, start_s, new_year_s
+        year, start_s = year + 1, new_year_s
+    yield year, start_s, end_s
 
 
 def day_start(time_s: float) -> float:

@@ -15,7 +15,7 @@ from msgspec import Struct
 from msgspec import field as json_field
 
 from keelwatch._base.errors import InputError
-from keelwatch._base.times import iso, parse_time, utc, year_span
+from keelwatch._base.times import by_years, iso, parse_time, year_span
 from keelwatch.audit.accounts import Accounts
 from keelwatch.audit.checks import alarms, habits, movement, records, steps, stocks, witnesses
 from keelwatch.audit.doubts import Doubt, Remedy
@@ -120,7 +120,7 @@ def audit_year(books: Books, year: int, span_s: tuple[float, float] | None = Non
 def audit_span(books: Books, start_s: float, end_s: float) -> list[Finding]:
     """The findings of every year that the span touches. One that lasts over New Year is one in each year."""
     first_s, last_s = books.extent or (0.0, 0.0)
-    years = range(utc(max(start_s, first_s)).year, utc(max(min(end_s, last_s) - 0.001, 0)).year + 1)
+    years = (year for year, _, _ in by_years(max(start_s, first_s), min(end_s, last_s)))
     return [finding for year in years for finding in audit_year(books, year, (start_s, end_s)).findings]
 
 

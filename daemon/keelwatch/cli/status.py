@@ -173,3 +173,4 @@ def _year(figures: Overview) -> Iterator[Line]:
         yield f"  Catch {number(sums.catch.kg, 0, 'kg')}: {fuel} and {co2} of CO2 per kg", ""
     if sums.gaps:
         yield f"  {len(sums.gaps):,} gaps; keelwatch totals --from {year.year}-01-01 lists them", "yellow"
+    yield (f"  {year.warning}", "bold red") if year.warning else ("  No open findings.", "")

@@ -1,21 +1,26 @@
 """keelwatch totals, keelwatch voyages"""
 
+import shutil
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import click
+import msgspec
 
 from keelwatch._base.errors import InputError
 from keelwatch._base.text import number
 from keelwatch._base.times import iso, minute
 from keelwatch.cli import show
 from keelwatch.cli.options import config_option, from_option, json_option, print_json, to_option
-from keelwatch.figures.totals import Totals, voyage_json, voyage_totals
-from keelwatch.figures.totals import totals as add_up
+from keelwatch.compliance.spans import Span
+from keelwatch.figures.totals import Totals, voyage_json
 from keelwatch.ship.load import load_ship
 from keelwatch.timeline.books import Books, open_books
+from keelwatch.timeline.table import Voyage
 
 _GAPS_SHOWN = 10
+_IN_MEMORY_BYTES = 8_000_000  # of JSON; more waits in a file
 
 
 def asked_span(books: Books, start_s: float | None, end_s: float | None) -> tuple[float, float]:
@@ -42,13 +47,12 @@ def totals(start_s: float | None, end_s: float | None, config: Path, as_json: bo
     """
     with open_books(load_ship(config)) as books:
         start_s, end_s = asked_span(books, start_s, end_s)
-        particulars = books.particulars_at(end_s)
-        ship = particulars.ship
-        sums = add_up(books.timeline(start_s, end_s), ship.gross_tonnage)
+        span = Span(books, start_s, end_s)
+        sums, particulars, ship = span.totals(), span.particulars, span.particulars.ship
     if end_s == 0:
         sums.start = sums.end = None
     if as_json:
-        print_json(sums)
+        print_json(msgspec.to_builtins(sums) | {"warning": span.warning})
     elif end_s == 0:
         show.say("The ledger is empty. Start keelwatch run, or use replay or import.")
     else:
@@ -59,6 +63,8 @@ def totals(start_s: float | None, end_s: float | None, config: Path, as_json: bo
             show.say(f"Gap: {gap.what}, {gap.start} to {gap.end}", "yellow")
         if len(sums.gaps) > _GAPS_SHOWN:
             show.say(f"{len(sums.gaps) - _GAPS_SHOWN:,} more gaps; --json lists them all.", "yellow")
+        if span.warning:
+            show.say(span.warning, "bold red")
 
 
 def _lines(sums: Totals, tracked: bool) -> Iterator[tuple[str, str, str]]:
@@ -102,43 +108,58 @@ def voyages(start_s: float | None, end_s: float | None, config: Path, as_json: b
     Example: keelwatch voyages --from 2026-12-01
     """
     with open_books(load_ship(config)) as books:
-        start_s, end_s = asked_span(books, start_s, end_s)
-        ship = books.particulars_at(end_s).ship
-        timeline = books.timeline(start_s, end_s, whole_voyages=True)
-    pairs = zip(timeline.voyages, voyage_totals(timeline, ship.gross_tonnage), strict=True)
-    found = [(voyage, sums) for voyage, sums in pairs if start_s <= voyage.departure_s < end_s]
-    if as_json:
-        print_json({"voyages": [voyage_json(voyage, sums) for voyage, sums in found]})
-        return
+        span = Span(books, *asked_span(books, start_s, end_s))
+        _print_voyages(span) if as_json else _show_voyages(span)
+
+
+def _print_voyages(span: Span) -> None:
+    """Nothing is printed until all is read, so that a fault leaves no half document."""
+    with tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES) as text:
+        text.write(b'{\n  "voyages": [')
+        comma = b""
+        for found in span.voyages():
+            while found:
+                document = msgspec.json.format(msgspec.json.encode(voyage_json(*found.pop(0))), indent=2)
+                text.write(comma + (b"\n" + document).replace(b"\n", b"\n    "))
+                comma = b","
+        text.write(b'\n  ],\n  "warning": %s\n}\n' % msgspec.json.encode(span.warning))
+        text.seek(0)
+        shutil.copyfileobj(text, click.get_binary_stream("stdout"))
+
+
+def _show_voyages(span: Span) -> None:
+    """One table for each year."""
+    ship, count, has_gaps = span.particulars.ship, 0, False
     fishing = ship.type == "fishing"
     carried = [">Catch kg", ">l/kg"] if fishing else [">Cargo t", ">Pax", ">EEOI"]
-    rows = [
-        [
-            minute(voyage.departure_s),
-            minute(voyage.arrival_s)[5:] if voyage.arrival_s else "under way",
-            voyage.to_port or "",
-            number(sums.distance_nm),
-            number(sums.all_fuel_t, 3) + "!" * bool(sums.gaps),
-            *(
-                [number(voyage.catch_kg, 0), number(sums.catch.fuel_l_per_kg if sums.catch else None, 3)]
-                if fishing
-                else [
-                    number(voyage.cargo_t, 0),
-                    number(voyage.passengers, 0),
-                    number(sums.eeoi.g_per_t_nm, 2),
-                ]
-            ),
-        ]
-        for voyage, sums in found
-    ]
-    if not found:
+    headers = ["Departure UTC", "Arrival", "To", ">nm", ">Fuel t", *carried]
+    for found in filter(None, span.voyages()):
+        rows = [_row(voyage, sums, fishing) for voyage, sums in found]
+        count, has_gaps = count + len(rows), has_gaps or any(sums.gaps for _, sums in found)
+        found.clear()
+        title = f"{ship.name}{' (SIMULATED)' * ship.simulated}: {len(rows):,} voyage{'s' * (len(rows) != 1)}"
+        show.console().print(show.table(f"{title} in {rows[0][0][:4]}", headers, rows))
+    if not count:
         show.say("No voyage departs in that span. Voyages come from the track; noon reports make none.")
         return
-    title = f"{ship.name}{' (SIMULATED)' * ship.simulated}: {len(found):,} voyage{'s' * (len(found) != 1)}"
-    show.console().print(
-        show.table(title, ["Departure UTC", "Arrival", "To", ">nm", ">Fuel t", *carried], rows)
-    )
-    if any(sums.gaps for _, sums in found):
+    if has_gaps:
         show.say("! marks a voyage with a gap.", "yellow")
     if not fishing:
         show.say("EEOI in g CO2/(t·nm).", "dim")
+    if span.warning:
+        show.say(span.warning, "bold red")
+
+
+def _row(voyage: Voyage, sums: Totals, fishing: bool) -> list[str]:
+    if fishing:
+        carried = [number(voyage.catch_kg, 0), number(sums.catch.fuel_l_per_kg if sums.catch else None, 3)]
+    else:
+        carried = [number(voyage.cargo_t, 0), number(voyage.passengers, 0), number(sums.eeoi.g_per_t_nm, 2)]
+    return [
+        minute(voyage.departure_s),
+        minute(voyage.arrival_s)[5:] if voyage.arrival_s else "under way",
+        voyage.to_port or "",
+        number(sums.distance_nm),
+        number(sums.all_fuel_t, 3) + "!" * bool(sums.gaps),
+        *carried,
+    ]

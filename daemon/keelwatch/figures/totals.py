@@ -1,7 +1,7 @@
 """Sums over a timeline. The fields are those of the commands' JSON."""
 
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -25,6 +25,7 @@ from keelwatch.model.quantity import (
     UNDER_WAY_H,
 )
 from keelwatch.model.source import SOURCE_NAMES, Source
+from keelwatch.model.span import Gap, joined_gaps
 from keelwatch.rules.eeoi import eeoi
 from keelwatch.timeline.table import Timeline, Voyage
 
@@ -92,6 +93,24 @@ class Totals(Struct, kw_only=True):
 
 def totals(timeline: Timeline, gross_tonnage: float | None) -> Totals:
     return totals_where(timeline, np.ones(len(timeline.mode), dtype=bool), gross_tonnage)
+
+
+def totals_of_parts(parts: Iterable[Timeline], gross_tonnage: float | None) -> Totals:
+    """Of timelines that follow each other. None of them is kept."""
+    sums: Sums = defaultdict(dict)
+    loads: Counter[frozenset[str]] = Counter()
+    edges_s: list[float] = []
+    gaps: list[Gap] = []
+    for timeline in parts:
+        for (group, name), column in _columns(timeline).items():
+            sums[group][name] = sums[group].get(name, 0.0) + max(float(column.sum()), 0.0)
+        loads.update(_loads(v) for v in timeline.voyages if not edges_s or v.departure_s >= timeline.start_s)
+        edges_s += [timeline.start_s, timeline.end_s]
+        gaps += timeline.gaps
+        del timeline  # before the next one is built
+    without_cargo = sum(count for own, count in loads.items() if _lacks_load(own, loads))
+    listed = [GapJson(what=gap.what, start=iso(gap.start_s), end=iso(gap.end_s)) for gap in joined_gaps(gaps)]
+    return _assemble(sums, edges_s[0], edges_s[-1], gross_tonnage, without_cargo, listed)
 
 
 def totals_where(timeline: Timeline, chosen: Flags, gross_tonnage: float | None) -> Totals:
@@ -175,6 +194,19 @@ def _columns(timeline: Timeline) -> dict[tuple[str, str], Floats]:
     return columns | {("ship", name): column for name, column in whole.items()}
 
 
+def _loads(voyage: Voyage) -> frozenset[str]:
+    """The kinds of load that are on record for it."""
+    return frozenset(
+        name for name in ("cargo_t", "passengers", "catch_kg") if getattr(voyage, name) is not None
+    )
+
+
+def _lacks_load(own: frozenset[str], of_all: Collection[frozenset[str]]) -> bool:
+    """Whether a voyage is left out of an index that the ship has at all. A tanker lacks no passengers."""
+    carried = frozenset().union(*of_all) - {"catch_kg"}
+    return "catch_kg" not in own and not own >= (carried or {"cargo_t"})
+
+
 def _totals(
     timeline: Timeline,
     spans: list[tuple[float, float]],
@@ -186,17 +218,10 @@ def _totals(
         if spans
         else {}
     )
-    # Left out of an index that the ship has at all: a tanker's voyages lack no passengers.
-    carried = [
-        name
-        for name in ("cargo_t", "passengers")
-        if any(getattr(v, name) is not None for v in timeline.voyages)
-    ]
-    empty = [
-        voyage
-        for voyage in timeline.voyages
-        if voyage.catch_kg is None and any(getattr(voyage, name) is None for name in carried or ["cargo_t"])
-    ]
+    loads = [*map(_loads, timeline.voyages)]
+    kinds = set(loads)
+    lacking = {own for own in kinds if _lacks_load(own, kinds)}
+    empty = [voyage for voyage, own in zip(timeline.voyages, loads, strict=True) if own in lacking]
     empty_from_s, empty_to_s = np.array([(v.departure_s, v.end_s) for v in empty]).reshape(-1, 2).T
     gap_from_s, gap_to_s = np.array([gap[1:] for gap in timeline.gaps]).reshape(-1, 2).T
     found = []

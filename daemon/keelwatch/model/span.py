@@ -54,3 +54,12 @@ class Gap(NamedTuple):
     @property
     def bears_on_cii(self) -> bool:
         return self.is_fuel or self.quantity == DISTANCE_NM
+
+
+def joined_gaps(gaps: Iterable[Gap]) -> list[Gap]:
+    """In order of time. Gaps of one quantity that touch become one."""
+    by_quantity: dict[Quantity, Spans] = {}
+    for quantity, start_s, end_s in gaps:
+        by_quantity.setdefault(quantity, []).append((start_s, end_s))
+    joined = (Gap(quantity, *span) for quantity, spans in by_quantity.items() for span in merged(spans))
+    return sorted(joined, key=lambda gap: (gap.start_s, gap.what))

@@ -62,6 +62,8 @@ def figures_json(figures: Overview) -> dict[str, object]:
         "ship": year.particulars.ship.name,
         "simulated": year.particulars.ship.simulated,
         "year": year.year,
+        "open_findings": len(year.audit.open),
+        "warning": year.warning,
         "totals": to_builtins(year.totals),
         "cii": {name: getattr(year.cii, name) for name in _CII_FIELDS},
         "voyage": voyage_json(figures.voyage, voyage) if figures.voyage and voyage else None,

@@ -98,7 +98,7 @@ class Books:
         return (min(a for a, _ in spans), max(b for _, b in spans)) if spans else None
 
     def timeline(self, start_s: float, end_s: float, *, whole_voyages: bool = False) -> Timeline:
-        """A year takes about a quarter of a second. The longest is kept, so a part of it costs little.
+        """A year takes about a quarter of a second. It is kept, so that a part of it costs little.
 
         With `whole_voyages` it is widened to hold every voyage that it touches.
         """
@@ -116,8 +116,11 @@ class Books:
             return kept.whole
         first_s, last_s = self.extent or (start_s, start_s)
         from_s, to_s = self._margin(start_s, first_s, -1), self._margin(end_s, last_s, 1)
+        apart = kept is None or end_s <= kept.start_s or start_s >= kept.end_s
+        if keep := apart or (kept is not None and end_s - start_s >= kept.end_s - kept.start_s):
+            kept = self._built = None  # so that two years are never in memory together
         whole = stages.build(self, from_s, max(to_s, from_s + DAY_S), in_force)
-        if kept is None or end_s - start_s >= kept.end_s - kept.start_s:
+        if keep:
             self._built = _Built(start_s, end_s, in_force, whole)
         return whole
 
