@@ -126,7 +126,7 @@ def test_the_year_is_rated_with_an_excluded_period_left_out(ferry):
 
 def test_an_empty_ledger_answers_and_is_not_created(tmp_path):
     ship = Small(tmp_path)
-    assert (ship.ask("totals")["fuel_t"], ship.ask("voyages")) == ({}, {"voyages": []})
+    assert (ship.ask("totals")["fuel_t"], ship.ask("voyages")) == ({}, {"voyages": [], "warning": None})
     assert (ship.ask("status")["running"], ship.ask("status")["cii"]["rating"]) == (False, None)
     for command in ("totals", "voyages", "status"):
         assert ship.run(command).stdout

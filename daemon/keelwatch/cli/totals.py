@@ -1,6 +1,5 @@
 """keelwatch totals, keelwatch voyages"""
 
-import shutil
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -124,7 +123,8 @@ def _print_voyages(span: Span) -> None:
                 comma = b","
         text.write(b'\n  ],\n  "warning": %s\n}\n' % msgspec.json.encode(span.warning))
         text.seek(0)
-        shutil.copyfileobj(text, click.get_binary_stream("stdout"))
+        while part := text.read(_IN_MEMORY_BYTES // 8):
+            click.echo(part, nl=False)
 
 
 def _show_voyages(span: Span) -> None:
