@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test bench mutants
+.PHONY: demo test bench mutants deb boot-test
 
 demo: .venv/.installed
 	$(BIN)/keelwatch demo $(ARGS)
@@ -18,6 +18,13 @@ bench: .venv/.dev
 
 mutants: .venv/.dev
 	$(BIN)/python -m benchmarks.mutants $(if $(N),-n $(N)) $(ARGS)
+
+# Debian's own Python, because that is the one aboard.
+deb:
+	/usr/bin/python3 packaging/build_deb.py $(if $(ARCH),--architecture $(ARCH))
+
+boot-test: deb .venv/.dev
+	$(BIN)/pytest tests/install/boot/steps.py --verbose --capture=no --durations=0 $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
