@@ -21,7 +21,7 @@ async def run_devices(devices: Mapping[str, Device], sink: Sink) -> None:
     """Reads every device that has a URL, until cancelled."""
     tasks = [
         asyncio.create_task(_supervise(run, names, sink))
-        for endpoint, sharing in by_endpoint(devices).items()
+        for endpoint, sharing in by_endpoint({n: d for n, d in devices.items() if d.channels}).items()
         for names, run in _connections(endpoint, sharing, sink)
     ]
     try:
@@ -33,7 +33,7 @@ async def run_devices(devices: Mapping[str, Device], sink: Sink) -> None:
 def by_endpoint(devices: Mapping[str, Device]) -> dict[Endpoint, dict[str, Device]]:
     groups: dict[Endpoint, dict[str, Device]] = {}
     for name, device in devices.items():
-        if device.url and device.channels:
+        if device.url:
             groups.setdefault(parse_url(device.url), {})[name] = device
     return groups
 

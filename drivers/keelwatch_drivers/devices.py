@@ -167,7 +167,7 @@ def problems(device: Device) -> list[Problem]:
 
 
 def _connection_problems(device: Device, endpoint: Endpoint) -> Iterator[Problem]:
-    if not device.channels:
+    if not device.channels and not endpoint.protocol.lists_channels:
         yield "channels", "the device has nothing to read; name a profile or list its channels"
     if device.parameters and not device.profile:
         yield "parameters", "parameters belong to a profile; name one, or remove them"

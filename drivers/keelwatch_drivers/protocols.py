@@ -84,6 +84,7 @@ class Protocol:
     channel_keys: tuple[str, ...] = ()
     profile_keys: tuple[str, ...] = ()  # those of its device keys that a profile may set
     fixed_channels: Mapping[str, str] | None = None  # with their units, where the ship file need list none
+    lists_channels: bool = False  # whether its probe finds them, so that a device may have none yet
     has_clock: bool = False  # whether its receivers tell the date and time
     log_line: bytes = b""  # a regular expression that is found near the start of its logs
     log_needs: str = ""  # what to say when a ship file has no device for its log
@@ -152,6 +153,18 @@ PROTOCOLS = (
         has_clock=True,
         log_line=rb"(?:^|[\r\n\\ \t;,\]>:])[$!][A-Z][A-Z0-9]{3,5},",
         log_needs="is an NMEA log, and the ship file has no receiver; set navigation.position",
+    ),
+    Protocol(
+        "opcua",
+        "OPC UA",
+        {"opc.tcp": Scheme("tcp", 4840, has_resource=True)},
+        device_keys=(
+            *("username", "password_file", "password_env"),
+            *("server_certificate", "client_certificate", "client_key", "sign_only"),
+        ),
+        channel_keys=("node",),
+        lists_channels=True,
+        extra=("opcua", "asyncua"),
     ),
 )
 SCHEMES = {name: protocol for protocol in PROTOCOLS for name in protocol.schemes}

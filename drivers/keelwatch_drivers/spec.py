@@ -12,7 +12,7 @@ Problem = tuple[str, str]  # a key within the device; the cause and its mend
 
 RECEIVER_UNITS = {"lat": "deg", "lon": "deg", "sog": "kn"}
 # A relative path under these keys starts from the ship file's folder.
-FILE_KEYS = ("password_file", "ca_file", "server_certificate")
+FILE_KEYS = ("password_file", "ca_file", "server_certificate", "client_certificate", "client_key")
 
 STRUCT_CODES: dict[RegisterType, str] = {
     "int16": "h", "uint16": "H", "int32": "i", "uint32": "I",
@@ -31,6 +31,7 @@ class Channel(Struct, frozen=True, kw_only=True, omit_defaults=True):
     time_field: str | None = None  # None for the device's; "" for none
     on_change: bool | None = None  # None for the device's
     decimal_comma: bool | None = None  # None until the values show it
+    node: str | None = None
     column: str | None = None
     scale: float = 1.0
     offset: float = 0.0
@@ -75,6 +76,9 @@ class Device(Struct, frozen=True, kw_only=True, omit_defaults=True):
     password_env: str | None = None
     ca_file: str | None = None
     server_certificate: str | None = None
+    client_certificate: str | None = None
+    client_key: str | None = None
+    sign_only: bool = False
     channels: dict[str, Channel] = {}
 
     @property

@@ -43,6 +43,9 @@ UNITS: dict[str, Unit] = {
     "A": Unit("A"),
     "%": Unit("%"),
     "deg": Unit("deg"),
+    "m": Unit("m"),
+    "cm": Unit("m", 0.01),
+    "mm": Unit("m", 0.001),
 }
 
 

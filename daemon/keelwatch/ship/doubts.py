@@ -124,5 +124,5 @@ def _secrets(place: str, table: Device | Publish) -> Iterator[Problem]:
             continue
         if not os.access(file, os.R_OK) or not Path(file).is_file():
             yield f"{place}.{key}", "is not a file that this user can read; check its path, owner and rights"
-        elif key == "password_file" and Path(file).stat().st_mode & 0o044:
+        elif key in ("password_file", "client_key") and Path(file).stat().st_mode & 0o044:
             yield f"{place}.{key}", "others can read it; give it to the daemon's user, with chmod 400"

@@ -1,24 +1,22 @@
 """An MQTT client from a URL and the places where its secrets are kept."""
 
 import logging
-import os
 import secrets
 import socket
 import ssl
 from contextlib import suppress
-from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
 import aiomqtt
 
+from keelwatch_drivers.logins import read_password
 from keelwatch_drivers.mqtt import tls
 from keelwatch_drivers.urls import parse_url
-from keelwatch_drivers.wire import DeviceError, explain
+from keelwatch_drivers.wire import explain
 
 _SILENT = logging.Logger("keelwatch.mqtt", logging.CRITICAL + 1)
 _KEEPALIVE_S = 5  # a broker that has vanished is noticed within twice this
-_MAX_PASSWORD_BYTES = 65535  # the protocol's limit
 _BAD_LOGIN = (134, 135)  # bad name or password; not authorised
 
 
@@ -70,7 +68,7 @@ def client(
         endpoint.host,
         endpoint.port,
         username=username,
-        password=_password(password_file, password_env),
+        password=read_password(password_file, password_env),
         tls_context=context,
         **{"logger": _SILENT, "keepalive": _KEEPALIVE_S, "identifier": identifier, **aiomqtt_options},
     )
@@ -92,22 +90,3 @@ def cause_of(error: aiomqtt.MqttError, url: str) -> str:
     if isinstance(error, aiomqtt.MqttCodeError) and getattr(error.rc, "value", None) in _BAD_LOGIN:
         return f"{endpoint} refused the login; check username and the password"
     return f"the connection to the broker at {endpoint} was lost; check the broker and the cable"
-
-
-def _password(file: str | None, variable: str | None) -> str | None:
-    # The messages name neither: people put the password itself under these keys by mistake.
-    if variable:
-        if variable not in os.environ:
-            raise DeviceError("the variable that password_env names is not set; set it, or use password_file")
-        return os.environ[variable]
-    if not file:
-        return None
-    try:
-        if not Path(file).is_file() or Path(file).stat().st_size > _MAX_PASSWORD_BYTES:
-            raise DeviceError("password_file is not a file of under 64 kB; check the path")
-        data = Path(file).read_bytes()
-        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig").rstrip("\r\n")
-    except OSError as error:
-        raise DeviceError(f"password_file cannot be read: {error.strerror}; check its permissions") from None
-    except UnicodeDecodeError:
-        raise DeviceError("password_file is not UTF-8 text; save it again as UTF-8") from None

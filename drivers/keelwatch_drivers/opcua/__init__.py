@@ -1,0 +1,3 @@
+"""OPC UA, through asyncua. It only browses, reads and subscribes."""
+
+__all__: list[str] = []
