@@ -127,8 +127,10 @@ def _summarize(made: Statement, path: Path) -> None:
     show.say(f"{made.ship['name']}{' (SIMULATED)' * made.simulated}: {words.title(made)}", "bold")
     if made.part_of_year:
         show.say(words.period(made))
-    for reason in made.provisional:
+    for reason in words.provisional(made):
         show.say(f"Provisional: {reason}", "yellow")
+    for place, line in enumerate(words.open_findings(made)):
+        show.say(f"  {line}" if place else "Provisional: " * (line in made.provisional) + line, "yellow")
     if made.fuels:
         fuel = f"Fuel {number(made.totals.all_fuel_t, 2, 't')}, CO2 {number(made.totals.co2_t, 2, 't')}"
         show.say(f"{fuel}, distance {number(made.dcs.distance_nm, 1, 'nm')}.")
@@ -136,7 +138,9 @@ def _summarize(made: Statement, path: Path) -> None:
         required = f", required {number(cii.required, 2)}" if cii.required else ""
         rating = f" {words.rating_label(made)}: {cii.rating}." if cii.rating else ""
         show.say(f"Attained CII {number(cii.attained, 2)}{required} {words.cii_unit(made)}.{rating}", "bold")
-    for line in filter(None, (*words.findings(made), words.since(made))):
+    for line in filter(
+        None, (*words.remarks(made), *words.answers(made), *words.lacking(made), words.since(made))
+    ):
         show.say(line)
     entries = made.changes_since.entries if made.changes_since else []
     for entry in entries[:_ENTRIES_SHOWN]:

@@ -47,6 +47,7 @@ class Dcs(Struct, kw_only=True):
     fuel_t: dict[str, float]  # by kind
     fuel_by_method_t: Split  # by kind, then method
     fuel_by_role_t: Split  # by kind, then role
+    consumer_types: list[str]  # the roles that have a figure; the zero of any other role means nothing
     fuel_not_under_way_t: Split | None  # the same
     fuel_mode_unknown_t: float  # no track shows whether it was burned under way
     shore_kwh: float | None
@@ -127,6 +128,7 @@ def dcs(year: Year) -> Dcs:
         fuel_t=sums.fuel_t,
         fuel_by_method_t={kind: dict(methods) for kind, methods in by_method.items()},
         fuel_by_role_t=_by_role(timeline, lambda burned: burned.kg),
+        consumer_types=sorted({role_of(burned) for burned in timeline.burned if is_known(burned.source)}),
         fuel_not_under_way_t=_by_role(timeline, partial(_not_under_way_kg, timeline)) if has_hours else None,
         fuel_mode_unknown_t=float(timeline.fuel_kg()[timeline.mode == Mode.UNKNOWN].sum()) / 1000,
         shore_kwh=sums.energy_kwh["shore"] if has_shore else None,

@@ -1,7 +1,7 @@
 """What was corrected in a year, and what has been entered for it since a statement was signed."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 from msgspec import Struct
@@ -65,7 +65,7 @@ def corrections(books: Books, span_s: tuple[float, float]) -> list[Amendment]:
     start_s = span_s[0]
     found += [
         amendment
-        for entry, amendment in _particulars(books, span_s)
+        for entry, amendment in particulars_changes(books, span_s[1])
         # An earlier year's edit, made in that year, is simply how the ship stood.
         if entry.start_s >= start_s or (amendment.reason and entry.written_ms >= start_s * 1000)
     ]
@@ -75,7 +75,7 @@ def corrections(books: Books, span_s: tuple[float, float]) -> list[Amendment]:
 def entered_since(books: Books, span_s: tuple[float, float], seq: int) -> list[Amendment]:
     """The entries after number `seq` that bear on the year."""
     found = [amendment for item, amendment in _records(books, span_s, lasting=True) if item.seq > seq]
-    found += [amendment for entry, amendment in _particulars(books, span_s) if entry.seq > seq]
+    found += [amendment for entry, amendment in particulars_changes(books, span_s[1]) if entry.seq > seq]
     found.sort(key=lambda amendment: amendment.entry or 0)
     tables = [table for _, table in read_intervals(books.ledger, *span_s, seq)]
     metered = {
@@ -120,24 +120,61 @@ def _records(
         yield item, Amendment(item.seq, iso(item.written_s), kind, iso(at_s), text, record.author, reason)
 
 
-def _particulars(books: Books, span_s: tuple[float, float]) -> Iterator[tuple[Entry, Amendment]]:
-    """Each later version that holds from before the year's end, against the one that it overrides there."""
-    end_s = span_s[1]
-    before: dict[str, object] | None = None
-    for entry in books.ledger.entries(["particulars"], 0, end_s):
-        body = msgspec.json.decode(entry.body, type=_Filed)
-        after = dict(flattened(body.particulars))
-        if before is not None:
-            changes = [
-                f"{key} from {_shown(before.get(key))} to {_shown(after.get(key))}"
-                for key in after | before
-                if before.get(key) != after.get(key)
-            ]
-            more = [f"{len(changes) - _KEYS_NAMED} more keys"] * (len(changes) > _KEYS_NAMED)
-            text = "; ".join(changes[:_KEYS_NAMED] + more) or "The same particulars, from this date"
-            written, at = iso(entry.written_ms / 1000), iso(entry.start_s) if entry.start_ms else None
-            yield entry, Amendment(entry.seq, written, "particulars", at, text, body.author, body.reason)
-        before = after
+class _Version(NamedTuple):
+    from_ms: int
+    keys: dict[str, object]
+
+
+def particulars_changes(books: Books, end_s: float) -> Iterator[tuple[Entry, Amendment]]:
+    """Each edit or back-dating that holds from before `end_s`, with its first entry."""
+    standing: list[_Version] = []
+    for entries in _written_together(books.ledger.entries(["particulars"])):
+        first, before = entries[0], standing
+        bodies = [msgspec.json.decode(entry.body, type=_Filed) for entry in entries]
+        standing = [version for version in before if version.from_ms < first.start_ms]
+        standing += [
+            _Version(entry.start_ms, dict(flattened(body.particulars)))
+            for entry, body in zip(entries, bodies, strict=True)
+        ]
+        if before and first.start_s < end_s:
+            times_ms = {v.from_ms for v in before + standing if first.start_ms <= v.from_ms < end_s * 1000}
+            text = _differences([(_at(before, at_ms), _at(standing, at_ms)) for at_ms in sorted(times_ms)])
+            text += f" (entries {first.seq} to {entries[-1].seq})" * (len(entries) > 1)
+            written, at = iso(first.written_ms / 1000), iso(first.start_s) if first.start_ms else None
+            author, reason = bodies[0].author, bodies[0].reason
+            yield first, Amendment(first.seq, written, "particulars", at, text, author, reason)
+
+
+def _written_together(entries: list[Entry]) -> list[list[Entry]]:
+    """One back-dating writes each later version again, so that their other keys stay as they were."""
+    groups: list[list[Entry]] = []
+    for entry in entries:
+        last = groups[-1][-1] if groups else None
+        if last and (last.seq + 1, last.written_ms) == (entry.seq, entry.written_ms) and _has_reason(last):
+            groups[-1].append(entry)
+        else:
+            groups.append([entry])
+    return groups
+
+
+def _has_reason(entry: Entry) -> bool:
+    return bool(msgspec.json.decode(entry.body, type=_Filed).reason)
+
+
+def _at(versions: list[_Version], at_ms: int) -> dict[str, object]:
+    return next((own for own in reversed(versions) if own.from_ms <= at_ms), versions[0]).keys
+
+
+def _differences(pairs: list[tuple[dict[str, object], dict[str, object]]]) -> str:
+    """Each pair is what held at one time, before the change and after it."""
+    earlier: dict[tuple[str, str], dict[str, None]] = {}
+    for before, after in pairs:
+        for key in after | before:
+            if before.get(key) != after.get(key):
+                earlier.setdefault((key, _shown(after.get(key))), {})[_shown(before.get(key))] = None
+    changes = [f"{key} from {' and '.join(olds)} to {new}" for (key, new), olds in earlier.items()]
+    more = [f"{len(changes) - _KEYS_NAMED} more keys"] * (len(changes) > _KEYS_NAMED)
+    return "; ".join(changes[:_KEYS_NAMED] + more) or "The same particulars, from this date"
 
 
 def _shown(value: object) -> str:

@@ -42,6 +42,7 @@ _SERIES = (HexColor("#2B6C94"), HexColor("#8DBBD6"), HexColor("#E0A040"), HexCol
 _MARGIN = 20 * mm
 WIDTH = A4[0] - 2 * _MARGIN  # of the text, in points
 _PAD = 4.0
+_LONGEST_WORD = 16  # characters; a longer one may be broken over two lines
 
 _FONTS = [TTFont(name, str(files("ttf_opensans") / "ttf" / f"{name}.ttf")) for name in (REGULAR, BOLD)]
 for _font in _FONTS:
@@ -102,7 +103,7 @@ def notice(headline: str, lines: Iterable[str] = ()) -> Flowable:
         ("TOPPADDING", (0, 0), (-1, 0), 5),
         ("BOTTOMPADDING", (0, -1), (-1, -1), 6),
     ]
-    return Table(rows, [WIDTH], style=style, spaceBefore=3, spaceAfter=6, splitInRow=1)
+    return Table(rows, [WIDTH], style=style, spaceBefore=3, spaceAfter=6, splitInRow=1, hAlign="LEFT")
 
 
 def table(
@@ -116,11 +117,10 @@ def table(
 
     `widths` are relative, and equal by default. `total` sets the last row in bold.
     """
-    shares = widths or [1] * len(headers)
-    points = [WIDTH * share / sum(shares) for share in shares]
     right = [header.startswith(">") for header in headers]
     titled = any(header.strip(">") for header in headers)
     texts = [*([[header.removeprefix(">") for header in headers]] if titled else []), *rows] or [headers]
+    points = _column_widths(texts, widths or [1] * len(headers))
     bold = {*([0] if titled else []), *([len(texts) - 1] if total else [])}
     cells = [
         [_cell(*each, _HEAD if y in bold else _CELL) for each in zip(row, points, right, strict=True)]
@@ -134,6 +134,21 @@ def table(
     return Table(cells, points, style=style, repeatRows=int(titled), spaceAfter=6, splitInRow=1)
 
 
+def _column_widths(texts: Sequence[Sequence[str]], shares: Sequence[float]) -> list[float]:
+    """A column that is too narrow for one of its words or numbers takes room from the others."""
+    points = [WIDTH * share / sum(shares) for share in shares]
+    least = []
+    for column in zip(*texts, strict=True):
+        words = {word[:_LONGEST_WORD] for text in column for word in text.split()}
+        least.append(max((stringWidth(w, BOLD, _CELL.fontSize) for w in words), default=0) + 2 * _PAD + 0.1)
+    spare = [max(own - needed, 0) for own, needed in zip(points, least, strict=True)]
+    if sum(least) >= WIDTH:
+        return [WIDTH * needed / sum(least) for needed in least]
+    return [
+        needed + own * (WIDTH - sum(least)) / sum(spare) for needed, own in zip(least, spare, strict=True)
+    ]
+
+
 def facts(pairs: Sequence[tuple[str, str]], columns: int = 1) -> Flowable:
     """Labels with their values, running down one or more columns."""
     depth = max(-(-len(pairs) // columns), 1)
@@ -141,7 +156,7 @@ def facts(pairs: Sequence[tuple[str, str]], columns: int = 1) -> Flowable:
     cells += [[_set("", _CELL)] * 2] * (depth * columns - len(pairs))
     rows = [[cell for pair in cells[y::depth] for cell in pair] for y in range(depth)]
     widths = [WIDTH / columns * share for share in (0.42, 0.58)] * columns
-    return Table(rows, widths, style=_ruled(), spaceAfter=6, splitInRow=1)
+    return Table(rows, widths, style=_ruled(), spaceAfter=6, splitInRow=1, hAlign="LEFT")
 
 
 def _ruled() -> list[Any]:

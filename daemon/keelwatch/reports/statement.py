@@ -24,8 +24,12 @@ from keelwatch.compliance.dcs import DataGap, Dcs, data_gaps, dcs, on_record
 from keelwatch.compliance.year import Year, year_of
 from keelwatch.figures.hybrid import Hybrid, hybrid
 from keelwatch.figures.totals import Totals
+from keelwatch.reports import particulars
+from keelwatch.reports.alarms import Raised, alarms
 from keelwatch.reports.amendments import Amendment, corrections, entered_since
+from keelwatch.reports.bunkering import Credit, Delivery, Offloaded, biofuel_credits, deliveries, offloads
 from keelwatch.reports.checked import keelwatch_version, open_checked, require_sound
+from keelwatch.reports.methods import Methods, methods
 from keelwatch.reports.periods import FuelUse, Month, fuel_uses, months
 from keelwatch.rules.cii import EDITIONS, CiiResult, corrective_plan
 from keelwatch.ship.model import ShipFile
@@ -106,14 +110,21 @@ class Statement(Struct, kw_only=True):
     corrective_plan: str | None
     totals: Totals
     dcs: Dcs
+    methods: Methods
+    missing_particulars: list[str]
+    changed_particulars: list[str]
     fuels: list[FuelUse]
     months: list[Month]
     hybrid: Hybrid | None
     meters: list[MeterUse]
+    deliveries: list[Delivery]
+    offloads: list[Offloaded]
+    biofuels: list[Credit]
     reconciliation: Reconciliation
     reported_against_metered: list[Compared]
     corrections: list[Amendment]
     gaps: list[DataGap]
+    alarms: list[Raised]
     editions: dict[str, str]
     changes_since: Changes | None = None  # only for a statement asked for by its head
 
@@ -172,7 +183,7 @@ def _prepare(books_at: BooksAt, year: int, head: str | None, span_s: SpanS | Non
 
 def _statement(books: Books, year: Year) -> Statement:
     timeline, recorded, span = year.timeline, on_record(year.timeline), (year.start_s, year.end_s)
-    is_part = span != year_span(year.year)
+    is_part, items = span != year_span(year.year), dcs(year)
     uses, earlier, balances = (
         meters(books, timeline, span[1]),
         _earlier_ratings(books, year),
@@ -201,11 +212,17 @@ def _statement(books: Books, year: Year) -> Statement:
         earlier_ratings=earlier,
         corrective_plan=plan if year.cii.applicable and not is_part else None,
         totals=year.totals,
-        dcs=dcs(year),
+        dcs=items,
+        methods=methods(year, items),
+        missing_particulars=particulars.missing(year, items),
+        changed_particulars=particulars.changed(books, *span),
         fuels=fuel_uses(timeline),
         months=months(year),
         hybrid=hybrid(recorded, year.particulars) if len(recorded.mode) else None,
         meters=uses,
+        deliveries=deliveries(books, *span),
+        offloads=offloads(books, *span),
+        biofuels=biofuel_credits(books, timeline, span[1]),
         reconciliation=Reconciliation(
             [*map(balance_json, overall(balances))], [*map(balance_json, balances)]
         ),
@@ -215,6 +232,7 @@ def _statement(books: Books, year: Year) -> Statement:
         ],
         corrections=corrections(books, span),
         gaps=data_gaps(timeline),
+        alarms=alarms(books, *span) if len(timeline.mode) else [],
         editions=dict(EDITIONS),
     )
 

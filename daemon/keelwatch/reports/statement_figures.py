@@ -1,16 +1,20 @@
 """The statement's sections on the year's figures, as tables that the PDF and the workbook both draw."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import NamedTuple
 
 from keelwatch._base.text import number
 from keelwatch.compliance.dcs import Split
 from keelwatch.reports import statement_words as words
+from keelwatch.reports.methods import FUEL_METHODS, under_way_rule
+from keelwatch.reports.periods import Month
 from keelwatch.reports.sheets import Cell, Column, Plain, Styled
 from keelwatch.reports.statement import Statement
 from keelwatch.timeline.table import UNASSIGNED
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+SPAN = (Column("From, UTC", None, 18), Column("To, UTC", None, 18))
 Row = Sequence[Cell]
 
 
@@ -22,12 +26,17 @@ class Table(NamedTuple):
     rows: Sequence[Row]
     total: bool = False  # whether the last row sums up the others
     ranked: tuple[str, Sequence[Row]] | None = None  # by what, and the rows so, if not all can be shown
+    in_full: bool = False  # whether a verifier needs every row on paper
 
 
 class Section(NamedTuple):
     title: str
     notes: Sequence[str]
     tables: Sequence[Table] = ()
+
+
+def when(text: str | None) -> datetime | None:
+    return datetime.fromisoformat(text) if text else None
 
 
 def _items(name: str, rows: Sequence[tuple[str, Plain, int, str]]) -> Table:
@@ -125,27 +134,35 @@ def data_collection(statement: Statement) -> Section:
             (words.rating_label(statement), dcs.rating, 0, ""),
         ]
     notes = [
-        "The items of MARPOL Annex VI, appendix IX. A dash is an item that is not on record. Under way is "
-        "the time on passage or trawling; manoeuvring is not under way, but its miles count."
+        "These are the items of MARPOL Annex VI, appendix IX. A dash means that the item is not on record.",
+        under_way_rule(dcs.type),
     ]
     if dcs.fuel_mode_unknown_t >= 0.0005 and dcs.fuel_not_under_way_t is not None:
         notes.append(
-            f"For {number(dcs.fuel_mode_unknown_t, 3, 't')} of fuel no track shows whether the ship was "
-            "under way. It is split by the reported hours under way, and where none were reported it "
-            "counts as not under way. A main engine's fuel all counts as under way in a report with any."
+            f"For {number(dcs.fuel_mode_unknown_t, 3, 't')} of fuel, no track shows whether the ship was "
+            "under way. The reported hours under way split this fuel. With no such hours, it counts as not "
+            "under way. If a report has any hours under way, all its main engine fuel counts as under way."
         )
     methods: list[Row] = [
-        [kind, words.label(method), mass_t]
+        [kind, words.label(FUEL_METHODS.get(method, method)), mass_t]
         for kind, by_method in dcs.fuel_by_method_t.items()
         for method, mass_t in by_method.items()
+        if mass_t or len(by_method) == 1
     ]
     by_method = [
         Column("Kind", None, 30),
         Column("Method of collection", None, 50),
         Column("Burned, t", 3, 20),
     ]
+    found = statement.methods
+    hows: list[Row] = [
+        ["Fuel", found.fuel],
+        ["Distance", found.distance],
+        ["Hours under way", found.hours_under_way],
+    ]
     tables = [
         _items("Data collection", rows),
+        Table("Methods", [Column("Item", None, 20), Column("Method, and its share", None, 80)], hows),
         _by_role(statement),
         Table("Fuel by method", by_method, methods),
     ]
@@ -162,7 +179,8 @@ def _by_role(statement: Statement) -> Table:
     def row(kind: str, when: str, split: Split | None) -> Row:
         if split is None:
             return [kind, when, *[None] * (len(names) + 1)]
-        return [kind, when, *(split[kind].get(role, 0.0) for role in names), sum(split[kind].values())]
+        masses_t = (split[kind].get(role, 0.0) if role in dcs.consumer_types else None for role in names)
+        return [kind, when, *masses_t, sum(split[kind].values())]
 
     columns = [Column("Kind", None, 11), Column("When", None, 17)]
     columns += [Column(f"{name}, t", 3, 17 if "engines" in name else 13) for name in (*names.values(), "All")]
@@ -170,6 +188,15 @@ def _by_role(statement: Statement) -> Table:
     return Table(
         "Fuel by consumer type", columns, [row(kind, *split) for kind in dcs.fuel_t for split in splits]
     )
+
+
+def months_of(statement: Statement) -> dict[str, Month]:
+    """Those that the period touches, by name."""
+    return {
+        name: month
+        for name, month in zip(MONTHS, statement.months, strict=True)
+        if statement.start[:7] <= month.month and f"{month.month}-01T00:00:00Z" < statement.end
+    }
 
 
 def monthly(statement: Statement) -> Section:
@@ -194,8 +221,7 @@ def monthly(statement: Statement) -> Section:
     ]
     wanted += [column for column in optional if column[3] is not None]
     rows: list[Row] = [
-        [name, *(getattr(month, key) for key, *_ in wanted)]
-        for name, month in zip(MONTHS, statement.months, strict=True)
+        [name, *(getattr(month, key) for key, *_ in wanted)] for name, month in months_of(statement).items()
     ]
     columns = [Column("Month", None, 9), *(Column(title, places, 14) for _, title, places, _ in wanted)]
     notes = []
@@ -208,7 +234,14 @@ def monthly(statement: Statement) -> Section:
     return Section(
         "Months",
         [" ".join(notes)] * bool(notes),
-        [Table("Months", columns, [*rows, ["Year", *(w[3] for w in wanted)]], True)],
+        [
+            Table(
+                "Months",
+                columns,
+                [*rows, ["All" if statement.part_of_year else "Year", *(w[3] for w in wanted)]],
+                True,
+            )
+        ],
     )
 
 
@@ -227,10 +260,12 @@ def efficiency(statement: Statement) -> Section:
             ("CO2 for the catch", catch.co2_kg_per_kg, 3, "kg/kg"),
         ]
     notes = [
-        "CO2 over transport work, as a ratio of the year's sums. Fuel burned in port and in ballast counts."
+        "The EEOI is all the CO2, divided by all the transport work. Fuel in port and in ballast counts."
     ]
+    if statement.warning:
+        notes.append(f"Warning: {statement.warning}")
     if count := eeoi.voyages_without_cargo:
-        notes.append(f"Voyages left out of the EEOI on the {load}, for lack of a record: {count:,}.")
+        notes.append(f"Voyages left out of the EEOI on the {load}, because they have no record: {count:,}.")
     return Section(
         "EEOI", notes, [_items("EEOI", rows[:1] + [row for row in rows[1:] if row[1] is not None])]
     )

@@ -1,5 +1,6 @@
 """A statement as a file, in any of its four formats."""
 
+import math
 from pathlib import Path
 
 import msgspec
@@ -11,6 +12,7 @@ from keelwatch.reports import statement_xlsx
 from keelwatch.reports.amendments import flattened
 from keelwatch.reports.sheets import write_csv
 from keelwatch.reports.statement import Prepared, prepare
+from keelwatch.reports.statement_words import page_one
 from keelwatch.ship.model import ShipFile
 
 
@@ -25,8 +27,11 @@ def _xlsx(path: Path, prepared: Prepared) -> None:
 
 
 def _csv(path: Path, prepared: Prepared) -> None:
-    """Every value of the JSON, one to a row, under its dotted name."""
-    write_csv(path, ("field", "value"), flattened(msgspec.to_builtins(prepared.statement)))
+    """Every value of the JSON, one to a row, under its dotted name; and then the sentences of page one."""
+    document = msgspec.to_builtins(prepared.statement) | {"page_one": page_one(prepared.statement)}
+    # An empty cell would read as nothing at stake.
+    rows = ((name, "no limit" if value == math.inf else value) for name, value in flattened(document))
+    write_csv(path, ("field", "value"), rows)
 
 
 def _json(path: Path, prepared: Prepared) -> None:

@@ -12,7 +12,7 @@ from reportlab.platypus import CondPageBreak, Flowable, KeepInFrame, KeepTogethe
 
 from keelwatch._base.text import number
 from keelwatch._base.times import minute
-from keelwatch.reports import pdf
+from keelwatch.reports import pdf, statement_audit
 from keelwatch.reports import statement_evidence as evidence
 from keelwatch.reports import statement_figures as figures
 from keelwatch.reports import statement_words as words
@@ -21,7 +21,10 @@ from keelwatch.reports.statement import Statement
 from keelwatch.reports.statement_figures import Section, Table
 
 MAX_ROWS = 40  # of one table; the other formats list every row
+_MAX_ROWS_IN_FULL = 1000  # of findings and delivery notes
+_LINE_CHARS = 400  # of a line on page one that holds the crew's words; the audit's section has them whole
 _SHORT_ROWS = 24  # a table up to this long is not split over two pages
+_FEW_ROWS = 3  # the same for findings, whose rows are tall
 _BANDS = dict(
     zip("ABCDE", map(HexColor, ("#1B7F4B", "#5E9A36", "#B8930A", "#D06A12", "#B3261E")), strict=True)
 )
@@ -32,6 +35,7 @@ def write(path: Path, statement: Statement) -> None:
     story = [KeepInFrame(0, 0, list(_cover(statement)), mode="shrink"), PageBreak()]
     for section in (
         figures.calculation(statement),
+        statement_audit.audit(statement),
         evidence.sureness(statement),
         figures.data_collection(statement),
     ):
@@ -43,9 +47,8 @@ def write(path: Path, statement: Statement) -> None:
         *evidence.evidence(statement),
     ):
         story += _section(section) if section else []
-    if later := evidence.changes(
-        statement
-    ):  # on pages of its own, so that the others are as they were signed
+    # On pages of its own, so that the others are as they were signed.
+    if later := evidence.changes(statement):
         story += [PageBreak(), *_section(later)]
     provisional = " (provisional)" * (not statement.complete)
     pdf.write_pdf(
@@ -63,8 +66,9 @@ def _cover(statement: Statement) -> Iterator[Flowable]:
     yield pdf.title(ship["name"])
     yield pdf.subheading(f"{words.title(statement)} · {words.period(statement)}")[-1]
     yield Spacer(0, 4)
-    if not statement.complete:
-        yield pdf.notice("PROVISIONAL: these figures do not cover the whole year", statement.provisional)
+    if warnings := [*words.provisional(statement), *words.open_findings(statement)]:
+        headline = "Open findings" if statement.complete else "PROVISIONAL: these figures are not final"
+        yield pdf.notice(headline, warnings)
     yield pdf.facts(
         [
             ("IMO number", dcs.imo_number or "–"),
@@ -80,9 +84,13 @@ def _cover(statement: Statement) -> Iterator[Flowable]:
     yield _tiles(statement)
     if statement.cii.boundaries:
         yield _scale(statement)
-    yield Spacer(0, 10)
-    yield from map(pdf.paragraph, words.findings(statement))
     yield Spacer(0, 6)
+    yield from map(pdf.paragraph, words.remarks(statement))
+    for line in words.answers(statement):
+        yield pdf.paragraph(line if len(line) <= _LINE_CHARS else f"{line[:_LINE_CHARS]}…")
+    if lacking := words.lacking(statement):
+        yield pdf.notice("Missing", lacking)
+    yield Spacer(0, 3)
     has_fuel = bool(statement.fuels)
     pairs = [
         ("Fuel burned", number(sums.all_fuel_t if has_fuel else None, 2, "t")),
@@ -103,8 +111,8 @@ def _cover(statement: Statement) -> Iterator[Flowable]:
     if statement.simulated:
         yield pdf.paragraph("These figures come from a simulated ship. They are not for submission.")
     yield pdf.paragraph(
-        "To the best of my knowledge, this statement is a true account of the fuel that the ship burned "
-        "and the distance that she travelled in the period, with the gaps and corrections that it lists."
+        "To the best of my knowledge, this statement is a true account of the ship's fuel and distance "
+        "in the period, with the findings, gaps and corrections that it lists."
     )
     yield _signature()
     yield pdf.small(words.STANDING)
@@ -157,7 +165,7 @@ def _scale(statement: Statement) -> Drawing:
     def at(value: float) -> float:
         return pdf.WIDTH * (min(max(value, low), high) - low) / (high - low)
 
-    drawing = Drawing(pdf.WIDTH, 112, initialFontName=pdf.REGULAR)
+    drawing = Drawing(pdf.WIDTH, 104, initialFontName=pdf.REGULAR)
 
     def marker(name: str, value: float, tip: float, way: int, label_y: float) -> None:
         x = at(value)
@@ -187,22 +195,23 @@ def _scale(statement: Statement) -> Drawing:
 
 
 def _signature() -> Drawing:
-    drawing, width = Drawing(pdf.WIDTH, 118, initialFontName=pdf.REGULAR), pdf.WIDTH / 2 - 12
+    drawing, width = Drawing(pdf.WIDTH, 92, initialFontName=pdf.REGULAR), pdf.WIDTH / 2 - 12
     for place, name in enumerate(("Name", "Position", "Place and date", "Signature, for the owner")):
-        x, y = place % 2 * (width + 24), 82 - place // 2 * 52
+        x, y = place % 2 * (width + 24), 62 - place // 2 * 42
         drawing.add(Line(x, y, x + width, y, strokeColor=pdf.GREY, strokeWidth=0.5))
         drawing.add(_text(x, y - 11, name, 7.5, pdf.GREY, pdf.REGULAR))
     return drawing
 
 
 def _charts(statement: Statement) -> Iterator[Flowable]:
-    cii, months = statement.cii, statement.months
+    cii, months = statement.cii, figures.months_of(statement).values()
+    names = list(figures.months_of(statement))
     if statement.fuels:
-        yield pdf.bar_chart(figures.MONTHS, {"CO2": [month.co2_t for month in months]}, "CO2, t", height=115)
+        yield pdf.bar_chart(names, {"CO2": [month.co2_t for month in months]}, "CO2, t", height=115)
     if any(month.cii for month in months):
         line = (f"Required {number(cii.required, 2)}", cii.required) if cii.required else None
         unit = f"CII, {words.cii_unit(statement)}"
-        yield pdf.bar_chart(figures.MONTHS, {"CII": [m.cii for m in months]}, unit, line=line, height=115)
+        yield pdf.bar_chart(names, {"CII": [m.cii for m in months]}, unit, line=line, height=115)
 
 
 def _section(section: Section) -> list[Flowable]:
@@ -211,18 +220,22 @@ def _section(section: Section) -> list[Flowable]:
     tables = [table for table in section.tables if table.rows]
     story: list[Flowable] = []
     for table in tables:
-        named = len(tables) > 1 and table.name != section.title
+        named = len(section.tables) > 1 and table.name != section.title
         parts = [*opening, *pdf.subheading(table.name)[1 : 1 + named], *_table(table)]
         opening = []
-        story += [KeepTogether(parts)] if len(table.rows) <= _SHORT_ROWS else [CondPageBreak(170), *parts]
+        story += (
+            [KeepTogether(parts)]
+            if len(table.rows) <= (_FEW_ROWS if table.in_full else _SHORT_ROWS)
+            else [CondPageBreak(170), *parts]
+        )
     return [KeepTogether(opening)] if opening else story
 
 
 def _table(table: Table) -> Iterator[Flowable]:
     rows = table.rows
-    if len(rows) > MAX_ROWS:
+    if len(rows) > (most := _MAX_ROWS_IN_FULL if table.in_full else MAX_ROWS):
         which, ranked = table.ranked or ("first", rows)
-        kept = set(map(tuple, ranked[:MAX_ROWS]))
+        kept = set(map(tuple, ranked[:most]))
         rows = [row for row in rows if tuple(row) in kept]
         yield pdf.small(
             f"Of {len(table.rows):,} rows, these are the {len(rows)} {which}. "
@@ -235,7 +248,7 @@ def _table(table: Table) -> Iterator[Flowable]:
             for row in rows
         ],
         [column.width or 1 for column in table.columns],
-        total=table.total,
+        total=table.total and rows[-1] == table.rows[-1],
     )
 
 

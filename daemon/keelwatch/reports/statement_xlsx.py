@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from keelwatch._base.times import utc
-from keelwatch.reports import periods
+from keelwatch.reports import periods, statement_audit
 from keelwatch.reports import statement_evidence as evidence
 from keelwatch.reports import statement_figures as figures
 from keelwatch.reports import statement_words as words
@@ -45,6 +45,7 @@ def write(path: Path, statement: Statement, timeline: Timeline) -> None:
         _factors(statement),
     ]
     wanted = (
+        statement_audit.audit,
         evidence.sureness,
         figures.data_collection,
         figures.monthly,
@@ -53,10 +54,20 @@ def write(path: Path, statement: Statement, timeline: Timeline) -> None:
         evidence.changes,
     )
     sections = [section for part in wanted if (section := part(statement))] + evidence.evidence(statement)
-    sheets += [Sheet(t.name, t.columns, t.rows) for section in sections for t in section.tables if t.rows]
+    sheets += [
+        Sheet(t.name, t.columns, [*map(_dashed, t.rows)])
+        for section in sections
+        for t in section.tables
+        if t.rows
+    ]
     notes = [[section.title, note] for section in sections for note in section.notes]
     sheets.append(Sheet("Notes", [Column("Subject", width=32), Column("Note", width=120)], notes))
     write_xlsx(path, sheets, title=f"{words.title(statement)}: {statement.ship['name']}")
+
+
+def _dashed(row: figures.Row) -> list[Cell]:
+    """As in the PDF, a dash is a value that is not on record."""
+    return ["–" if (cell.cell if isinstance(cell, Styled) else cell) is None else cell for cell in row]
 
 
 def _leg(voyage: Voyage) -> list[Cell]:
@@ -115,7 +126,9 @@ def _front(statement: Statement, total_row: int) -> Sheet:
         return Formula(f"=Days!{column_letters(column)}{total_row}", value)
 
     front.add("Ship", statement.ship["name"])
-    front.add("IMO number", statement.dcs.imo_number)
+    front.add("IMO number", statement.dcs.imo_number or "–")
+    front.add("Flag", statement.ship["flag"] or "–")
+    front.add("Owner", statement.ship["owner"] or "–")
     front.add("Ship type", words.ship_type(statement))
     front.add("Period", words.period(statement))
     front.add(
@@ -133,8 +146,8 @@ def _front(statement: Statement, total_row: int) -> Sheet:
     co2 = front.add("CO2", of_days(_FIRST_FUEL + len(statement.fuels), sums.co2_t), 3, "t")
     if statement.cii.capacity:
         _cii(front, statement, co2, distance)
-    front.heading("Findings, as of the stored figures")
-    for line in filter(None, (*words.findings(statement), words.since(statement), words.STANDING)):
+    front.heading("Remarks on the stored figures")
+    for line in (*words.page_one(statement), words.STANDING):
         front.add("", None, note=line)
     columns = [
         Column(words.title(statement), None, 46),
