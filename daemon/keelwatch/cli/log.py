@@ -159,6 +159,7 @@ def _calibration(_: ShipFile, **fields: Any) -> model.Calibration:
 @click.option(
     "--no-call", is_flag=True, help="This stop moved no cargo or passengers: it was for bunkers or repair."
 )
+@click.option("--next", "bound_for", is_flag=True, help="It is the port of call that the ship is sailing to.")
 @enters()
 def _port(_: ShipFile, locode: str, **fields: Any) -> model.Port:
     """Name the berth where the ship lies, or last lay.

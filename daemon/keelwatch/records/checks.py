@@ -248,6 +248,8 @@ def _explanation(_ship: Particulars, record: Explanation, _: Sequence[Filed]) ->
 def _port(_ship: Particulars, record: Port, _: Sequence[Filed]) -> None:
     if record.locode and not re.fullmatch("[A-Z]{2}[A-Z2-9]{3}", record.locode):
         raise InputError(f"{record.locode!r} is not a UN/LOCODE; write five characters, such as HRSPU")
+    if record.bound_for and record.no_call:
+        raise InputError("--next names a port of call; mark a stop with --no-call when the ship is there")
 
 
 def _exclusion(ship: Particulars, record: Exclusion, others: Sequence[Filed]) -> None:

@@ -78,7 +78,11 @@ _PARTS: dict[type, Callable[[Any], list[str]]] = {
         _figure("accuracy ±{} %", r.accuracy_pct),
         _named("certificate", r.certificate),
     ],
-    model.Port: lambda r: [f"Port: {r.name}", r.locode, "no port of call" * r.no_call],
+    model.Port: lambda r: [
+        f"{'Next port' if r.bound_for else 'Port'}: {r.name}",
+        r.locode,
+        "no port of call" * r.no_call,
+    ],
     model.Note: lambda r: [f"Note: {r.text}"],
     model.Exclusion: lambda r: [f"Excluded up to {minute(r.end_s)} for {_GROUNDS[r.ground]}: {r.reason}"],
     model.Deduction: lambda r: [f"Deduction of {_figure('{} t', r.mass_t)} of {r.kind} for {_USES[r.use]}"],

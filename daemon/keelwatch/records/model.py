@@ -73,6 +73,7 @@ class Port(Record, frozen=True, kw_only=True):
     name: str
     locode: str = ""
     no_call: bool = False  # this stop was for bunkers, repair or the like: no cargo or passengers moved
+    bound_for: bool = False  # it names no berth, but the port of call that the ship is sailing to
 
 
 class Note(Record, frozen=True, kw_only=True):

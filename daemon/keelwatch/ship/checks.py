@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple, get_args
 
 from keelwatch._base.text import suggest
+from keelwatch.ship.eu import eu_problems
 from keelwatch.ship.model import Consumer, FuelKind, Meter, ShipFile
 from keelwatch.ship.typed import Problem
 from keelwatch_drivers import devices
@@ -66,6 +67,7 @@ def problems(ship: ShipFile) -> Iterator[Problem]:
     for name, consumer in ship.consumers.items():
         yield from _consumer(ship, f"consumers.{name}", consumer)
     yield from _shared_meters(ship)
+    yield from eu_problems(ship.eu, ship.ship.type if ship.ship else None, ship.fuels)
     if ship.design.fuel not in (None, *ship.fuels, *get_args(FuelKind)):
         yield (
             "design.fuel",

@@ -4,7 +4,9 @@ from datetime import date
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, field
+from msgspec.structs import replace
 
+from keelwatch.ship.eu import EngineClass, Eu, Market
 from keelwatch_drivers.spec import Device, Positive
 
 ShipType = Literal[
@@ -140,6 +142,8 @@ class Consumer(Meter, frozen=True, kw_only=True):
     valve: Ref | None = None  # on while it burns `valve_fuel`
     valve_fuel: str | None = None
     formerly: str | None = None  # its earlier name in the ledger
+    engine_class: EngineClass | None = None  # sets the methane slip in the EU's rules
+    slip_pct: Annotated[float, Meta(ge=0, le=20)] | None = None  # certified, in place of the class's
 
 
 class Battery(_Table, frozen=True, kw_only=True):
@@ -228,6 +232,7 @@ class Particulars(_Table, frozen=True, kw_only=True):
     shore: Shore = field(default_factory=Shore)
     shaft: Shaft = field(default_factory=Shaft)
     design: Design = field(default_factory=Design)
+    eu: Eu = field(default_factory=Eu)
 
 
 class ShipFile(Particulars, frozen=True, kw_only=True):
@@ -240,4 +245,5 @@ class ShipFile(Particulars, frozen=True, kw_only=True):
 
     @property
     def particulars(self) -> Particulars:
-        return Particulars(**{name: getattr(self, name) for name in Particulars.__struct_fields__})
+        whole = Particulars(**{name: getattr(self, name) for name in Particulars.__struct_fields__})
+        return replace(whole, eu=replace(self.eu, market=Market()))

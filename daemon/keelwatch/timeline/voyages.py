@@ -153,8 +153,8 @@ def _port_names(
         here = berthed & within(lat, lon, port.lat, port.lon, port.radius_m)
         names[here], unnamed[here] = name, False
     last_berth, stay = last_true(berthed), np.cumsum(~berthed)
-    for record in records:
-        if isinstance(record, Port) and timeline.start_s <= record.at_s <= timeline.end_s and len(berthed):
+    for record in (own for own in records if isinstance(own, Port) and not own.bound_for):
+        if timeline.start_s <= record.at_s <= timeline.end_s and len(berthed):
             row = last_berth[min(int(timeline.edges_s.searchsorted(record.at_s, "right")), len(berthed)) - 1]
             if row >= 0:
                 here = unnamed & within(lat, lon, lat[row], lon[row], _NAMED_RADIUS_M)
