@@ -14,6 +14,7 @@ from keelwatch.ship.installed import WRITABLE
 from tests.support import ROOT, invoke, program
 
 UNIT = ROOT / "systemd/keelwatch.service"
+UNITS = [UNIT, ROOT / "systemd/keelwatch-office.service"]
 DAEMON, CREW, GROUP = 64901, 64902, 64900  # numbers only; no such accounts are made
 # Python itself may lie where only root can read, so the command is loaded before the user changes.
 AS_USER = """
@@ -31,14 +32,16 @@ def setting(key):
     return re.search(rf"^{key}=(.*)", UNIT.read_text(), re.MULTILINE)[1]
 
 
-def test_systemd_finds_no_fault_in_the_unit():
-    verify = [program("systemd-analyze"), "verify", "--recursive-errors=no", UNIT]
+@pytest.mark.parametrize("unit", UNITS)
+def test_systemd_finds_no_fault_in_the_unit(unit):
+    verify = [program("systemd-analyze"), "verify", "--recursive-errors=no", unit]
     result = subprocess.run(verify, capture_output=True, text=True, check=True)
-    assert UNIT.name not in result.stderr
+    assert unit.name not in result.stderr
 
 
-def test_the_unit_is_hardened():
-    rate = [program("systemd-analyze"), "security", "--offline=true", "--threshold=25", UNIT]
+@pytest.mark.parametrize("unit", UNITS)
+def test_the_unit_is_hardened(unit):
+    rate = [program("systemd-analyze"), "security", "--offline=true", "--threshold=25", unit]
     subprocess.run(rate, capture_output=True, check=True)
 
 
@@ -57,6 +60,12 @@ def test_init_puts_the_files_where_systemd_looks(tmp_path):
     assert "--force" in invoke("init", "--systemd", tmp_path / "etc", code=2).output
     dry_run = [program("systemd-sysusers"), "--dry-run", f"--root={tmp_path}"]
     assert "user 'keelwatch'" in subprocess.run(dry_run, capture_output=True, text=True, check=True).stderr
+
+
+def test_init_does_not_hide_the_packages_unit(monkeypatch):
+    monkeypatch.setattr("keelwatch.cli.init.is_from_package", lambda: True)
+    monkeypatch.setattr("keelwatch.cli.init._write", lambda path, _: pytest.fail(f"it wrote {path}"))
+    assert "Nothing was written" in invoke("init", "--systemd", "/etc", "--force").output
 
 
 @pytest.fixture

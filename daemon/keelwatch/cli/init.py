@@ -11,7 +11,7 @@ from keelwatch._base.files import replacing
 from keelwatch._base.text import printable
 from keelwatch.cli import show
 from keelwatch.cli.options import config_option
-from keelwatch.ship.installed import systemd_files
+from keelwatch.ship.installed import is_from_package, is_the_services, systemd_files
 from keelwatch.ship.load import parse_ship
 from keelwatch.ship.model import FuelKind, ShipType
 from keelwatch.ship.starter import Answers, by_volume, from_answers, from_example, meter_profiles
@@ -97,12 +97,15 @@ def _flag(key: str) -> str:
     "etc",
     metavar="DIR",
     type=click.Path(file_okay=False, path_type=Path),
-    help="Write the service's files under DIR, usually /etc, and no ship file.",
+    help="Write the service's files under DIR, usually /etc. The Debian package does not need this.",
 )
-@click.option("--force", is_flag=True, help="Replace what is there.")
+@click.option("--force", is_flag=True, help="Replace a file that is already there.")
 @config_option
 def init(example: str | None, etc: Path | None, force: bool, config: Path, **given: Any) -> None:
-    """Write a ship file, from an example or a few answers. With --name and --type it asks nothing.
+    """Write a ship file, from an example or from a few answers.
+
+    It asks about the ship, one GPS and the main engine's fuel meter. Each answer is also an option.
+    If you give --name and --type, it asks nothing.
 
     \b
     Example: keelwatch init --config ship.toml
@@ -121,7 +124,12 @@ def init(example: str | None, etc: Path | None, force: bool, config: Path, **giv
     text = from_example(example, config) if example else from_answers(_completed(Answers(**given)), config)
     parse_ship(text, config)
     _write(config, text)
-    show.say("Next: keelwatch check, then keelwatch probe.")
+    if is_the_services(config):
+        show.say("Test the file:     sudo -u keelwatch keelwatch check")
+        show.say("Test the devices:  sudo -u keelwatch keelwatch probe")
+        show.say("Start the service: sudo systemctl enable --now keelwatch")
+    else:
+        show.say("Next, test the file with keelwatch check, and the devices with keelwatch probe.")
 
 
 def _completed(answers: Answers) -> Answers:
@@ -149,17 +157,21 @@ def _ask(key: str, *, required: bool) -> Any:
         )
     except click.Abort:
         raise InputError(
-            "\nNo answer came, and nothing was written; give --name and --type, or an example such as ropax"
+            "\nThere was no answer, so nothing was written. To skip the questions, give --name and --type"
         ) from None
 
 
 def _write_service(etc: Path, force: bool) -> None:
+    if is_from_package() and etc.resolve() == Path("/etc"):
+        # A copy in /etc would hide the unit of every later package.
+        show.say("The package has already installed the service's files. Nothing was written.")
+        return
     files = {etc / place: text for place, text in systemd_files().items()}
     for path in files:
         _refuse_to_replace(path, force)
     for path, text in files.items():
         _write(path, text)
-    show.say("Next: systemd-sysusers, then systemd-tmpfiles --create keelwatch.conf.")
+    show.say("Next, run systemd-sysusers, and then systemd-tmpfiles --create keelwatch.conf.")
 
 
 def _refuse_to_replace(path: Path, force: bool) -> None:

@@ -12,6 +12,11 @@ _PLACES = {
 }
 
 
+def is_from_package() -> bool:
+    """Whether this program came from the Debian package, which also installs the service's files."""
+    return Path(__file__).is_relative_to("/usr/lib/keelwatch")
+
+
 def is_the_services(ship_file: Path) -> bool:
     return ship_file.absolute().parent == Path("/etc/keelwatch")
 

@@ -1,0 +1,246 @@
+"""`make boot-test`: the package on a booted Debian. docs/benchmarks.md says what it needs.
+
+The steps share one guest. Each can also run alone, as in `make boot-test ARGS="-k watchdog"`.
+"""
+
+import os
+import random
+import re
+import shutil
+import tempfile
+import time
+import tomllib
+from pathlib import Path
+
+import pytest
+from pytest import approx
+
+from keelwatch._base.times import parse_time
+from tests.install.boot import image
+from tests.install.boot.instruments import FLOW_KG_H, Gps, Meter
+from tests.install.boot.machine import Machine, until
+
+VERSION = tomllib.loads((image.ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+PACKAGE = image.ROOT / f"dist/keelwatch_{VERSION}_amd64.deb"
+POWER_CUTS = int(os.environ.get("KEELWATCH_POWER_CUTS", "10"))
+INSTALL = "mountpoint -q /mnt || mount -r /dev/vdb /mnt; cd /mnt; apt-get install -y -q ./keelwatch_*.deb"
+INIT = (
+    "keelwatch init --name Bura --type tanker --deadweight-t 12000 --gps 'nmea+serial:///dev/ttyS2?baud=4800'"
+    " --meter 'modbus+rtu:///dev/ttyS1?baud=9600' --profile micro_motion --fuel diesel --mcr-kw 4000"
+)
+LEDGER, SHIP_FILE = "/var/lib/keelwatch/ledger.db", "/etc/keelwatch/ship.toml"
+GRAM_KG = 0.001  # the counter is a float32, with steps of 0.1 g
+
+
+class Bridge(Machine):
+    def __init__(self, folder):
+        super().__init__(folder, image.debian())
+        self.meter, self.gps = Meter(folder / "meter"), Gps(folder / "gps")
+        self.is_commissioned = False
+
+    def start_anew(self):
+        self.is_commissioned = False
+        self.meter.stop_engine()
+        self.first_kg = self.meter.total_kg
+        self.new_disk()
+        self.boot()
+
+    def commission(self):
+        self.sh(f"{INIT} && systemctl enable --now keelwatch")
+        self.wait_until_booked()
+        self.sh("sync")  # as Linux does by itself within half a minute
+        self.meter.start_engine()
+
+    def wait_until_booked(self):
+        """Until the counter's present reading is in the ledger: a beat that began after it has ended."""
+        total_kg = self.meter.total_kg - GRAM_KG
+        self.wait(lambda live: live["time_s"] and (channel(live, "meter.total") or 0) >= total_kg)
+        for _ in range(3):
+            fed = self.unit("WatchdogTimestampMonotonic")
+            until(lambda fed=fed: self.unit("WatchdogTimestampMonotonic") != fed)
+
+    def assert_fuel_is_the_counters_gain(self):
+        until(lambda: self.meter.total_kg > self.first_kg + 1)
+        self.meter.stop_engine()
+        self.wait_until_booked()
+        totals, gain_kg = self.ask("totals"), self.meter.total_kg - self.first_kg
+        self.meter.start_engine()
+        booked_kg = totals["fuel_t"]["diesel"] * 1000
+        print(f"\nThe counter gained {gain_kg:.4f} kg, and the ledger holds {booked_kg:.4f} kg.")
+        assert booked_kg == approx(gain_kg, abs=GRAM_KG)
+        return totals
+
+    def backups_before_upgrades(self):
+        return self.sh("find /var/backups/keelwatch -name 'before-upgrade-*.db'").split()
+
+
+def channel(live, ref):
+    device, name = ref.split(".")
+    return live["devices"][device]["channels"][name]["value"]
+
+
+@pytest.fixture(scope="session")
+def guest():
+    with tempfile.TemporaryDirectory(prefix="keelwatch-boot-") as name:
+        folder = Path(name)
+        (folder / "stick").mkdir()
+        shutil.copy(PACKAGE, folder / "stick")
+        image.make_disk(folder / "stick", folder / "stick.img", "300M")
+        bridge = Bridge(folder)
+        print(f"\nWatch it with: tail -f {folder}/commands.log")
+        yield bridge
+        bridge.cut_power()
+        for log in folder.glob("*.log"):
+            shutil.copy(log, image.CACHE)
+
+
+@pytest.fixture
+def bridge(guest):
+    """With the package installed and the service metering. After a failed step, it begins again."""
+    if not (guest.is_commissioned and guest.unit("ActiveState") == "active"):
+        guest.start_anew()
+        assert "sudo keelwatch init" in guest.sh(INSTALL)
+        guest.commission()
+        guest.is_commissioned = True
+    yield guest
+    guest.sh("journalctl -b -n 40 -u 'keelwatch*'")
+
+
+def test_a_serial_meter_is_read_through_the_sandbox(bridge):
+    assert bridge.sh("ls /sys/class/net") == "lo"
+    live = bridge.wait(lambda live: live["fuel_kg_h"]["value"] == approx(FLOW_KG_H))
+    assert live["lat"]["value"] == approx(43.5)
+    process = bridge.sh(f"cat /proc/{bridge.unit('MainPID')}/status")
+    assert re.search(r"Seccomp:\s2", process) and not re.search(r"Uid:\s0", process)
+    bridge.assert_fuel_is_the_counters_gain()
+
+
+def test_the_package_needs_nothing_that_debian_lacks(bridge):
+    # A wheel's own libraries find each other only through the module that loads them.
+    needs = bridge.sh("find /usr/lib/keelwatch -name '*.so' ! -path '*.libs/*' -exec ldd {} +")
+    assert "libc.so" in needs and "not found" not in needs
+    complete = (
+        ". /usr/share/bash-completion/completions/keelwatch; COMP_WORDS=(keelwatch veri) COMP_CWORD=1; "
+        "_keelwatch_completion keelwatch; echo $COMPREPLY"
+    )
+    assert bridge.sh(f"bash -c '{complete}'") == "verify"
+
+
+def test_a_crew_login_needs_the_group_and_no_root(bridge):
+    bridge.sh("useradd -m chief")
+    assert "group" in bridge.sh("su - chief -c 'keelwatch log note refused'", code=2)
+    bridge.sh("usermod -aG keelwatch chief")
+    bridge.sh("su - chief -c 'umask 077; keelwatch log note \"Filter changed\"'")
+    status = bridge.sh("su - chief -c 'keelwatch status'")
+    assert "Bura" in status and "NOT RUNNING" not in status
+    bridge.sh("su - chief -c 'keelwatch statement --year $(date +%Y) --out s.pdf'", code=None)
+    assert bridge.sh("head -c 4 /home/chief/s.pdf") == "%PDF"
+    assert "Filter changed" in bridge.sh("sudo -u keelwatch keelwatch log list")
+
+
+def test_the_watchdog_restarts_a_frozen_daemon(bridge):
+    frozen = bridge.unit("MainPID")
+    bridge.sh(f"kill -STOP {frozen}")
+    until(lambda: bridge.unit("MainPID") not in (frozen, "0"))
+    assert "Watchdog timeout" in bridge.sh("journalctl -b -u keelwatch")
+    bridge.assert_fuel_is_the_counters_gain()
+
+
+# With a dead clock battery, systemd moves the clock to its own build date. The option takes it back to 1970.
+@pytest.mark.parametrize("option", ["systemd.clock_usec=1000000", ""], ids=["stays", "moved-by-systemd"])
+def test_a_clock_at_1970_dates_nothing_until_the_gps_has_a_fix(bridge, option):
+    began = bridge.ask("totals")["from"]
+    bridge.cut_power()
+    bridge.gps.has_fix = False
+    try:
+        bridge.boot("1970-01-01T00:00:01", option)
+        assert int(bridge.sh("date +%s")) < (86_400 if option else parse_time(began) - 86_400)
+        live = bridge.wait(lambda live: "clock:time" in [alarm["key"] for alarm in live["alarms"]])
+        assert live["clock"] == "undated"
+    finally:
+        bridge.gps.has_fix = True
+    bridge.wait(lambda live: live["clock"] == "gps")
+    totals = bridge.assert_fuel_is_the_counters_gain()
+    assert totals["from"] == began
+    assert parse_time(totals["to"]) == approx(time.time(), abs=600)
+    assert bridge.ask("verify")["ok"]
+    bridge.sh(f"date -s @{time.time():.0f}")
+
+
+def test_power_cuts_lose_no_fuel_and_count_none_twice(bridge):
+    chance, entries = random.Random(1), 0
+    for cut in range(POWER_CUTS):
+        if cut % 3 == 2:  # while the daemon starts, and completes the last run's intervals
+            bridge.sh("systemctl restart keelwatch")
+        else:
+            bridge.wait(lambda live: live["time_s"])
+            # The crew writes too. A record that was confirmed before the cut must survive it.
+            bridge.sh(f"sudo -u keelwatch keelwatch log note 'Cut {cut + 1}.'")
+        time.sleep(chance.uniform(0, 4))
+        bridge.cut_power()
+        bridge.boot()
+        verified = bridge.ask("verify")
+        print(f"\nPower cut {cut + 1}: verify is sound, with {verified['entries']} entries.", end="")
+        assert verified["ok"] and verified["entries"] >= entries
+        entries = verified["entries"]
+    bridge.assert_fuel_is_the_counters_gain()
+    notes = re.findall(r"Cut (\d+)\.", bridge.sh("sudo -u keelwatch keelwatch log list --json"))
+    assert set(map(int, notes)) == {cut + 1 for cut in range(POWER_CUTS) if cut % 3 != 2}
+
+
+def test_an_upgrade_with_no_room_for_a_backup_changes_nothing(bridge):
+    running = bridge.unit("MainPID")
+    bridge.sh("mount -t tmpfs -o size=4k,mode=777 full /var/backups/keelwatch")
+    refusal = bridge.sh(f"{INSTALL} --reinstall", code=100)
+    bridge.sh("umount /var/backups/keelwatch")
+    assert "could not be backed up" in refusal
+    assert bridge.unit("MainPID") == running
+    assert bridge.sh("dpkg-query -Wf '${Status}' keelwatch") == "install ok installed"
+
+
+def test_an_upgrade_backs_up_and_restarts(bridge):
+    running, head = bridge.unit("MainPID"), bridge.ask("verify")["ledger_head"]
+    bridge.sh(f"{INSTALL} --reinstall")
+    assert bridge.unit("MainPID") not in (running, "0")
+    (backup,) = bridge.backups_before_upgrades()
+    assert bridge.ask(f"verify --ledger {backup} --head {head}")["ok"]
+    bridge.assert_fuel_is_the_counters_gain()
+
+
+def test_a_purge_keeps_the_ledger_and_the_next_installation_goes_on_with_it(bridge):
+    head, backups = bridge.ask("verify")["ledger_head"], bridge.backups_before_upgrades()
+    bridge.sh("apt-get purge -y -q keelwatch")
+    assert bridge.unit("ActiveState") == "inactive"
+    assert bridge.sh("find /usr /lib/systemd /etc/systemd -name '*keelwatch*'") == ""
+    bridge.sh(f"ls {LEDGER} {SHIP_FILE} {' '.join(backups)}")
+    bridge.sh(f"{INSTALL} && systemctl enable --now keelwatch")
+    assert len(bridge.backups_before_upgrades()) == len(backups) + 1
+    assert bridge.ask(f"verify --head {head}")["ok"]
+    bridge.assert_fuel_is_the_counters_gain()
+
+
+def test_the_package_takes_over_an_installation_by_hand(guest):
+    guest.start_anew()
+    guest.sh(f"""
+        mv {image.OLD_PROGRAM} /opt/keelwatch
+        ln -s /opt/keelwatch/bin/keelwatch /usr/local/bin/keelwatch
+        keelwatch init --systemd /etc
+        systemd-sysusers
+        systemd-tmpfiles --create keelwatch.conf
+    """)
+    guest.commission()
+    assert guest.sh("keelwatch --version").endswith("0.1.0")
+    head = guest.ask("verify")["ledger_head"]
+
+    guest.sh(INSTALL)
+    assert guest.sh("keelwatch --version").endswith(VERSION)
+    assert "/usr/lib/keelwatch/bin/python" in guest.sh(f"cat /proc/{guest.unit('MainPID')}/cmdline")
+    assert guest.unit("FragmentPath") == "/lib/systemd/system/keelwatch.service"
+    (backup,) = guest.backups_before_upgrades()
+    assert guest.ask(f"verify --ledger {backup} --head {head}")["ok"]
+
+    guest.sh("rm -r /opt/keelwatch; sync")
+    guest.cut_power()
+    guest.boot()
+    assert guest.ask(f"verify --head {head}")["ok"]
+    guest.assert_fuel_is_the_counters_gain()
