@@ -197,7 +197,7 @@ def corrections(statement: Statement) -> Section:
 def provenance(statement: Statement) -> Section:
     notes = [
         f"Keelwatch {statement.keelwatch_version} computed the figures from the ledger's first "
-        f"{number(statement.ledger_entries, 0)} entries. It checked their chain of hashes first, and found no "
+        f"{number(statement.ledger_entries, 0)} entries. It first checked their hashes, and found no "
         f"fault. The hash of the last entry is the head: {statement.ledger_head}.",
         "With that hash, keelwatch verify --head proves that a ledger still holds those entries unchanged. "
         "keelwatch statement --head makes this statement again. The chain does not prove that the "

@@ -17,7 +17,7 @@ def _day(text: str | None) -> date | None:
 def deliveries(statement: Statement) -> Section:
     columns = [Column("Delivered, UTC", None, 18), Column("Note", None, 18), Column("Fuel", None, 10)]
     columns += [Column("Grade", None, 10), Column("Port", None, 14), Column("kg/m³", 1, 9)]
-    columns += [Column("Sulphur, %", 2, 12), Column("Mass, t", 3, 12)]
+    columns += [Column("Sulphur, %", 3, 12), Column("Mass, t", 3, 12)]
     rows: list[Row] = [
         [
             when(d.at),
