@@ -241,6 +241,8 @@ class _Auditor:
         for seq, _, record in self.accounts.books.standing:
             if isinstance(record, Overrule) and record.at_s < end_s and record.end_s > start_s:
                 instrument = "track" if record.what == DISTANCE else f"meter of {record.what}"
+                if record.what in self.accounts.books.particulars_at(record.end_s).tanks:
+                    instrument = f"gauge of {record.what}"
                 self.findings.append(
                     Finding(
                         id=self._id(OVERRULED, f"{record.what} {seq}", record.at_s),

@@ -22,7 +22,7 @@ from keelwatch.model.source import Source
 from keelwatch.records.model import Calibration
 from keelwatch.timeline.books import Books
 from keelwatch.timeline.regime import named_fuel
-from keelwatch.timeline.stocks import SOUNDING_ERROR, Stock
+from keelwatch.timeline.stocks import Stock
 from keelwatch.timeline.table import Timeline
 
 ESTIMATE_ERROR_PCT = 10.0  # of fuel that came from an engine's curve
@@ -45,6 +45,8 @@ class Balance:
     sounded_t: float  # the part of it that these soundings gave
     filled_error_t: float  # the limit of error of the part that came from a curve or a report
     closing_t: float
+    opening_error_t: float
+    closing_error_t: float
     tolerance_pct: float
     gap_h: float  # how long some of its fuel went unrecorded
     unknown_t: float  # the most that this can hide; infinite if nothing says
@@ -65,10 +67,15 @@ class Balance:
         return 100 * self.difference_t / self.burned_t if self.burned_t >= 0.001 else None
 
     @property
+    def noise_t(self) -> float:
+        """What the two soundings can be out by."""
+        return self.opening_error_t + self.closing_error_t
+
+    @property
     def allowed_t(self) -> float:
         errors = (
             self.tolerance_pct * self.burned_t,
-            100 * SOUNDING_ERROR * (self.opening_t + self.closing_t),
+            100 * self.noise_t,
             100 * self.filled_error_t,
         )
         return max(math.hypot(*errors) / 100, 0.001)
@@ -174,7 +181,10 @@ def _drift(run: list[Balance]) -> Balance | None:
 def joined(run: list[Balance]) -> Balance:
     summed = ("delivered_t", "offloaded_t", "burned_t", "sounded_t", "filled_error_t", "gap_h", "unknown_t")
     sums: dict[str, Any] = {name: sum(map(attrgetter(name), run)) for name in summed}
-    return replace(run[-1], start_s=run[0].start_s, opening_t=run[0].opening_t, drift=None, **sums)
+    opening: dict[str, Any] = {
+        name: getattr(run[0], name) for name in ("start_s", "opening_t", "opening_error_t")
+    }
+    return replace(run[-1], drift=None, **opening, **sums)
 
 
 def _spans(books: Books, stock: Stock, spans: list[int]) -> Iterator[Balance]:
@@ -212,6 +222,8 @@ def _spans(books: Books, stock: Stock, spans: list[int]) -> Iterator[Balance]:
             sounded_t=float(sounded_t[place]),
             filled_error_t=float(ESTIMATE_ERROR_PCT / 100 * estimated_t[place] + reported_error_t[place]),
             closing_t=float(stock.stocks_t[span + 1]),
+            opening_error_t=float(stock.errors_t[span]),
+            closing_error_t=float(stock.errors_t[span + 1]),
             tolerance_pct=(then.fuels.get(fuel) or named_fuel(then, kind).fuel).tolerance_pct,
             gap_h=float(gap_h[place]),
             unknown_t=float(unknown_t[place]),

@@ -14,7 +14,7 @@ from keelwatch.ledger.entries import Draft, draft
 from keelwatch.ledger.interface import Ledger, decoding
 from keelwatch.ledger.writer import Transaction
 from keelwatch.model.alarm import Event
-from keelwatch.model.metered import Adjustment, Coverage, Intervals, Layout, Metered
+from keelwatch.model.metered import Adjustment, Coverage, Gauging, Intervals, Layout, Metered
 from keelwatch.model.mode import MODE_NAMES, Mode
 from keelwatch.model.quantity import BATTERY_ALONE_H, DISTANCE_NM, RUNNING_H, Quantity
 from keelwatch.model.source import Source
@@ -119,6 +119,7 @@ def drafts(metered: Metered, layout: int) -> Iterator[Draft]:
             yield Draft("interval", start_ms, end_ms, _encode(body).decode())
     yield from map(_adjustment_draft, metered.adjustments)
     yield from map(event_draft, metered.events)
+    yield from (draft("levels", gauging.at_s, gauging.at_s, gauging) for gauging in metered.gaugings)
 
 
 def read_intervals(
@@ -174,6 +175,12 @@ def read_events(ledger: Ledger, start_s: float = 0, end_s: float = LATEST_S) -> 
         pages = ledger.pages("event", start_s, end_s)
         events = [item for page in pages for item in msgspec.json.decode(page.bodies, type=list[Event])]
     return sorted(events, key=lambda event: event.at_s)
+
+
+def read_gaugings(ledger: Ledger, start_s: float = 0, end_s: float = LATEST_S) -> list[Gauging]:
+    with decoding(ledger):
+        pages = ledger.pages("levels", start_s, end_s)
+        return [item for page in pages for item in msgspec.json.decode(page.bodies, type=list[Gauging])]
 
 
 def coverage(ledger: Ledger, start_s: float, after_seq: int = 0) -> Coverage:

@@ -20,6 +20,7 @@ from keelwatch.metering.line import LineState
 from keelwatch.metering.memory import Memory, gauge_name, rate_name
 from keelwatch.metering.plan import MeteringPlan
 from keelwatch.metering.rates import integrate
+from keelwatch.metering.tanks import gaugings
 from keelwatch.metering.track import read_track
 from keelwatch.model.metered import Coverage, Metered
 from keelwatch_drivers.readings import Block, Series
@@ -128,4 +129,6 @@ def _book(plan: MeteringPlan, memory: Memory, window: Window, out: Metered) -> N
         states[key] = memory.gauges.get(key) or GaugeState([LineState() for _ in gauge.lines])
         gauged[gauge.quantity] = (read_gauge(window, gauge, states[key], out), states[key])
     memory.gauges = states
-    out.intervals.append(intervals(window, plan, read_track(window, plan, memory.track, out), gauged))
+    track = read_track(window, plan, memory.track, out)
+    out.intervals.append(intervals(window, plan, track, gauged))
+    out.gaugings += gaugings(window, plan.tanks, track.mode)

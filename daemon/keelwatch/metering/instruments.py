@@ -96,6 +96,13 @@ class Receiver(NamedTuple):
     sog: Rate | None
 
 
+class TankGauge(NamedTuple):
+    name: str
+    unit: str  # the level channel's own
+    level: Rate
+    temperature: Rate | None
+
+
 class Trawl(NamedTuple):
     min_kn: float
     max_kn: float

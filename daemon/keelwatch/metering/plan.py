@@ -3,7 +3,18 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from keelwatch.metering.instruments import Counter, Engine, Gauge, Input, Line, Part, Rate, Receiver, Trawl
+from keelwatch.metering.instruments import (
+    Counter,
+    Engine,
+    Gauge,
+    Input,
+    Line,
+    Part,
+    Rate,
+    Receiver,
+    TankGauge,
+    Trawl,
+)
 from keelwatch.model.metered import Layout
 from keelwatch.model.quantity import (
     BATTERY_ALONE_H,
@@ -26,6 +37,7 @@ from keelwatch.model.quantity import (
     Quantity,
 )
 from keelwatch.ship.model import Consumer, Meter, Navigation, ShipFile
+from keelwatch.ship.tanks import level_unit
 from keelwatch_drivers.devices import counter_place, counter_traits
 from keelwatch_drivers.units import unit_of
 
@@ -56,6 +68,7 @@ class MeteringPlan:
     receivers: tuple[Receiver, ...]
     navigation: Navigation
     trawl: Trawl | None
+    tanks: tuple[TankGauge, ...] = ()
 
     @cached_property
     def has_fixes(self) -> bool:
@@ -72,6 +85,7 @@ class MeteringPlan:
             *(rate for engine in self.engines for rate in engine[2:]),
             *(receiver.sog for receiver in self.receivers),
             *self.levels.values(),
+            *(rate for tank in self.tanks for rate in (tank.level, tank.temperature)),
             *((self.trawl.winch, *self.trawl.propulsion) if self.trawl else ()),
         ]
         by_input: dict[Input, tuple[Rate, ...]] = {}
@@ -134,6 +148,7 @@ def plan_for(ship: ShipFile) -> MeteringPlan:
         receivers=tuple(_receiver(ship, name) for name in dict.fromkeys(ship.navigation.position)),
         navigation=ship.navigation,
         trawl=_trawl(ship, list(engines.values())) if ship.ship.type == "fishing" else None,
+        tanks=tuple(_tank(ship, name, tank.level) for name, tank in ship.tanks.items() if tank.level),
     )
 
 
@@ -255,6 +270,12 @@ def _receiver(ship: ShipFile, name: str) -> Receiver:
         _input(ship, f"{name}.lon", -180, 360) if "lon" in has else None,
         _rate(ship, f"{name}.sog") if "sog" in has else None,
     )
+
+
+def _tank(ship: ShipFile, name: str, ref: str) -> TankGauge:
+    # An empty tank can read a little below zero. Its scale is applied later, with its table.
+    level, tank = _input(ship, ref)._replace(low=-_GARBAGE, high=_GARBAGE), ship.tanks[name]
+    return TankGauge(name, level_unit(ship, tank) or "", Rate(level), _rate(ship, tank.temperature))
 
 
 def _trawl(ship: ShipFile, engines: list[Engine]) -> Trawl:

@@ -1,4 +1,4 @@
-"""What metering gives, and the ledger keeps: intervals, adjustments and events."""
+"""What metering gives, and the ledger keeps: intervals, adjustments, events and tank levels."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -47,11 +47,28 @@ class Adjustment(NamedTuple):
     blind_s: float = 0.0  # of a bridged distance: the time that nothing covered then
 
 
+class Level(NamedTuple):
+    """What one tank's gauge showed."""
+
+    value: float
+    unit: str  # its channel's
+    temperature_c: float | None
+
+
+class Gauging(NamedTuple):
+    """The tanks at one full hour."""
+
+    at_s: float
+    at_rest: bool  # False where there was no track to show it
+    levels: dict[str, Level]  # by tank
+
+
 @dataclass
 class Metered:
     intervals: list[Intervals] = field(default_factory=list)
     adjustments: list[Adjustment] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
+    gaugings: list[Gauging] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

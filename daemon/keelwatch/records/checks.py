@@ -230,6 +230,7 @@ def check_instrument(record: Overrule, versions: Sequence[Particulars]) -> None:
     known = [DISTANCE] * any(own.navigation.position for own in versions)
     for own in versions:
         known += [*own.meters, *(n for n, c in own.consumers.items() if c.meter or c.has_supply or c.power)]
+        known += [name for name, tank in own.tanks.items() if tank.level]
     if record.what not in known:
         if any(record.what in own.consumers for own in versions) or record.what == DISTANCE:
             raise InputError(

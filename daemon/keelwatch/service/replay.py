@@ -76,10 +76,12 @@ def meter_blocks(ship: ShipFile, blocks: Iterable[Block]) -> Replayed:
         else:
             state = core.begin(start_s, metered.coverage(ledger, start_s))
         known_events = set(metered.read_events(ledger, start_s))
+        known_levels = {(own.at_s, *sorted(own.levels)) for own in metered.read_gaugings(ledger, start_s)}
         result = Replayed(start_s, start_s, state.memory, 0, 0, [], {})
 
         def book(out: Metered) -> None:
             out.events = [event for event in out.events if event not in known_events]
+            out.gaugings = [g for g in out.gaugings if (g.at_s, *sorted(g.levels)) not in known_levels]
             transaction.append(metered.drafts(out, layout))
             result.intervals += sum(len(table.mode) for table in out.intervals)
             result.events += out.events[: 100 - len(result.events)]

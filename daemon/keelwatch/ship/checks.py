@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple, get_args
 
 from keelwatch._base.text import suggest
+from keelwatch.ship import tanks
 from keelwatch.ship.eu import eu_problems
 from keelwatch.ship.model import Consumer, FuelKind, Meter, ShipFile
 from keelwatch.ship.typed import Problem
@@ -17,6 +18,7 @@ _UNITS = {
     "flow": ("kg/h", "l/h"),
     "temperature": ("degC",),
     "density": ("kg/m3",),
+    "level": ("%", "l", "m"),
     "power": ("kW",),
     "rpm": ("rpm",),
     "soc": ("%",),
@@ -40,7 +42,7 @@ class Use(NamedTuple):
 
 def uses(ship: ShipFile) -> Iterator[Use]:
     tables: dict[str, object] = {name: getattr(ship, name) for name in ("shore", "shaft", "cargo", "fishing")}
-    for group in ("meters", "consumers", "batteries"):
+    for group in ("meters", "consumers", "tanks", "batteries"):
         tables |= {f"{group}.{name}": table for name, table in getattr(ship, group).items()}
     for place, table in tables.items():
         for name, units in _UNITS.items():
@@ -67,6 +69,7 @@ def problems(ship: ShipFile) -> Iterator[Problem]:
     for name, consumer in ship.consumers.items():
         yield from _consumer(ship, f"consumers.{name}", consumer)
     yield from _shared_meters(ship)
+    yield from tanks.problems(ship, VOLUME_TABLE_KG_M3)
     yield from eu_problems(ship.eu, ship.ship.type if ship.ship else None, ship.fuels)
     if ship.design.fuel not in (None, *ship.fuels, *get_args(FuelKind)):
         yield (
@@ -101,6 +104,8 @@ def _references(ship: ShipFile) -> Iterator[Problem]:
         if (unit is None or unit in UNITS) and unit_of(unit).standard not in units:
             fitting = ", ".join(name for name, u in UNITS.items() if u.standard in units) or "no unit"
             yield key, f"{ref} has {f'the unit {unit}' if unit else 'no unit'}; this key needs: {fitting}"
+        if key.endswith(".level") and counted.setdefault(ref, key) != key:
+            yield key, f"{ref} is also {counted[ref]}; give each tank its own gauge, or list them as one tank"
         if key.endswith(("total", "flow", "power", "charged")) and counted.setdefault(ref, key) != key:
             mend = 'for a meter that serves several engines, add [meters.NAME] and give each meter = "NAME"'
             yield key, f"{ref} is also {counted[ref]} and would count twice; {mend}"

@@ -24,6 +24,11 @@ def doubts(ship: ShipFile, path: Path, today: date) -> Iterator[Problem]:
     for group in ("meters", "consumers"):
         for name, meter in getattr(ship, group).items():
             yield from _meter(ship, f"{group}.{name}", meter, today)
+    if ship.tanks and not ship.navigation.position:
+        yield (
+            "tanks",
+            "give no soundings, since nothing shows that the ship lies still; set navigation.position",
+        )
     yield from _storage(ship, path)
     used = {use.ref for use in uses(ship)}
     used |= {f"{name}.{channel}" for name in ship.navigation.position for channel in ("lat", "lon", "sog")}

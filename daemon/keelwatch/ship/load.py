@@ -11,6 +11,7 @@ from keelwatch._base.errors import InputError
 from keelwatch._base.text import unicode_encoding
 from keelwatch.ship import checks
 from keelwatch.ship.model import Publish, ShipFile, Storage
+from keelwatch.ship.tanks import with_tables
 from keelwatch.ship.typed import Problem, build
 from keelwatch_drivers.devices import merge_profile
 from keelwatch_drivers.spec import FILE_KEYS, RECEIVER_UNITS, Device
@@ -47,6 +48,7 @@ def parse_ship(text: str, path: Path) -> ShipFile:
     problems: list[Problem] = []
     ship = build(ShipFile, _with_profiles(_tables(text, path), folder, problems), "", problems)
     assert ship is not None
+    ship = with_tables(ship, folder, problems)
     # A key that is already known to be wrong would only be reported again as missing.
     wrong = tuple(key.lower() for key, _ in problems)
     problems += [p for p in dict.fromkeys(checks.problems(ship)) if p[0].lower() not in wrong]

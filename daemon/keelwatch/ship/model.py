@@ -25,6 +25,7 @@ Factor = Annotated[float, Meta(ge=0.5, le=3)]
 Density = Annotated[float, Meta(ge=400, le=1100)]
 Sfc = Annotated[float, Meta(ge=100, le=1000)]
 Curve = Annotated[tuple[tuple[Annotated[float, Meta(ge=0, le=120)], Sfc], ...], Meta(min_length=1)]
+TankTable = tuple[tuple[float, float], ...]  # a level in its channel's unit, and the volume in m³
 Ref = str  # "device.channel"
 
 
@@ -146,6 +147,15 @@ class Consumer(Meter, frozen=True, kw_only=True):
     slip_pct: Annotated[float, Meta(ge=0, le=20)] | None = None  # certified, in place of the class's
 
 
+class Tank(_Table, frozen=True, kw_only=True):
+    fuel: str
+    capacity_m3: Annotated[float, Meta(ge=0.001, le=1e5)]
+    level: Ref | None = None  # None: it has no gauge, and is taken as half full
+    table: str | TankTable | None = None  # once loaded, a file's name is replaced by its rows
+    temperature: Ref | None = None
+    accuracy_pct: Annotated[float, Meta(ge=0.1, le=25)] = 1.0  # of the capacity
+
+
 class Battery(_Table, frozen=True, kw_only=True):
     capacity_kwh: Positive
     reserve_pct: Percent = 10.0
@@ -228,6 +238,7 @@ class Particulars(_Table, frozen=True, kw_only=True):
     cargo: Cargo = field(default_factory=Cargo)
     meters: dict[str, Meter] = {}
     consumers: dict[str, Consumer] = {}
+    tanks: dict[str, Tank] = {}
     batteries: dict[str, Battery] = {}
     shore: Shore = field(default_factory=Shore)
     shaft: Shaft = field(default_factory=Shaft)

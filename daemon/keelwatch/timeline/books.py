@@ -19,6 +19,7 @@ from keelwatch.records.model import AnyRecord, Bunker, Report, Sounding
 from keelwatch.ship.model import Particulars, ShipFile
 from keelwatch.timeline import stages
 from keelwatch.timeline.biofuel import Supply, supplies
+from keelwatch.timeline.gauged_soundings import gauged_soundings
 from keelwatch.timeline.names import Names
 from keelwatch.timeline.regime import Regime, regimes
 from keelwatch.timeline.reported_fuel import family
@@ -78,7 +79,7 @@ class Books:
 
     @cached_property
     def stocks(self) -> list[Stock]:
-        return stocks([item.record for item in self.standing], self.particulars_at)
+        return stocks([item.record for item in self.standing], self.particulars_at, gauged_soundings(self))
 
     @cached_property
     def supplies(self) -> list[Supply]:

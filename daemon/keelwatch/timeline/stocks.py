@@ -1,9 +1,10 @@
 """The tanks' account of each fuel: its soundings, and what came aboard and left between them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,17 @@ def stock_name(particulars: Particulars, fuel: str, kind: FuelKind) -> str:
     return fuel if fuel != kind else named_fuel(particulars, kind).name
 
 
+class Sounded(NamedTuple):
+    """A sounding of one fuel, by hand or by the gauges."""
+
+    fuel: str
+    kind: FuelKind
+    at_s: float
+    mass_t: float
+    error_t: float = 0.0  # where it is known to be more than SOUNDING_ERROR
+    gauges_m3: dict[str, float] | None = None  # by tank
+
+
 @dataclass(frozen=True)
 class Stock:
     """One fuel. Each span runs from one sounding to the next."""
@@ -30,6 +42,8 @@ class Stock:
     particulars: Particulars  # at its last record
     times_s: Floats
     stocks_t: Floats
+    errors_t: Floats  # each sounding's limit of error
+    gauges_m3: dict[float, dict[str, float]]  # by time and tank, for the soundings that gauges gave
     deliveries: list[Bunker]
     offloads: list[Offload]
 
@@ -58,17 +72,35 @@ class Stock:
         return np.diff(sums_t[np.searchsorted([record.at_s for record in records], self.times_s, "right")])
 
 
-def stocks(records: Sequence[AnyRecord], particulars_at: Callable[[float], Particulars]) -> list[Stock]:
+def stocks(
+    records: Sequence[AnyRecord],
+    particulars_at: Callable[[float], Particulars],
+    gauged: Iterable[Sounded] = (),
+) -> list[Stock]:
     """By name, each fuel that was sounded. `records` are those that stand, in order of time."""
-    sounded: dict[str, dict[float, Sounding]] = defaultdict(dict)
-    for record in records:
-        if isinstance(record, Sounding):
-            sounded[stock_name(particulars_at(record.at_s), record.fuel, record.kind)][record.at_s] = record
+    by_hand = (
+        Sounded(stock_name(particulars_at(r.at_s), r.fuel, r.kind), r.kind, r.at_s, r.mass_t)
+        for r in records
+        if isinstance(r, Sounding)
+    )
+    sounded: dict[str, dict[float, Sounded]] = defaultdict(dict)
+    for sounding in (*gauged, *by_hand):
+        sounded[sounding.fuel][sounding.at_s] = sounding
     found = []
-    for name, soundings in sorted(sounded.items()):
-        last = soundings[max(soundings)]
-        times_s, stocks_t = np.array([(at_s, own.mass_t) for at_s, own in soundings.items()]).T
-        stock = Stock(name, last.kind, particulars_at(last.at_s), times_s, stocks_t, [], [])
+    for name, by_time in sorted(sounded.items()):
+        soundings = [by_time[at_s] for at_s in sorted(by_time)]
+        times_s, stocks_t, errors_t = np.array([(own.at_s, own.mass_t, own.error_t) for own in soundings]).T
+        stock = Stock(
+            name,
+            soundings[-1].kind,
+            particulars_at(soundings[-1].at_s),
+            times_s,
+            stocks_t,
+            np.maximum(errors_t, SOUNDING_ERROR * stocks_t),
+            {own.at_s: own.gauges_m3 for own in soundings if own.gauges_m3},
+            [],
+            [],
+        )
         stock.deliveries.extend(r for r in records if isinstance(r, Bunker) and stock.holds(r.fuel, r.kind))
         stock.offloads.extend(r for r in records if isinstance(r, Offload) and stock.holds(r.fuel, r.kind))
         found.append(stock)

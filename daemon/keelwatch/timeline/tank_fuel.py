@@ -22,7 +22,7 @@ from keelwatch.ship.model import Consumer
 from keelwatch.timeline.burns import Burns
 from keelwatch.timeline.regime import UNLISTED, Regime
 from keelwatch.timeline.reported_fuel import MOST_KG_KWH, family, fuel_in_use
-from keelwatch.timeline.stocks import DELIVERY_ERROR, SOUNDING_ERROR, Stock
+from keelwatch.timeline.stocks import DELIVERY_ERROR, Stock
 from keelwatch.timeline.table import UNASSIGNED, Timeline
 
 _SHORTEST_H = 23.0  # in a shorter gap, a sounding's error is larger than the fuel
@@ -109,7 +109,7 @@ def _shared_out(
     """For each row: its fuel, that fuel's limit of error, and whether the tanks gave it a figure."""
     held_kg = sum((b.kg for b in timeline.burned if stock.holds(b.fuel, b.kind)), 0 * weights)
     rest_kg = 1000 * stock.used_t - timeline.between(held_kg, stock.times_s)
-    noise_kg = 1000 * SOUNDING_ERROR * (stock.stocks_t[:-1] + stock.stocks_t[1:])
+    noise_kg = 1000 * (stock.errors_t[:-1] + stock.errors_t[1:])
     span_weights = timeline.between(weights, stock.times_s)
     inside = (stock.times_s[:-1] >= timeline.start_s) & (stock.times_s[1:] <= timeline.end_s)
     possible = rest_kg >= -_IMPOSSIBLE * (noise_kg + DELIVERY_ERROR * 1000 * np.abs(stock.used_t))
@@ -125,10 +125,7 @@ def _shared_out(
             kg[rows] = share_kg * weights[rows] / weights[rows].sum()
         rows = timeline.rows(stock.times_s[first], stock.times_s[stop])
         filled[rows] = demand.rows[rows]
-        errors_t = (
-            SOUNDING_ERROR * stock.stocks_t[[first, stop]].sum()
-            + DELIVERY_ERROR * stock.delivered_t[first:stop].sum()
-        )
+        errors_t = stock.errors_t[[first, stop]].sum() + DELIVERY_ERROR * stock.delivered_t[first:stop].sum()
         error_kg[rows] = 1000 * errors_t * weights[rows] / weights[rows].sum()
         _add_split_error(timeline, rows, kg, error_kg)
     return kg, error_kg, filled

@@ -1,6 +1,7 @@
 """The fuel on record against the tanks."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import groupby
 
@@ -12,7 +13,7 @@ from keelwatch.audit.doubts import NOTHING, Doubt, Remedy
 from keelwatch.audit.tanks import Balance, joined, reconcile
 from keelwatch.model.arrays import Flags, Floats
 from keelwatch.model.source import Source
-from keelwatch.timeline.stocks import DELIVERY_ERROR, SOUNDING_ERROR, Stock
+from keelwatch.timeline.stocks import DELIVERY_ERROR, Stock
 
 _METERS = 0.005  # of the burn: a difference within this, and the soundings' error, needs no wider range
 
@@ -30,8 +31,9 @@ def balances(year: Accounts) -> Iterator[tuple[Stock, list[Balance]]]:
 def against_tanks(year: Accounts) -> Iterator[Doubt]:
     for stock, spans in balances(year):
         out = [_is_out(span) for span in spans]
+        rises = [own for own in spans if _is_out(own) and own.difference_t > own.burned_t]
         for span in spans:
-            if span.drift and _is_out(span.drift):
+            if span.drift and _is_out(span.drift) and _is_out(_with_notes(span.drift, rises)):
                 out = [
                     was or span.drift.start_s <= own.start_s < span.end_s
                     for was, own in zip(out, spans, strict=True)
@@ -40,7 +42,7 @@ def against_tanks(year: Accounts) -> Iterator[Doubt]:
             own = [span for _, span in run]
             whole = joined(own)
             unexplained_t = (
-                abs(whole.difference_t) - _noise_t(whole) - _METERS * whole.burned_t - whole.filled_error_t
+                abs(whole.difference_t) - whole.noise_t - _METERS * whole.burned_t - whole.filled_error_t
             )
             if is_out or unexplained_t > (whole.unknown_t if whole.difference_t < 0 else 0):
                 yield _doubt(
@@ -48,15 +50,17 @@ def against_tanks(year: Accounts) -> Iterator[Doubt]:
                 )
 
 
-def _noise_t(balance: Balance) -> float:
-    return SOUNDING_ERROR * (balance.opening_t + balance.closing_t)
+def _with_notes(run: Balance, rises: list[Balance]) -> Balance:
+    """The run as if no note were missing. Each rise is a finding already, and spoils no span around it."""
+    missing_t = sum(own.difference_t for own in rises if run.start_s <= own.start_s < run.end_s)
+    return replace(run, delivered_t=run.delivered_t + missing_t)
 
 
 def _is_out(balance: Balance) -> bool:
     """A delivery note has an error too. The reconciliation's alarm leaves that out."""
     return (
         balance.verdict == "differs"
-        and abs(balance.difference_t) > _noise_t(balance) + DELIVERY_ERROR * balance.delivered_t
+        and abs(balance.difference_t) > balance.noise_t + DELIVERY_ERROR * balance.delivered_t
     )
 
 
@@ -66,7 +70,7 @@ def _doubt(year: Accounts, stock: Stock, whole: Balance, worst: Balance, *, mino
     span_s = (max(whole.start_s, timeline.start_s), min(whole.end_s, timeline.end_s))
     rows = timeline.within([span_s])
     # Nobody knows on which side of New Year the difference arose, so this year may hold all of it.
-    stake_t = abs(whole.difference_t) + _noise_t(whole)
+    stake_t = abs(whole.difference_t) + whole.noise_t
     stake_kg: Floats = 1000 * stake_t * timeline.hours / (timeline.hours @ rows or 1)
     # A stock that grew had a delivery.
     # On a ship that takes her fuel from the tanks, that fuel is missing too.
@@ -80,7 +84,7 @@ def _doubt(year: Accounts, stock: Stock, whole: Balance, worst: Balance, *, mino
         what=stock.name,
         rows=rows,
         spans=[span_s],
-        tell=partial(_tell, whole if abs(whole.difference_t) > abs(worst.difference_t) / 2 else worst),
+        tell=partial(_tell, stock, whole if abs(whole.difference_t) > abs(worst.difference_t) / 2 else worst),
         remedy=Remedy.OVERRULE if metered and not rose else Remedy.CORRECT_STOCK,
         meter=max(meters, key=meters.__getitem__, default=None),
         cf=year.cf(columns),
@@ -92,7 +96,27 @@ def _doubt(year: Accounts, stock: Stock, whole: Balance, worst: Balance, *, mino
     )
 
 
-def _tell(balance: Balance, _: Flags) -> str:
+def _tell(stock: Stock, balance: Balance, _: Flags) -> str:
+    return _the_difference(balance) + _by_gauge(stock, balance)
+
+
+def _by_gauge(stock: Stock, balance: Balance) -> str:
+    """Each tank at both ends, so that a gauge that is stuck or has fallen to zero shows."""
+    before, after = (stock.gauges_m3.get(at_s, {}) for at_s in (balance.start_s, balance.end_s))
+    if not (before or after):
+        return ""
+    changes = [
+        f"{name} stayed at {number(after[name], 1, 'm³')}"
+        if before[name] == after[name]
+        else f"{name} went from {number(before[name], 1)} to {number(after[name], 1, 'm³')}"
+        for name in after
+        if name in before
+    ]
+    shown = f"By the gauges, {', '.join(changes)}." if changes else "One of the soundings is the gauges'."
+    return f" {shown} If a gauge was wrong, set it aside with keelwatch log overrule --what TANK."
+
+
+def _the_difference(balance: Balance) -> str:
     used_t, difference = balance.burned_t - balance.difference_t, number(abs(balance.difference_t), 1, "t")
     if used_t < 0:
         return (
