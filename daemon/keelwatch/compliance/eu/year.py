@@ -1,0 +1,279 @@
+"""A calendar year under the EU's rules: its legs, its figures, and what is still open."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, time
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from keelwatch._base.text import number
+from keelwatch._base.times import DAY_S, HOUR_S, year_span
+from keelwatch.compliance.eu.findings import UNDER_WAY, Finding, findings
+from keelwatch.compliance.eu.fuels import portions
+from keelwatch.compliance.eu.legs import Leg, legs_of
+from keelwatch.compliance.eu.places import Gazetteer
+from keelwatch.compliance.eu.reckoning import Terms
+from keelwatch.compliance.eu.stops import itinerary
+from keelwatch.compliance.year import Year
+from keelwatch.rules import eu
+from keelwatch.rules.eu._ets import EtsResult
+from keelwatch.rules.eu._fueleu import FuelEuResult
+from keelwatch.rules.eu._mrv import MrvResult
+from keelwatch.rules.eu._scope import EU
+from keelwatch.rules.eu._settlement import Settlement
+from keelwatch.ship.eu import Eu, EuYear
+from keelwatch.ship.model import Particulars
+from keelwatch.timeline.books import Books
+from keelwatch.timeline.table import Timeline
+
+T = TypeVar("T")
+SCHEMES = ("mrv", "ets", "fueleu")
+_NOTHING = (eu.Carried(), eu.Carried())
+
+
+class Figure(Struct, frozen=True):
+    """`value` is None while a finding leaves it between `low` and `high`. With no figure, all are None."""
+
+    value: float | None = None
+    low: float | None = None
+    high: float | None = None
+
+    @staticmethod
+    def between(one: float | None, other: float | None) -> "Figure":
+        if one is None or other is None:
+            return Figure()
+        low, high = sorted((one, other))
+        return Figure(one if high - low <= 1e-9 * abs(high) else None, low, high)
+
+    def times(self, factor: float | None) -> "Figure":
+        if factor is None or self.low is None or self.high is None:
+            return Figure()
+        low, high = sorted((self.low * factor, self.high * factor))
+        return Figure(None if self.value is None else self.value * factor, low, high)
+
+    def text(self, decimals: int = 0, unit: str = "") -> str:
+        """1,582 to 3,163 t, or one number if both ends show the same."""
+        if self.low is None or number(self.low, decimals) == number(self.high, decimals):
+            return number(self.low, decimals, unit)
+        return f"{number(self.low, decimals)} to {number(self.high, decimals, unit)}"
+
+
+class Summary(Struct, kw_only=True):
+    """A ship's EU year in one row."""
+
+    applies: dict[str, bool | None]  # None while a fact about the ship is missing
+    reason: str | None  # one sentence, if no scheme covers the ship
+    complete: bool
+    open_findings: int
+    co2e_t: Figure
+    allowances_t: Figure
+    balance_t: Figure  # before banking, borrowing and pooling
+    penalty_eur: Figure  # after them
+
+
+class _Cut(NamedTuple):
+    terms: Terms
+    legs: list[Leg]
+    carried_from: str | None  # "ship file" or "ledger"
+
+
+@dataclass(frozen=True)
+class Compliance:
+    """Each scheme is worked out when it is first asked for."""
+
+    year: Year
+    terms: Terms
+    legs: list[Leg]
+    carried_from: str | None
+
+    @cached_property
+    def applies(self) -> dict[str, bool | None]:
+        return {own: eu.scope(self.terms.ship, own, year=self.year.year).applies for own in SCHEMES}
+
+    @property
+    def reason(self) -> str | None:
+        return out_of_scope(self.terms.ship, self.year.year)
+
+    @cached_property
+    def mrv(self) -> eu.Range[MrvResult]:
+        return self.terms.mrv(self.legs)
+
+    @cached_property
+    def ets(self) -> eu.Range[EtsResult]:
+        return self.terms.ets(self.legs)
+
+    @cached_property
+    def fueleu(self) -> eu.Range[FuelEuResult]:
+        return self.terms.fueleu(self.legs)
+
+    @cached_property
+    def settled(self) -> eu.Range[Settlement]:
+        return self.terms.settle(self.fueleu)
+
+    @cached_property
+    def uk_ets(self) -> eu.Range[EtsResult] | None:
+        """None unless the ship was in a British port while the scheme ran."""
+        in_britain = any(
+            (port.locode or "").startswith("GB")
+            for leg in self.legs
+            if leg.start_s >= _UK_FROM_S
+            for port in self.terms.ends(leg, "uk_ets")
+        )
+        covered = eu.scope(self.terms.ship, "uk_ets", year=self.year.year).applies is not False
+        return self.terms.uk_ets(self.legs) if in_britain and covered else None
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        unknown = [*self.mrv.unknown, *self.ets.unknown, *self.fueleu.unknown]
+        counted = [part != "out_of_scope" for part in self.mrv.worst.leg_parts]
+        return findings(self.terms, self.legs, unknown, counted)
+
+    @cached_property
+    def has_figures(self) -> bool:
+        """False if no fuel is known, or a fuel in scope has no factors. A zero would then mislead."""
+        if self.reason:
+            return True
+        return bool(self.year.totals.fuel_t) and not any(own.kind == "fuel" for own in self.findings)
+
+    def figure(self, found: eu.Range[T], read: Callable[[T], float | None]) -> Figure:
+        """In a running year the voyage under way must not blank the figures, so it counts at its cheapest."""
+        if not self.has_figures:
+            return Figure()
+        figure = Figure.between(read(found.best), read(found.worst))
+        return (
+            replace(figure, value=read(found.best))
+            if self.awaits_arrival and figure.low is not None
+            else figure
+        )
+
+    @cached_property
+    def awaits_arrival(self) -> bool:
+        """Whether the year is running, and only the end of the voyage under way is not known."""
+        is_running = self.year.timeline.end_s < self.year.end_s - HOUR_S
+        is_carried = self.terms.carried[0] == self.terms.carried[1]
+        return is_running and is_carried and {own.kind for own in self.findings} == {UNDER_WAY}
+
+    @cached_property
+    def provisional(self) -> list[str]:
+        """Why the year is not complete; empty if it is."""
+        if self.reason:
+            return []
+        reasons = [*self.year.provisional, *filter(None, [self.year.warning])]
+        if count := len(self.findings):
+            facts = "1 fact is" if count == 1 else f"{count:,} facts are"
+            reasons.append(f"{facts} missing, so some figures are a range. See keelwatch eu.")
+        if self.terms.carried[0] != self.terms.carried[1]:
+            reasons.append(f"What {self.year.year - 1} carries over is a range. Settle that year's findings.")
+        return list(dict.fromkeys(reasons))
+
+    @property
+    def summary(self) -> Summary:
+        return Summary(
+            applies=self.applies,
+            reason=self.reason,
+            complete=not self.provisional,
+            open_findings=len(self.findings),
+            co2e_t=self.figure(self.mrv, lambda own: own.total.co2e_t),
+            allowances_t=self.figure(self.ets, lambda own: own.allowances_t),
+            balance_t=self.figure(self.fueleu, lambda own: own.balance_t),
+            penalty_eur=self.figure(self.settled, lambda own: own.penalty_eur),
+        )
+
+
+_UK_FROM_S = datetime.combine(EU["uk_ets"]["from_day"], time(), UTC).timestamp()
+
+
+def eu_year(books: Books, year: Year) -> Compliance:
+    """`year` is a whole calendar year from `year_of`. Like it, this reads no clock."""
+    return Compliance(year, *_cut(books, year.year, year.timeline))
+
+
+def out_of_scope(ship: eu.Ship, year: int) -> str | None:
+    """One sentence, if none of the three schemes covers the ship."""
+    scopes = [eu.scope(ship, scheme, year=year) for scheme in SCHEMES]
+    if any(scope.applies is not False for scope in scopes):
+        return None
+    if ship.ship_type in EU["ships"]["never"]:
+        return f"EU MRV, EU ETS and FuelEU do not cover {ship.ship_type.replace('_', '-')} ships."
+    return f"None of EU MRV, EU ETS and FuelEU applies: {scopes[0].reason}"
+
+
+def table_of(books: Books, year: int) -> Eu:
+    """The [eu] of the year's end. What is decided or certified later comes from the later versions."""
+    own, *later = (particulars.eu for particulars in _from_year_end(books, year))
+    for table in later:
+        own = replace(
+            own,
+            fuels=table.fuels | own.fuels,
+            counts_as=own.counts_as | table.counts_as,
+            years=own.years | table.years,
+            engine_class=own.engine_class or table.engine_class,
+            eea_in_fueleu_from=table.eea_in_fueleu_from or own.eea_in_fueleu_from,
+        )
+    return own
+
+
+def legs_between(books: Books, terms: Terms, timeline: Timeline) -> tuple[Terms, list[Leg]]:
+    """The legs of any span, under a year's terms."""
+    versions = [*_from_year_end(books, terms.year), *(own.particulars for own in reversed(books.versions))]
+    route, fuels = itinerary(books, timeline, terms.ship), portions(timeline.burned, terms.table, versions)
+    legs = legs_of(books, timeline, route, fuels, terms.ship)
+    if any(_is_british(leg) for leg in legs if leg.start_s < _UK_FROM_S < leg.end_s):
+        legs = legs_of(books, timeline, route, fuels, terms.ship, [_UK_FROM_S])
+    return Terms(**vars(terms) | {"ports": route.ports, "fuels": fuels}), legs  # type: ignore[arg-type]
+
+
+def _is_british(leg: Leg) -> bool:
+    return all(stop.place and (stop.place.locode or "").startswith("GB") for stop in leg.ends)
+
+
+def _from_year_end(books: Books, year: int) -> Iterator[Particulars]:
+    end_s = year_span(year)[1]
+    yield books.particulars_at(end_s)
+    yield from (version.particulars for version in books.versions if version.from_s >= end_s)
+
+
+def _ship(particulars: Particulars, table: Eu) -> eu.Ship:
+    return eu.Ship(
+        ship_type=table.ship_type or particulars.ship.type,
+        gross_tonnage=particulars.ship.gross_tonnage,
+        ice_class=particulars.ship.ice_class,
+        claims_ice_reduction=table.ice_reduction,
+        wind_ratio=table.wind_ratio,
+        eea_in_fueleu_from=table.eea_in_fueleu_from,
+        scottish_ferry=table.scottish_ferry,
+    )
+
+
+def _cut(books: Books, year: int, timeline: Timeline) -> _Cut:
+    particulars, table = books.particulars_at(year_span(year)[1]), table_of(books, year)
+    ship = _ship(particulars, table)
+    is_idle = bool(out_of_scope(ship, year)) or not len(timeline.mode)
+    carried, source = (_NOTHING, None) if is_idle else _carried(books, year, ship, table)
+    terms = Terms(year, ship, table, particulars.consumers, Gazetteer(books), (), carried)
+    return _Cut(terms, [], None) if is_idle else _Cut(*legs_between(books, terms, timeline), source)
+
+
+def _carried(
+    books: Books, year: int, ship: eu.Ship, table: Eu
+) -> tuple[tuple[eu.Carried, eu.Carried], str | None]:
+    """The verified figures of the ship file; else those of the ledger, if it holds all of the year before."""
+    own = table.years.get(str(year), EuYear())
+    stated: Sequence[float | None] = (own.banked_before_t, own.borrowed_before_t, own.penalty_years_before)
+    if any(figure is not None for figure in stated):
+        carried = eu.Carried(
+            banked_t=own.banked_before_t or 0,
+            borrowed_t=own.borrowed_before_t or 0,
+            penalty_years=own.penalty_years_before or 0,
+        )
+        return (carried, carried), "ship file"
+    start_s, end_s = year_span(year - 1)
+    is_held = books.extent is not None and books.extent[0] <= start_s + DAY_S
+    if not is_held or eu.scope(ship, "fueleu", year=year - 1).applies is False:
+        return _NOTHING, None
+    terms, legs, _ = _cut(books, year - 1, books.timeline(start_s, end_s))
+    settled = terms.settle(terms.fueleu(legs))
+    return (settled.best.carried, settled.worst.carried), "ledger"
