@@ -8,8 +8,8 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, get_args
 
-from keelwatch_drivers.protocols import PROTOCOLS, keys_set, protocol_of_url
-from keelwatch_drivers.spec import Channel, Device, Problem, WordOrder
+from keelwatch_drivers.protocols import PROTOCOLS, keys_set, protocol_of, protocol_of_url
+from keelwatch_drivers.spec import CHOOSING_KEYS, Channel, Device, Problem, WordOrder
 from keelwatch_drivers.units import UNITS
 from keelwatch_drivers.urls import Endpoint, parse_url
 
@@ -19,6 +19,7 @@ _PROFILES = Path(__file__).parent / "profiles"
 _PROFILE_KEYS = (
     "about",
     "parameters",
+    "chosen_by",
     "channels",
     "order",
     "unit_id",
@@ -26,6 +27,7 @@ _PROFILE_KEYS = (
     "timeout_s",
     *(key for protocol in PROTOCOLS for key in protocol.profile_keys),
 )
+_OF_THE_PROFILE = ("about", "parameters", "chosen_by")  # they are not handed on to the device
 _ADDRESS_KEYS = ("register", "exponent_register", "decimals_register")
 _NO_PLACE = (*_ADDRESS_KEYS, "on_change", "time_field", "decimal_comma")  # say how, not where, to read
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
@@ -67,6 +69,9 @@ def read_profile(name: str, folder: Path) -> _Table:
             raise ValueError(f"{path}: a profile has no key {key!r}; {_suggest(key, _PROFILE_KEYS)}")
     if not all(isinstance(profile.get(key, {}), dict) for key in ("about", "parameters", "channels")):
         raise ValueError(f"{path}: about, parameters and channels are tables; write them as [channels]")
+    chosen_by = profile.get("chosen_by", [])
+    if not isinstance(chosen_by, list) or not all(key in CHOOSING_KEYS for key in chosen_by):
+        raise ValueError(f"{path}: chosen_by is a list, and may hold only {', '.join(CHOOSING_KEYS)}")
     return profile
 
 
@@ -100,9 +105,12 @@ def _order(table: _Table) -> _Table:
 
 
 def _filled(profile: _Table, given: _Table) -> _Table:
-    """The profile with its parameters put into its texts, and `base` added to every address."""
-    known = profile.get("parameters", {})
-    values = known | given
+    """The profile with its parameters put into its texts, and `base` added to every address.
+
+    The parameters under `chosen_by` need no default. Those that are given become the device's keys.
+    """
+    chosen_by, defaults = profile.get("chosen_by", []), profile.get("parameters", {})
+    known, values = [*defaults, *chosen_by], defaults | given
     for key, value in values.items():
         if key not in known:
             raise ValueError(f"the profile has no parameter {key!r}; {_suggest(key, known)}")
@@ -123,8 +131,8 @@ def _filled(profile: _Table, given: _Table) -> _Table:
         else channel
         for name, channel in profile.get("channels", {}).items()
     }
-    settings = {key: fill(key, value) for key, value in profile.items() if key not in ("about", "parameters")}
-    return settings | {"channels": channels}
+    settings = {key: fill(key, value) for key, value in profile.items() if key not in _OF_THE_PROFILE}
+    return settings | {key: values[key] for key in chosen_by if key in values} | {"channels": channels}
 
 
 def counter_traits(channel: Channel) -> tuple[float | None, float]:
@@ -140,7 +148,8 @@ def counter_place(device: Device, channel: Channel) -> tuple[object, ...]:
     """Where a counter is read. If this changes, it is another counter. Ledgers hold it, so it only grows."""
     first = ("register", "table", "topic", "field")
     others = sorted(_CHANNEL_KEYS.intersection(keys_set(channel)).difference(first, _NO_PLACE))
-    return device.unit_id, *(getattr(channel, key) for key in (*first, *others))
+    sender = (f"{key}={value}" for key in CHOOSING_KEYS if (value := getattr(device, key)) is not None)
+    return device.unit_id, *(getattr(channel, key) for key in (*first, *others)), *sender
 
 
 def url_problem(url: str) -> str | None:
@@ -161,6 +170,8 @@ def problems(device: Device) -> list[Problem]:
             found.append(("url", problem))
         else:
             found += _connection_problems(device, parse_url(device.url))
+    elif (protocol := protocol_of(device)) and protocol.log_line:  # its logs are read by these keys
+        found += protocol.checks.problems(device, Endpoint(next(iter(protocol.schemes))))
     for name, channel in device.channels.items():
         found += [(f"channels.{name}.{key}", problem) for key, problem in _value_problems(channel)]
     return found

@@ -34,12 +34,21 @@ class ChannelFinding(Struct, kw_only=True):
     plausible_orders: list[str] = []
 
 
+class Neighbour(Struct, kw_only=True):
+    """Something that was heard on a device's bus."""
+
+    title: str
+    values: dict[str, tuple[float, str]]  # with their units
+    lines: list[str]  # for the ship file
+
+
 class Finding(Struct, kw_only=True):
     ok: bool = True
     time_ms: float | None = None  # until the replies or first messages had come
     channels: dict[str, ChannelFinding] = {}
     problems: list[str] = []  # each a cause and its mend
     notes: list[str] = []
+    neighbours: list[Neighbour] = []
 
     def fail(self, problem: str) -> None:
         self.ok = False

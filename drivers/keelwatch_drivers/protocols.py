@@ -20,7 +20,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NamedTuple, cast
 
-from keelwatch_drivers.spec import RECEIVER_UNITS, Channel, Device, Problem
+from keelwatch_drivers.spec import CHOOSING_KEYS, RECEIVER_UNITS, Channel, Device, Problem
 
 if TYPE_CHECKING:
     from keelwatch_drivers.findings import Finding
@@ -151,7 +151,7 @@ PROTOCOLS = (
         },
         fixed_channels=RECEIVER_UNITS,
         has_clock=True,
-        log_line=rb"(?:^|[\r\n\\ \t;,\]>:])[$!][A-Z][A-Z0-9]{3,5},",
+        log_line=rb"(?:^|[\r\n\\ \t;,\]>:])[$!](?!PCDIN|MXPGN)[A-Z][A-Z0-9]{3,5},",
         log_needs="is an NMEA log, and the ship file has no receiver; set navigation.position",
     ),
     Protocol(
@@ -165,6 +165,26 @@ PROTOCOLS = (
         channel_keys=("node",),
         lists_channels=True,
         extra=("opcua", "asyncua"),
+    ),
+    Protocol(
+        "can",
+        "CAN",
+        {
+            "can": Scheme("interface"),
+            "can+tcp": Scheme("tcp"),
+            "can+udp": Scheme("udp"),
+            "can+serial": Scheme("serial", baud=115200),
+        },
+        device_keys=(*CHOOSING_KEYS, "miniplex_reversed"),
+        channel_keys=("signal",),
+        lists_channels=True,
+        has_clock=True,
+        log_line=(
+            rb"(?i) [0-9a-f]{8}(?:#| +\[[0-8]\])|\d R [0-9a-f]{8} |A\d{6}[.\d]{0,4} [0-9a-f]{5} [0-9a-f]{5} "
+            rb"|[:.][\d:+Z-]{2,15},[0-7],\d{5,6},\d{1,3},255,(?:8|9|\d\d)(?:,[0-9a-f]{2}){8}"
+            rb"|[$!](?:PCDIN|MXPGN),"
+        ),
+        log_needs="is a CAN log, and the ship file has no CAN device; add one, such as a j1939_engine",
     ),
 )
 SCHEMES = {name: protocol for protocol in PROTOCOLS for name in protocol.schemes}

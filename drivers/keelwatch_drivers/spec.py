@@ -11,6 +11,7 @@ Positive = Annotated[float, Meta(gt=0)]
 Problem = tuple[str, str]  # a key within the device; the cause and its mend
 
 RECEIVER_UNITS = {"lat": "deg", "lon": "deg", "sog": "kn"}
+CHOOSING_KEYS = ("instance", "address", "name")  # which of the senders on a bus a device is
 # A relative path under these keys starts from the ship file's folder.
 FILE_KEYS = ("password_file", "ca_file", "server_certificate", "client_certificate", "client_key")
 
@@ -32,6 +33,7 @@ class Channel(Struct, frozen=True, kw_only=True, omit_defaults=True):
     on_change: bool | None = None  # None for the device's
     decimal_comma: bool | None = None  # None until the values show it
     node: str | None = None
+    signal: str | None = None
     column: str | None = None
     scale: float = 1.0
     offset: float = 0.0
@@ -43,6 +45,8 @@ class Channel(Struct, frozen=True, kw_only=True, omit_defaults=True):
     rollover: Positive | None = None
     max_rate: Positive | None = None
     resolution: Positive | None = None
+    computed: bool = False  # an engine's own figure, which no meter has measured
+    on_request: bool = False  # it may be sent seldom or never, so its absence is no alarm
 
     @property
     def register_type(self) -> RegisterType:
@@ -79,6 +83,10 @@ class Device(Struct, frozen=True, kw_only=True, omit_defaults=True):
     client_certificate: str | None = None
     client_key: str | None = None
     sign_only: bool = False
+    instance: Annotated[int, Meta(ge=0, le=255)] | None = None
+    address: Annotated[int, Meta(ge=0, le=253)] | None = None
+    name: str | int | None = None
+    miniplex_reversed: bool = True
     channels: dict[str, Channel] = {}
 
     @property

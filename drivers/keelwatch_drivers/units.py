@@ -43,6 +43,7 @@ UNITS: dict[str, Unit] = {
     "A": Unit("A"),
     "%": Unit("%"),
     "deg": Unit("deg"),
+    "h": Unit("h"),
     "m": Unit("m"),
     "cm": Unit("m", 0.01),
     "mm": Unit("m", 0.001),

@@ -44,7 +44,7 @@ class DeviceError(Exception):
     """A failure whose message gives cause and mend, and holds no secret."""
 
 
-class _Handle(Protocol):
+class Handle(Protocol):
     def fileno(self) -> int: ...
     def close(self) -> None: ...
 
@@ -61,7 +61,7 @@ def explain(error: BaseException, endpoint: Endpoint) -> str:
 class Wire:
     """Holds little more than 64 kB: past that it reads nothing until those are taken."""
 
-    def __init__(self, endpoint: Endpoint, handle: _Handle) -> None:
+    def __init__(self, endpoint: Endpoint, handle: Handle) -> None:
         self._endpoint = endpoint
         self._handle = handle
         self._fd = handle.fileno()
@@ -123,19 +123,24 @@ class Wire:
 
 
 async def open_wire(endpoint: Endpoint) -> Wire:
+    return Wire(endpoint, await open_handle(endpoint))
+
+
+async def open_handle(endpoint: Endpoint) -> Handle:
+    """A serial port or a socket that does not block. Raises DeviceError."""
     try:
         if endpoint.path:
-            return Wire(endpoint, _serial_port(endpoint))
+            return _serial_port(endpoint)
         async with asyncio.timeout(_CONNECT_S):
-            return Wire(endpoint, await _socket(endpoint))
+            return await _socket(endpoint)
     except (OSError, termios.error) as error:
         raise DeviceError(explain(error, endpoint)) from None
 
 
-def _serial_port(endpoint: Endpoint) -> _Handle:
+def _serial_port(endpoint: Endpoint) -> Handle:
     import serial
 
-    port: _Handle = serial.Serial(
+    port: Handle = serial.Serial(
         endpoint.path, endpoint.baud, parity=endpoint.parity, stopbits=endpoint.stopbits, exclusive=True
     )
     return port

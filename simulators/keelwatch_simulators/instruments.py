@@ -47,7 +47,7 @@ class Channel:
 
 @dataclass(frozen=True)
 class Device:
-    protocol: Literal["modbus", "mqtt", "nmea"]
+    protocol: Literal["modbus", "mqtt", "nmea", "can"]
     channels: dict[str, Channel]
     table: Literal["holding", "input"] = "holding"
     order: str = "ABCD"

@@ -11,7 +11,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
+from keelwatch_simulators import can as can_bus
 from keelwatch_simulators import modbus, mqtt, nmea
+from keelwatch_simulators.can import Bus
 from keelwatch_simulators.gauges import Gauges
 from keelwatch_simulators.misfortunes import Misfortune
 from keelwatch_simulators.options import DEFAULTS, Options
@@ -28,6 +30,7 @@ _ADDRESS = re.compile(rf"(?<=://){re.escape(HOST)}:(\d+)")
 class Live:
     addresses: dict[int, tuple[str, int]]  # where each port of the example ship file is served
     _gauges: Gauges
+    _can_interface: str | None = None
 
     def ship_file(self, text: str) -> str:
         """An example ship file's text, with the addresses in use."""
@@ -36,6 +39,8 @@ class Live:
             host, port = self.addresses.get(int(match[1]), (HOST, match[1]))
             return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
+        if self._can_interface:
+            text = text.replace(f"can+tcp://{HOST}:{can_bus.PORT}", f"can://{self._can_interface}")
         return _ADDRESS.sub(moved, text)
 
     def truth(self, time_s: float) -> Truth:
@@ -54,18 +59,26 @@ async def serve(
     broker: tuple[str, int] | None = None,
     faults: bool = False,
     misfortunes: Sequence[Misfortune] = (),
+    can: str | None = None,
+    cut_every_s: float = 45.0,
 ) -> AsyncIterator[Live]:
     """Serves "ropax", "trawler" or "deepsea" until the block ends.
 
     Totals count from `epoch_s`, by default now. To carry on from `simulate(ship, start_s, end_s)`, give the
     same seed, options and `faults`, with `start_s` as the epoch and `end_s` as `options.mid_voyage_at_s`.
+
+    With `can`, the trawler has a CAN bus for all her instruments. It is served through a "gateway", or on a
+    virtual interface such as "vcan0". One of its units loses its power every `cut_every_s`.
     """
+    if can and ship != "trawler":
+        raise ValueError(f"the {ship} has no CAN bus")
+    fitted_out = can_bus.TRAWLER if can else SHIPS[ship]
     started_s = time.time()
     origin_s = started_s if epoch_s is None else epoch_s
     seam_s = min(options.mid_voyage_at_s or started_s, started_s)
 
     def plant_until(end_s: float) -> Plant:
-        plant = replace(build(SHIPS[ship], origin_s, end_s, seed, options), misfortunes=tuple(misfortunes))
+        plant = replace(build(fitted_out, origin_s, end_s, seed, options), misfortunes=tuple(misfortunes))
         if not faults:
             return plant
         # A counter that was reset before the seam stays reset after it.
@@ -86,7 +99,14 @@ async def serve(
                 )
                 publisher = asyncio.create_task(mqtt.publish(gauges, names, *addresses[port]))
                 stack.push_async_callback(cancel, {publisher})
+            elif protocol == "can" and can == "gateway":
+                server = listening(wanted, partial(can_bus.serve_tcp, Bus(gauges, started_s, cut_every_s)))
+                addresses[port] = (HOST, await stack.enter_async_context(server))
+            elif protocol == "can" and can:
+                sock = stack.enter_context(can_bus.virtual_socket(can))
+                sender = asyncio.create_task(can_bus.send(Bus(gauges, started_s, cut_every_s), sock))
+                stack.push_async_callback(cancel, {sender})
             else:
                 server = listening(wanted, partial(_HANDLERS[protocol], gauges, names))
                 addresses[port] = (HOST, await stack.enter_async_context(server))
-        yield Live(addresses, gauges)
+        yield Live(addresses, gauges, None if can == "gateway" else can)

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from keelwatch_drivers.can.signals import KINDS
 from keelwatch_drivers.devices import profile_names
 from keelwatch_drivers.modbus.registers import Decoder, Request, plan
 from keelwatch_drivers.mqtt.payloads import PayloadError, TopicDecoder, topic_decoders
@@ -84,7 +85,7 @@ def decode(channels, table, registers):
 
 
 def test_every_profile_has_a_case():
-    assert {case[0] for case in MODBUS + MQTT} == set(profile_names())
+    assert {case[0] for case in MODBUS + MQTT} | set(KINDS) == set(profile_names())  # test_can.py has those
 
 
 @pytest.mark.parametrize(("profile", "table", "words", "right"), MODBUS)

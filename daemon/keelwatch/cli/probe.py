@@ -69,6 +69,15 @@ def _show(title: str, finding: "Finding") -> None:
         click.secho(f"  ! {printable(problem)}", fg="red")
     for note in finding.notes:
         click.echo(f"  {printable(note)}")
+    if finding.neighbours:
+        click.echo("\n  # On this bus. To read one, paste its lines into the ship file.")
+    for neighbour in finding.neighbours:
+        values = ", ".join(
+            f"{key} {_number(value)} {unit}" for key, (value, unit) in neighbour.values.items()
+        )
+        click.secho(f"\n  # {neighbour.title}: {values or 'no values'}", bold=True)
+        for line in neighbour.lines:
+            click.echo(f"  {printable(line)}")
     click.echo()
 
 

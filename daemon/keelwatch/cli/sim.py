@@ -27,7 +27,7 @@ _OF_A_SHIP = {"seed", "faults", "lies", "ship_file", "truth"}
 _WAYS = {
     "meter": ({"order", "seconds", "truth"}, "sim meter"),
     "file": (_OF_A_SHIP | {"out", "start_s", "end_s", "days", "step_s", "reports", "lay_up_s"}, "--out"),
-    "live": (_OF_A_SHIP | {"seconds", "broker"}, "a ship that is served live"),
+    "live": (_OF_A_SHIP | {"seconds", "can", "broker"}, "a ship that is served live"),
 }
 
 
@@ -145,29 +145,37 @@ async def _serve_ship(
     ship_file: Path | None,
     seconds: float | None,
     lies: tuple[str, ...],
+    can: str | None,
 ) -> "Truth":
     from keelwatch.cli.sim_lies import parse_lie
     from keelwatch.ship.load import example_text
+    from keelwatch_simulators.can import STEAMING_BEFORE_TOW_S
     from keelwatch_simulators.plants import Options, serve
 
+    if can and (ship != "trawler" or lies):
+        raise InputError("--can goes with sim trawler, and not with --lie")
+    if can and can != "gateway" and not (can.startswith("vcan") and ship_file):
+        raise InputError("--can takes only a virtual interface, such as vcan0, and then needs --ship-file")
+    example = f"{ship}_can" if can else ship
     served = serve(
         ship,
         seed=seed,
-        options=Options(mid_voyage_at_s=time.time()),
+        options=Options(mid_voyage_at_s=time.time() + (STEAMING_BEFORE_TOW_S if can else 0)),
         ports="free" if ship_file else "example",
         broker=_address(broker) if broker else None,
         faults=faults,
         misfortunes=[parse_lie(text, ship, time.time()) for text in lies],
+        can=can,
     )
     async with served as live:
         if ship_file:
             with replacing(ship_file) as part:
-                part.write_text(live.ship_file(example_text(ship)), encoding="utf-8")
-        addresses = ", ".join(f"{host}:{port}" for host, port in live.addresses.values())
+                part.write_text(live.ship_file(example_text(example)), encoding="utf-8")
+        addresses = ", ".join(f"{host}:{port}" for host, port in live.addresses.values()) or can
         await _until_stopped(
             seconds,
             f"Serving the simulated {ship} on {addresses}. Ctrl-C stops it. To meter it:",
-            f"  keelwatch run --config {ship_file or f'config/{ship}.toml'}",
+            f"  keelwatch run --config {ship_file or f'config/{example}.toml'}",
         )
         return live.truth(time.time())
 
@@ -191,6 +199,13 @@ async def _serve_ship(
 )
 @click.option("--seconds", type=SECONDS, metavar="N", help="Stop serving after this long.")
 @click.option("--broker", metavar="HOST:PORT", help="Publish to this MQTT broker, not to an embedded one.")
+@click.option(
+    "--can",
+    is_flag=False,
+    flag_value="gateway",
+    metavar="[INTERFACE]",
+    help="Serve the trawler as a CAN bus: through a gateway, or on a virtual interface such as vcan0.",
+)
 @click.option("--ship-file", type=FILE, help="Write the ship file here. Live, this also picks free ports.")
 @click.option("--truth", type=FILE, help="Write the true totals here, as JSON, at the end.")
 @click.option("--out", type=FILE, help="Write the readings to this CSV file, and serve nothing.")
@@ -228,6 +243,7 @@ def sim(
     lies: tuple[str, ...],
     seconds: float | None,
     broker: str | None,
+    can: str | None,
     ship_file: Path | None,
     truth: Path | None,
     out: Path | None,
@@ -249,6 +265,7 @@ def sim(
     keelwatch sim trawler --out march.csv --from 2026-03-01 --days 31
     keelwatch sim deepsea --out year.csv --days 365 --step-s 600 --reports noon.csv
     keelwatch sim deepsea --ship-file ship.toml --lie dead_meter,main_meter
+    keelwatch sim trawler --can --ship-file ship.toml
     keelwatch sim meter --order ABCD
     """
     import asyncio
@@ -270,12 +287,12 @@ def sim(
             served = asyncio.run(
                 _serve_meter(order, seconds)
                 if plant == "meter"
-                else _serve_ship(plant, seed, faults, broker, ship_file, seconds, lies)
+                else _serve_ship(plant, seed, faults, broker, ship_file, seconds, lies, can)
             )
         except OSError as error:
-            mend = (
-                "" if plant == "meter" else "; stop what holds the port, or take free ones with --ship-file"
-            )
+            mend = "; stop what holds the port, or take free ones with --ship-file" * (plant != "meter")
+            if can and can != "gateway":
+                mend = f"; make the interface with ip link add {can} type vcan, and set it up"
             raise InputError(f"cannot serve the {plant}: {error.strerror or error}{mend}") from error
         if truth_part:
             truth_part.write_bytes(_truth_json(served))
