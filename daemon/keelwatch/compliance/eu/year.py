@@ -67,7 +67,8 @@ class Summary(Struct, kw_only=True):
     applies: dict[str, bool | None]  # None while a fact about the ship is missing
     reason: str | None  # one sentence, if no scheme covers the ship
     complete: bool
-    open_findings: int
+    provisional: list[str]  # why it is not complete
+    open_findings: int  # of the EU's rules; those of the audit are in `provisional`
     co2e_t: Figure
     allowances_t: Figure
     balance_t: Figure  # before banking, borrowing and pooling
@@ -164,7 +165,7 @@ class Compliance:
         reasons = [*self.year.provisional, *filter(None, [self.year.warning])]
         if count := len(self.findings):
             facts = "1 fact is" if count == 1 else f"{count:,} facts are"
-            reasons.append(f"{facts} missing, so some figures are a range. See keelwatch eu.")
+            reasons.append(f"{facts} missing, so some EU figures are a range.")
         if self.terms.carried[0] != self.terms.carried[1]:
             reasons.append(f"What {self.year.year - 1} carries over is a range. Settle that year's findings.")
         return list(dict.fromkeys(reasons))
@@ -175,6 +176,7 @@ class Compliance:
             applies=self.applies,
             reason=self.reason,
             complete=not self.provisional,
+            provisional=self.provisional,
             open_findings=len(self.findings),
             co2e_t=self.figure(self.mrv, lambda own: own.total.co2e_t),
             allowances_t=self.figure(self.ets, lambda own: own.allowances_t),
@@ -189,6 +191,10 @@ _UK_FROM_S = datetime.combine(EU["uk_ets"]["from_day"], time(), UTC).timestamp()
 def eu_year(books: Books, year: Year) -> Compliance:
     """`year` is a whole calendar year from `year_of`. Like it, this reads no clock."""
     return Compliance(year, *_cut(books, year.year, year.timeline))
+
+
+def eu_summary(books: Books, year: Year) -> Summary:
+    return eu_year(books, year).summary
 
 
 def out_of_scope(ship: eu.Ship, year: int) -> str | None:
