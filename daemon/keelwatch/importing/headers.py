@@ -1,18 +1,18 @@
-"""What a noon report's column holds, going by the words of its header."""
+"""What the words of a header suggest. Nothing is decided here: the column's values do that."""
 
 import re
+import tomllib
+import unicodedata
+from collections import defaultdict
 from collections.abc import Mapping
+from difflib import get_close_matches
+from functools import cache, lru_cache
+from importlib.resources import files
 from typing import NamedTuple
 
 from keelwatch.importing.tables.cells import folded, text
-from keelwatch.records.grades import GRADE_MEND, KINDS, UNGRADED
-from keelwatch.records.model import Burn
-from keelwatch.ship.model import FuelKind, Particulars, Role
-
-
-def _set(words: str) -> frozenset[str]:
-    return frozenset(words.split())
-
+from keelwatch.records.grades import KINDS, UNGRADED
+from keelwatch.ship.model import Particulars
 
 # Applied in order, to words parted by single spaces.
 _PHRASES = {
@@ -20,201 +20,210 @@ _PHRASES = {
     r"consumption e$": "consumption ethanol",
     r"consumption o$": "consumption otherfuel",
     r"^other (t|mt|fuel)\b": r"otherfuel \1",
-    r"\b(marine )?(gas ?oil|diesel oil|diesel)\b": "diesel",
-    r"\bheavy (fuel oil|fuel|oil)\b": "hfo",
+    r"\blpg (p|propane)\b": "propane",
+    r"\blpg (b|butane)\b": "butane",
+    r"\bto (go|run|sail|steam)\b": "togo",
+    r"\b(marine )?(gas ?oil|diesel oil|diesel)\b|\bdo go\b|\bdogo\b": "diesel",
+    r"\bheavy (fuel oil|fuel|oil|fo)\b|\b(fioul|fuel) lourd\b|\b(fuel ?oil|oleo|fuel) pesado\b": "hfo",
+    r"\btesko gorivo\b|\bzware olie\b|\bolio (combustibile )?pesante\b|\bresidual( fuel)?( oil)?\b": "hfo",
     r"\blight fuel( oil)?\b": "lfo",
+    r"\bliqu[ei]fied natural gas\b": "lng",
     r"\b(very |ultra )?low sul(ph|f)ur fuel( oil)?\b": "vlsfo",
     r"\b(very |ultra )?(low|high) sul(ph|f)ur\b": "ls",
-    r"\bmain engines?\b": "me",
-    r"\b(aux|auxiliary) boilers?\b": "boiler",
-    r"\b(aux|auxiliary) engines?\b|\bdiesel gen(erator|set)?s?\b": "ae",
+    r"\bmain eng(ines?)?\b|\b(moteur|motor|motore|maquina) principale?\b|\bglavni (motor|stroj)\b": "me",
+    r"\b(aux|auxiliary) (boilers?|blr)\b": "boiler",
+    r"\b(aux|auxiliary|generator) eng(ines?)?\b|\bdiesel gen(erator|set)?s?\b": "ae",
     r"\binert gas( generator)?\b": "igg",
-    r"\bto (go|run|sail|steam)\b": "togo",
-    r"\bon ?board\b": "aboard",
+    r"\bdpp cargo pump\b": "dpp",
+    r"\bon ?board\b|\b(an|a|om|aan) (bord|bordo|boord)\b|\bon hand\b": "aboard",
     r"\bunder way\b": "underway",
-    r"\bmade good\b|\bover ground\b": "observed",
-    r"\bm 3\b|\bcubic met(re|er)s?\b": "cbm",
-    r"\b(x )?1 ?000 kg\b": "t",
+    r"\bmade good\b|\bover (the )?ground\b": "observed",
+    r"\b(through|thru) (the )?water\b": "stw",
+    r"\bfull (speed|away)\b": "fullspeed",
+    r"\b[mм] 3\b|\bcubic (met(re|er)s?|m)\b|\bcu m\b|\bkilo lit(re|er)s?\b": "cbm",
+    r"\b(x )?1 ?000 kg\b|\bm tons?\b": "t",
     r"\b(x )?1 ?000 (l|ltrs?|lit(re|er)s?)\b": "cbm",
+    r"\b(long|short) ton(ne)?s?\b": r"\1ton",
+    r"\b(us|imp)(erial)? gal(lon)?s?\b": r"\1gal",
+    r"\bstatute miles?\b": "statute",
     r"\bboil ?off\b": "bog",
-    r"\bco 2\b": "carbon",
+    r"\bco 2( ?e)?\b|\bch 4\b|\bn 2 o\b": "carbon",
     r"(?<=\d) %( s\b| sul(ph|f)ur)?": "",  # VLSFO 0.5 % S is a fuel, not a share
     r"\bb (\d\d?|100)\b": r"b\1",
-    r"\b(last )?24 ?(h|hrs?|hours?)\b": "daily",
-    r"\bsince (last|previous|prev)( report| noon)?\b": "since",
+    r"\b(in |per )?(last )?24 ?(h|hrs?|hours?)\b|\bnoon to noon\b": "daily",
+    r"\b(since|from) (last|previous|prev)( report| noon| event)?\b|\bsince noon\b": "since",
+    r"\brunning (total|sum)\b|\bso far\b|(?<=\w )to date\b": "cumulative",
+    r"\b(since|from) (dep\w*|cosp|bosp|sosp|faop|start|sailing|(the )?beginning)( of \w+)?\b": "cumulative",
+    r"\bof which\b": "thereof",
+    r"\bship s? ?(mean )?time\b": "local time",
+    r"\bdelivery note\b": "bdn",
+    r"\bcall sign\b": "callsign",
+    r"\b(sea|air|sw) (state|temp\w*|water)\b": "weather",
 }
-_ROLE_WORDS: dict[Role, str] = {
-    "main_engine": "me mes main mains propulsion",
-    "auxiliary_engine": "ae aes aux auxiliary auxiliaries dg ge gen gens generator generators genset gensets",
-    "boiler": "boiler boilers blr",
-    "other": "other others incinerator igg igs",
-}
-_ROLES = {word: role for role, words in _ROLE_WORDS.items() for word in words.split()}
-_TONNES = _set("t mt mts ton tons tonne tonnes metric")
-_UNITS = {"kg": "kg", "cbm": "m3"} | dict.fromkeys(_set("l lt ltr ltrs litre litres liter liters"), "l")
-_BURNED = _set("cons consumed consumption consumptions consum used usage burn burned burnt foc")
-_FILLER = _set("fuel fuels fo oil of in at by the for no qty quantity mass daily since actual bunker bunkers")
-_QUALIFIERS = _set("total sea port stbd starboard anchor manoeuvring maneuvering steaming idle ls hs cst")
-_MAYBE_FUEL = _set(
-    "fuel fuels fo do go oil gas bunker bunkers bio biofuel biodiesel hvo fame blend ammonia hydrogen bog "
-    "gcu brennstoff kraftstoff schweröl verbrauch gorivo potrošnja combustible consumo carburant drivstoff"
-)
-# An abbreviation such as LSDO, a blend such as B30, or a word in a language that is not read here.
-_FUEL_LIKE = re.compile(
-    r"(?!info|cargo|togo)[a-z]{1,4}[fdg]o|hsd|b\d+|(?=.{3}|[\u3000-\ud7ff]).*[^\x00-\x7f].*"
-)
-_STOCK = _set(
-    "rob remaining remain remains stock aboard bunkered bunkering received supplied delivered loaded lifted "
-    "stemmed debunkered sounding soundings opening closing balance"
-)
-_PROPERTIES = _set(
-    "price cost usd eur density temp temperature viscosity pressure lcv lhv sfoc sfc carbon cf"
-)
-_NOT_FUEL = _PROPERTIES | _set(
-    "sulphur sulfur emission emissions bdn grade type % lube lub lubricating lo cyl cylinder water fw sludge "
-    "bilge slops ballast kw kwh rpm load hours hrs displacement dwt deadweight draft draught"
-)
-_TIME = _set(
-    "date time datetime timestamp noon utc gmt z report reporting reported of day datum zeit uhrzeit lt "
-    "local ship s smt dd mm yy yyyy hh and at"
-)
-LOCAL = _set("lt local smt ship")
-_MILES = _set("distance dist miles mile nm nmi nautical dmg km distanz")
-_RUN = _set("run sailed steamed travelled traveled covered daily day s since noon to in n m at sea")
-_NOT_RUN = _set("togo remaining left cumulative per speed eta visibility")
-_CONFINED = re.compile("manoeuv|maneuv|harbou?r|port$|pilotage|canal|river")
-OTHER_MILES = "may not be the distance run over ground"
-MORE_MILES = "may be miles on top of the distance run"
-_OVER_GROUND = _set("obs observed gps ground og dmg")
-_HOURS = _set("hours hour hrs hr h time")
-_STEAMING = _set("steaming steamed steam underway sailing sailed run sea passage propelling")
-_HOURS_FILLER = _set("elapsed at on of in hh mm daily since spent")
-_CARGO = _set("cargo aboard qty quantity weight mass carried total on of in")
-_PEOPLE = _set("passengers passenger pax")
+_LONGEST_COMPOUND = 40
 
 
-class Meaning(NamedTuple):
-    """`field` is a Report's, or: time, period_h, ship, fuel, ignore, ask."""
+class Hint(NamedTuple):
+    words: tuple[str, ...] = ()
+    ideas: frozenset[str] = frozenset()  # the tables of words.toml
+    names: frozenset[str] = frozenset()  # of fuels
+    roles: frozenset[str] = frozenset()
+    units: frozenset[str] = frozenset()
+    unknown: frozenset[str] = frozenset()
+    table: str | None = None  # under [fuels]
+    consumer: str | None = None
 
-    field: str
-    note: str = ""  # why it is ignored, or what is in doubt
-    rank: int = 0  # of two columns for one field, the lower is used
-    factor: float = 1.0  # to the field's unit
-    burn: Burn | None = None
-    marks: frozenset[str] = frozenset()  # what sets a fuel column apart from others of its kind
+    def has(self, *ideas: str) -> bool:
+        return not self.ideas.isdisjoint(ideas)
+
+    def saying(self, *ideas: str) -> set[str]:
+        """Its words that stand for these ideas."""
+        return {word for word in self.words if any(("ideas", idea) in senses(word) for idea in ideas)}
+
+    def apart_from(self, *ideas: str) -> set[str]:
+        """Its words that say more than these ideas, a unit, a fuel or a consumer."""
+        rest = set(self.words) - self.saying("filler", *ideas) - self.names
+        plain = {
+            word for word in rest if any(part in ("units", "roles", "fuels") for part, _ in senses(word))
+        }
+        return {word for word in rest - plain if not word.isdigit()}
+
+    @property
+    def digits(self) -> set[str]:
+        return {word for word in self.words if word.isdigit()}
+
+    @property
+    def names_fuel(self) -> bool:
+        return bool(self.names or self.table)
+
+    @property
+    def names_burning(self) -> bool:
+        return bool(self.has("burned") or self.roles or self.consumer)
 
 
-def words_of(header: str) -> list[str]:
+def _plain(word: str) -> str:
+    """Without accents. Hangul, which the same step takes apart, is put together again."""
+    if word.isascii():
+        return word
+    bare = "".join(c for c in unicodedata.normalize("NFD", word) if not "\u0300" <= c <= "\u036f")
+    return unicodedata.normalize("NFC", bare).translate(str.maketrans("øđłıςæ", "odliσa"))
+
+
+@cache
+def _vocabulary() -> dict[str, set[tuple[str, str]]]:
+    found = defaultdict(set)
+    for part, lists in tomllib.loads(files(__package__).joinpath("words.toml").read_text("utf-8")).items():
+        for name, words in lists.items():
+            for word in words.split():
+                found[_plain(word.casefold())].add((part, name))
+    for name in {*KINDS, *UNGRADED, "otherfuel"} - {"other"}:
+        found[name] = {("fuels", name)}
+    return dict(found)
+
+
+@cache
+def spelled_words() -> tuple[str, ...]:
+    """Words by which a file's code page can be told."""
+    return ("m³", *(word.rstrip("*") for word in _vocabulary() if not word.isascii() and len(word) > 1))
+
+
+@lru_cache(4096)
+def senses(word: str) -> frozenset[tuple[str, str]]:
+    """Each (table, key) of words.toml under which the word stands."""
+    known = _vocabulary()
+    stems = (f"{word[:end]}*" for end in range(len(word), max(len(word) - 6, 3), -1))
+    found = set(known.get(word, ())) | known.get(f"{word}*", set())
+    stem = next((stem for stem in stems if stem in known), "")
+    # A short stem may begin another word by chance, so it counts only for a word that is not listed.
+    return frozenset(found | known[stem] if stem and (not found or len(stem) > 6) else found)
+
+
+@lru_cache(4096)
+def _parted(word: str) -> tuple[str, ...]:
+    """CARGOCARRIED and Tagesverbrauch as their parts, and a mistyped word as it was meant."""
+    if word in _vocabulary() or len(word) > _LONGEST_COMPOUND or word.isdigit():
+        return (word,)
+    if parts := _compound(word):
+        return parts
+    if len(word) >= 7 and not senses(word):
+        return tuple(
+            get_close_matches(word, ("distance", "consumption", "consumed", "steaming"), 1, 0.85)
+        ) or (word,)
+    return (word,)
+
+
+@lru_cache(4096)
+def _compound(word: str) -> tuple[str, ...]:
+    known = _vocabulary()
+    if word in known or f"{word}*" in known:
+        return (word,)
+    shortest = 1 if word[0] >= "\u3000" else 3
+    for cut in range(len(word) - 1, 0, -1):
+        head, tail = word[:cut], word[cut:]
+        fits = len(head) >= shortest or head in ("me", "ae")
+        if (
+            fits
+            and len(tail) >= shortest
+            and (head in known or f"{head}*" in known)
+            and (rest := _compound(tail) or (tail[0] == "s" and len(tail) > 4 and _compound(tail[1:])))
+        ):
+            return (head, *rest)
+    return ()
+
+
+@lru_cache(4096)
+def words_of(header: str) -> tuple[str, ...]:
     """M/E H.F.O. (MT) gives me, hfo, mt."""
-    spaced = folded(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text(header)))
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text(header))
+    spaced = re.sub(r"(?<=[a-z]{3}[aeo]) do (?=\w{3})", " ", spaced)  # Portuguese, not diesel oil
+    spaced = re.sub(r"(?<=[a-z]) ?\+ ?(?=[a-z])", " plus ", _plain(folded(spaced)))
+    spaced = re.sub(r"(?<=\w) ?/ ?(?=(day|d|24 ?h\w*|h|hr|hour|nm|mile|kwh)\b(?![./]))", " per ", spaced)
     joined = re.sub(r"(?<![^\W_])[a-z](?:[./][a-z])+(?![a-z])", lambda m: re.sub("[./]", "", m[0]), spaced)
-    line = " ".join(re.findall(r"[^\W\d_]+|\d+|%", joined))
+    line = " ".join(re.findall(r"[a-z]+|[^\W\d_a-z]+|\d+|%", joined))
     for phrase, word in _PHRASES.items():
         line = re.sub(phrase, word, line)
-    return line.split()
+    return tuple(part for word in line.split() for part in _parted(word))
 
 
-def meaning(header: str, ship: Particulars, grades: Mapping[str, FuelKind]) -> Meaning:
-    """`grades` gives the kind of names, such as vlsfo, that have none of their own."""
-    words = words_of(header)
-    return _figure({word for word in words if not word.isdigit()}) or _fuel(words, ship, grades)
+@lru_cache(4096)
+def _hint(words: tuple[str, ...]) -> Hint:
+    found: dict[str, set[str]] = defaultdict(set)
+    for word in words:
+        for part, name in senses(word):
+            found[part].add(name)
+    unknown = frozenset(word for word in words if not senses(word) and not word.isdigit())
+    parts = (frozenset(found[part]) for part in ("ideas", "fuels", "roles", "units"))
+    return Hint(words, next(parts), next(parts), next(parts), next(parts), unknown)
 
 
-def is_telling(header: str) -> bool:
-    """Whether a heading over several columns says anything that bears on what they hold."""
-    known = _STOCK | _NOT_FUEL | _BURNED | _MAYBE_FUEL | _MILES | _QUALIFIERS | {*_ROLES, *KINDS, *UNGRADED}
-    return bool(known.intersection(words_of(header)))
-
-
-def names_burning(header: str) -> bool:
-    return any(word in _BURNED or word in _ROLES for word in words_of(header))
-
-
-def _figure(words: set[str]) -> Meaning | None:
-    if not words:
-        return None
-    if words in ({"imo"}, {"imo", "no"}, {"imo", "number"}) or words - {"name"} in ({"vessel"}, {"ship"}):
-        return Meaning("ship")
-    if words <= _TIME:
-        return Meaning("time", rank=2 if words & LOCAL else 0 if words & {"utc", "gmt"} else 1)
-    if words & _MILES and not words & (_BURNED | _TONNES):
-        if rest := words - _MILES - _RUN - _OVER_GROUND - {"total"}:
-            if any(map(_CONFINED.match, rest)) and not (words & {"to", "from"} or rest & _NOT_RUN):
-                return Meaning("ignore", MORE_MILES)
-            return Meaning("ignore", "" if rest & _NOT_RUN else OTHER_MILES)
-        rank = 2 if "total" in words else 0 if words & _OVER_GROUND else 1
-        return Meaning("distance_nm", rank=rank, factor=1 / 1.852 if "km" in words else 1.0)
-    if words & _HOURS and "since" in words and words <= _HOURS | _HOURS_FILLER:
-        return Meaning("period_h")
-    if words & (_HOURS | {"underway"}) and words <= _HOURS | _STEAMING | _HOURS_FILLER | {"total"}:
-        return Meaning("hours_under_way", rank=("total" in words) + 2 * (not words & _STEAMING))
-    if "cargo" in words and words <= _CARGO | _TONNES:
-        return Meaning("cargo_t")
-    if words & _PEOPLE and words <= _PEOPLE | _CARGO | {"no", "number", "count"}:
-        return Meaning("passengers")
-    if "shore" in words and words & {"kwh", "mwh", "electricity"}:
-        return Meaning("shore_kwh", factor=1000.0 if "mwh" in words else 1.0)
-    return None
-
-
-def _named(words: list[str], names: Mapping[str, object]) -> tuple[str | None, list[str]]:
-    """The longest of the ship's own names that the header holds, and the header's other words."""
-    line = f" {' '.join(words)} "
-    spelled = {f" {' '.join(words_of(name))} ": name for name in names}
-    found = max((phrase for phrase in spelled if phrase in line), key=len, default=None)
-    return (None, words) if found is None else (spelled[found], line.replace(found, " ", 1).split())
-
-
-def _fuel(words: list[str], ship: Particulars, grades: Mapping[str, FuelKind]) -> Meaning:
+def hint(header: str, ship: Particulars | None = None) -> Hint:
+    """With a ship, the names of its own fuels and consumers are known too."""
+    words = words_of(header[:400])
+    if ship is None:
+        return _hint(words)
     # Tables named mgo or main are left to the common words, which may mean more than that one table.
-    own_fuels = {n: f for n, f in ship.fuels.items() if n.lower() not in {*KINDS, *_FILLER}}
-    table, rest = _named(words, own_fuels)
-    consumer, rest = _named(rest, {n: c for n, c in ship.consumers.items() if set(words_of(n)) - {*_ROLES}})
-    names = {word for word in rest if word in {*KINDS, *UNGRADED, "otherfuel"} - {"other"}}
-    roles = {_ROLES[word] for word in rest if word in _ROLES}
-    has, digits = set(rest), {word for word in rest if word.isdigit()}
-    if not (table or names or has & (_BURNED | _MAYBE_FUEL) or any(map(_FUEL_LIKE.fullmatch, has))):
-        bare = bool(roles or consumer) and has <= {*_ROLES, *digits, "total"}
-        weighed = has & {*_TONNES, *_UNITS} and not has & (_NOT_FUEL | _STOCK | {"cargo"})
-        return Meaning("ask", "may be fuel, and names none") if bare or weighed else Meaning("ignore")
-    if has & _STOCK and not (has & _BURNED or roles or consumer):
-        return Meaning("ignore", "stock or delivery, not consumption")
-    telling = (table or names) and (has & (_BURNED | _TONNES) or roles or consumer)
-    if has & (_PROPERTIES if telling else _NOT_FUEL):
-        return Meaning("ignore", "not an amount of fuel")
-    understood = {*names, *digits, *_ROLES, *_UNITS} | _TONNES | _BURNED | _FILLER | _QUALIFIERS
-    if not (table or names):
-        return Meaning("ask", "may be fuel, and names no kind", marks=frozenset(has & {"total"}))
-    if strange := has - understood or (set() if has & _BURNED else has & {"bunker", "bunkers"}):
-        return Meaning("ask", f"may be fuel burned, but says {' '.join(sorted(strange))!r}")
-    kinds = {kind for name in names if (kind := grades.get(name) or KINDS.get(name))}
-    kinds |= {"other"} if "otherfuel" in names else set()
-    kinds |= {ship.fuels[table].kind} if table else set()
-    if not kinds:
-        (name, *_) = sorted(names)
-        doubt = "is propane or butane" if name == "lpg" else f"has no factor of its own: {GRADE_MEND}"
-        return Meaning("ask", f"{name.upper()} {doubt}", marks=frozenset({name}))
-    if len(kinds) > 1 or len(roles) > 1:
-        return Meaning("ask", "names more than one fuel or consumer")
-    role = ship.consumers[consumer].role if consumer else next(iter(roles), None)
-    marks = names | digits | (has & _QUALIFIERS) | {mark for mark in (table, consumer, role) if mark}
-    return fuel_meaning(words, ship, Burn(kinds.pop(), 0, role, consumer, table), frozenset(marks))
+    fuels = [name for name in ship.fuels if name.lower() not in {*KINDS, "fuel", "fo", "oil", "bunker"}]
+    table, words = _named(words, fuels)
+    consumers = [n for n in ship.consumers if not all(_hint((word,)).roles for word in words_of(n))]
+    consumer, words = _named(words, consumers)
+    return _hint(words)._replace(table=table, consumer=consumer)
 
 
-def fuel_meaning(words: list[str], ship: Particulars, burn: Burn, marks: frozenset[str]) -> Meaning:
-    """A column of this fuel, in the unit that its header states."""
-    fuels = [f for name, f in ship.fuels.items() if f.kind == burn.kind and burn.fuel in (None, name)]
-    if burn.kind == "other" and len(fuels) != 1:
-        return Meaning("ask", 'is fuel of kind "other", which needs one table under [fuels] with its cf')
-    units = {_UNITS[word] for word in words if word in _UNITS} | {"t" for word in words if word in _TONNES}
-    multiple = re.search(r"(?<!0 )\b10+ (kg|l)\b", " ".join(words))  # but 0.10 is a sulphur content
-    if len(units) > 1 or multiple or {"gal", "gallons", "bbl", "barrels", "lb", "lbs"}.intersection(words):
-        return Meaning("ask", "is in no unit that can be used; head it with one of t, kg, m3 and l")
-    unit = next(iter(units), "t")
-    if unit in ("t", "kg"):
-        return Meaning("fuel", "from kg" * (unit == "kg"), 0, 0.001 if unit == "kg" else 1.0, burn, marks)
-    densities = {fuel.density_kg_m3 for fuel in fuels}
-    if len(densities) != 1 or (density := densities.pop()) is None:
-        return Meaning("ask", f"is a volume, and the ship file gives no one density for {burn.kind}")
-    factor = density / (1000 if unit == "m3" else 1e6)
-    return Meaning("fuel", f"from {unit} at {density:g} kg/m³", 0, factor, burn, marks)
+def _named(words: tuple[str, ...], names: list[str]) -> tuple[str | None, tuple[str, ...]]:
+    """The longest of the names that the header holds, and the header's other words."""
+    line = f" {' '.join(words)} "
+    spelled: Mapping[str, str] = {f" {' '.join(words_of(name))} ": name for name in names}
+    found = max((phrase for phrase in spelled if phrase in line), key=len, default=None)
+    return (None, words) if found is None else (spelled[found], tuple(line.replace(found, " ", 1).split()))
+
+
+def event_of(cell: str) -> str | None:
+    """A Report's event; "" for a type of report that is none of them, and None for any other text."""
+    words = words_of(cell[:60])
+    named = {name for word in words for part, name in senses(word) if part == "events"}
+    if "passage" in words and (edge := _hint(words)).has("start", "end"):
+        return "eosp" if edge.has("end") else "bosp"
+    if "anchorage" in words or "anchor" in words:
+        return ""
+    order = ("bosp", "eosp", "departure", "arrival", "port", "noon", "none")
+    return next((name.removeprefix("none") for name in order if name in named), None)

@@ -1,86 +1,88 @@
-"""Where a sheet's table begins, and the full name of each column under a header of several rows."""
+"""A layout file: the meaning of each column and the answers to the import's questions, kept for next time."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+import json
+import tomllib
+from dataclasses import replace
+from pathlib import Path
 
-from keelwatch.importing.tables.cells import Cell, Row, is_dated, is_number, text
-from keelwatch.importing.tables.sheets import Sheet
+import msgspec
 
-_HEAD_ROWS = 100
-_HEADER_ROWS = 4
-_MAX_NAME = 200
+from keelwatch._base.errors import InputError
+from keelwatch._base.text import printable, unicode_encoding
+from keelwatch.importing.answers import Answers
+from keelwatch.importing.meanings import answer_for
+from keelwatch.importing.plan import Reading
+from keelwatch.importing.tables.cells import folded
 
-
-class Column(NamedTuple):
-    at: int
-    parts: tuple[str, ...]  # from the top of the header down
-
-    @property
-    def name(self) -> str:
-        return " ".join(self.parts)
-
-    @property
-    def letter(self) -> str:
-        """As a spreadsheet shows it."""
-        letters, count = "", self.at + 1
-        while count:
-            count, digit = divmod(count - 1, 26)
-            letters = chr(65 + digit) + letters
-        return letters
-
-    @property
-    def label(self) -> str:
-        return f"column {self.letter} ({self.name})" if self.name else f"column {self.letter}"
-
-    def of(self, row: Row) -> Cell:
-        return row.cells[self.at] if self.at < len(row.cells) else ""
+_MAX_BYTES = 1_000_000
+_HEAD = """\
+# How keelwatch import reads this kind of file. Each value is a meaning, as --map takes it.
+# "auto" leaves a column to its header and its values. "?" is a question that needs your answer.
+"""
 
 
-class Table(NamedTuple):
-    sheet: Sheet
-    columns: list[Column]
-    rows: list[Row]
+class _Layout(msgspec.Struct, forbid_unknown_fields=True):
+    columns: dict[str, str] = {}
+    dates: str | None = None
+    sheet: str | None = None
+    ship: str | None = None
 
 
-def tables(sheet: Sheet) -> Iterator[Table]:
-    """Each reading of the sheet in which rows of words are followed by a row of figures."""
-    header: list[Row] = []
-    for index, row in enumerate(sheet.rows[:_HEAD_ROWS]):
-        if not any(is_number(cell) or is_dated(cell) for cell in row.cells):
-            header.append(row)
-            continue
-        while header and sum(bool(text(cell)) for cell in header[-1].cells) < 2:
-            header.pop()  # a heading over the first rows, such as "Voyage 12"
-        if header:
-            rows = sheet.rows[index:]
-            width = max(len(row.cells) for row in (*header, *rows))
-            yield Table(sheet, _columns(sheet, _block(sheet, header), width), rows)
-        header = []
+def read_layout(path: Path) -> Answers:
+    try:
+        if not path.is_file() or path.stat().st_size > _MAX_BYTES:
+            raise InputError(f"{path}: is no layout, which is a text file of at most 1 MB; name another")
+        data = path.read_bytes()
+        try:
+            content = data.decode(unicode_encoding(data))
+        except UnicodeDecodeError:
+            content = data.decode("cp1252", "replace")
+        kept = msgspec.convert(tomllib.loads(content), _Layout)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}; check the path and rights") from error
+    except (tomllib.TOMLDecodeError, msgspec.ValidationError, RecursionError) as error:
+        raise InputError(f"{path}: {error}; correct it, or delete it to have it written again") from error
+    columns = {key: answer for key, answer in kept.columns.items() if answer.strip() not in ("?", "")}
+    found = Answers(columns, frozenset(columns), sheet=kept.sheet, ship=kept.ship)
+    return found.including("--dates", kept.dates) if kept.dates else found
 
 
-def _block(sheet: Sheet, rows: list[Row]) -> list[Row]:
-    """The header itself, without the titles above it."""
-    block = [rows[-1]]
-    for row in rows[-2 : -_HEADER_ROWS - 1 : -1]:
-        breaks = sum(str(cell).count("\n") for cell in row.cells) if sheet.separator else 0
-        filled = [at for at, cell in enumerate(row.cells) if text(cell)]
-        left = next(at for at, cell in enumerate(block[0].cells) if str(cell).strip())
-        if row.line + breaks + 1 < block[0].line or max(filled, default=0) <= left:
-            break
-        if text(row.cells[filled[0]]).endswith(":"):  # "Vessel:", and its name
-            break
-        block.insert(0, row)
-    return block
+def write_layout(path: Path, reading: Reading, given: Answers) -> None:
+    """A year is not kept, since next January's file would get it too."""
+    orders = {order for study in reading.studies for order in study.spelling.orders}
+    given = replace(given, dates=given.dates or (orders.pop() if len(orders) == 1 else None))
+    lines = [
+        f"{key} = {_quoted(value)}" for key in ("dates", "sheet", "ship") if (value := getattr(given, key))
+    ]
+    rows: dict[str, str] = {}
+    questions = {
+        question.key: question for question in reading.questions if not question.key.startswith("--")
+    }
+    for study in reading.studies:
+        for series in study.series:
+            if (series.column.name or series.filled) and not (series.source or series.derived):
+                key = study.key_of(series)
+                said = given.key_for(series.column) or given.key_named(key)
+                rows.setdefault(said or key, given.columns[said] if said else answer_for(series))
+    rows |= given.columns
+    rows = {key: answer for key, answer in rows.items() if folded(key) not in map(folded, questions)}
+    lines += ["", "[columns]", *(f"{_quoted(key)} = {_quoted(answer)}" for key, answer in rows.items())]
+    for key, question in questions.items():
+        if key:
+            lines += ["", f"# {printable(question.text)}", f"# Values: {printable(question.samples)}"]
+            lines += [
+                f"# Answers that fit: {'  '.join(map(_quoted, question.choices))}",
+                f'{_quoted(key)} = "?"',
+            ]
+    draft = path.with_name(f".{path.name}.new")
+    try:
+        draft.write_text(_HEAD + "\n".join(lines) + "\n", encoding="utf-8")
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written: {error.strerror}; check the folder and rights"
+        ) from error
 
 
-def _columns(sheet: Sheet, block: list[Row], width: int) -> list[Column]:
-    grid = [[text(cell)[:_MAX_NAME] for cell in row.cells] + [""] * (width - len(row.cells)) for row in block]
-    for level, (row, names) in enumerate(zip(block[:-1], grid, strict=False)):
-        below = [any(lower[at] for lower in grid[level + 1 :]) for at in range(width)]
-        for at in range(1, width):
-            # A heading reaches over the blank cells to its right: as far as it is merged, if it is.
-            ended = (row.line, at - 1) in sheet.merged and (row.line, at) not in sheet.merged
-            new_group = any(upper[at] != upper[at - 1] for upper in grid[:level])
-            if not names[at] and below[at] and below[at - 1] and not ended and not new_group:
-                names[at] = names[at - 1]
-    return [Column(at, tuple(names[at] for names in grid if names[at])) for at in range(width)]
+def _quoted(words: str) -> str:
+    return json.dumps(printable(words), ensure_ascii=False)

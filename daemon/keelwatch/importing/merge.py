@@ -110,9 +110,15 @@ def _check_free(new: Report, olds: dict[float, Old]) -> None:
 def _compare(group: Group, old: Old, changes: Changes, *, at_edge: bool) -> None:
     left, changed = dict(old), []
     for report in group:
-        seq = next((seq for seq, other in left.items() if figures(other) == figures(report)), None)
+        same = [seq for seq, other in left.items() if figures(other) == figures(report)]
+        seq = next((seq for seq in same if _ports(left[seq]) == _ports(report)), next(iter(same), None))
         if seq is None:
             changed.append(report)
+        elif any(_ports(left[seq])) and any(_ports(report)) and _ports(left[seq]) != _ports(report):
+            del left[seq]
+            changes.records.append(
+                replace(report, replaces=seq, reason="Its ports changed in a later import")
+            )
         elif _span(left.pop(seq)) == _span(report):
             changes.unchanged += 1
         else:
@@ -138,3 +144,7 @@ def _compare(group: Group, old: Old, changes: Changes, *, at_edge: bool) -> None
 
 def _span(report: Report) -> tuple[float, float]:
     return report.at_s, report.end_s
+
+
+def _ports(report: Report) -> tuple[str, ...]:
+    return report.port, report.from_port, report.to_port, report.event

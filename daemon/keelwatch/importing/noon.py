@@ -1,213 +1,162 @@
-"""The rows of a noon report or log abstract, each as a Report that so far knows only its end."""
+"""The rows of a table that is understood, each as a Report that may so far know only its end."""
 
+import math
 import re
-from collections.abc import Callable, Iterator, Sequence
-from datetime import timedelta
-from itertools import pairwise
-from statistics import median
 from typing import Any, NamedTuple
 
-from keelwatch._base.errors import InputError
-from keelwatch._base.times import DAY_S, HOUR_S
-from keelwatch.importing.headers import LOCAL, words_of
-from keelwatch.importing.layout import Column, Table
-from keelwatch.importing.mapping import FIGURES, Mapped, parts_of
-from keelwatch.importing.tables.cells import (
-    Cell,
-    Row,
-    Spelling,
-    folded,
-    is_absent,
-    is_dated,
-    is_number,
-    is_total,
-    text,
-    time_of_day,
-)
-from keelwatch.records.checks import capacity_t, within
-from keelwatch.records.model import Burn, Report
-from keelwatch.ship.model import Particulars
+import numpy as np
+from msgspec.structs import replace
 
-Warn = Callable[[str], None]
-_DURATIONS = ("hours_under_way", "period_h")
-_ROUNDING_T = 0.051  # each figure in a sum may have been rounded to a tenth
+from keelwatch._base.errors import InputError
+from keelwatch.importing.fuel import ROUNDING_T
+from keelwatch.importing.headers import event_of
+from keelwatch.importing.study import FIGURES, Series, Study
+from keelwatch.importing.tables.cells import is_absent, text
+from keelwatch.records.checks import MAX_NAME, within
+from keelwatch.records.model import Burn, Report
+
+_RANGES = {"fuel": "mass_t", "all_fuel": "mass_t", "period_h": "hours_under_way"}
+_LOCODE = re.compile(r"[A-Z]{2} ?[A-Z2-9]{3}")
+_EVENTS = ("departure", "arrival", "bosp", "eosp", "port", "noon")
+_NO_PORT = re.compile(
+    r"(?i)(at |open |high )?seas?\b.*|under ?way|sailing|en ?route|in transit|.*\d[°'. -]*[NSEW]\b.*|[\d\W]*"
+)
+_FEW = 3  # faults of one kind that are named one by one
 
 
 class Line(NamedTuple):
     report: Report
     period_h: float | None  # the time since the report before, where the row states it
     sheet: str
+    start_s: float | None = None  # where the row states it
+    unbroken: bool = False  # its figures are differences, so they cover all the time since the row before
 
 
-def lines(table: Table, mapped: Mapped, spelling: Spelling, ship: Particulars, warn: Warn) -> list[Line]:
-    one = {found.field: column for column, found in mapped.items()}
-    numeric = {c: m for c, m in mapped.items() if m.field in ("fuel", "all_fuel", "period_h", *FIGURES)}
-    rows = list(_reports(table, one["time"], list(numeric)))
-    spelling.learn_numbers(column.of(row) for row in rows for column in numeric)
-    most = {"cargo_t": capacity_t(ship), "passengers": 15_000, "distance_nm": 10_000, "shore_kwh": 100_000}
-    readers = {
-        c: _reader(spelling.for_column(map(c.of, rows), most.get(m.field, 0)), m.field, m.factor)
-        for c, m in numeric.items()
-    }
-    values = [
-        {column: read(table, row, column, reader) for column, reader in readers.items()} for row in rows
-    ]
-    for column in (c for c, m in numeric.items() if m.field in ("fuel", "distance_nm")):
-        blank = [row for row, figures in zip(rows, values, strict=True) if figures[column] is None]
-        if sum(bool(figures[column]) for figures in values) >= max(2, len(rows) / 2) and len(blank) <= 3:
-            for row in blank:
-                warn(f"{table.sheet.at(row)}: {column.label} has no figure, where most rows have one")
-    hours = [row[one[field]] for row in values for field in _DURATIONS if field in one]
-    miles = [row[one["distance_nm"]] for row in values if "distance_nm" in one]
-    if any(hours + miles) and all((h or 0) <= 26 for h in hours) and all((nm or 0) <= 800 for nm in miles):
-        _settle_daily_dates(table, rows, one["time"], spelling, warn)
-    parts = {column: parts_of(column, mapped) for column, found in mapped.items() if found.burn}
+def lines(study: Study) -> list[Line]:
+    """Faults in the cells are added to the study's questions."""
+    used = study.having("fuel", "all_fuel", "period_h", *FIGURES)
+    for series in used:
+        _check_cells(study, series)
+    _name_blanks(study)
+    sums = {name: own.tolist() for name in ("period_h", *FIGURES) if (own := study.summed(name)) is not None}
+    fuels = [(series, series.values.tolist()) for series in study.having("fuel", "all_fuel")]
+    counted = study.having("fuel") or study.having("distance_nm")
+    unbroken = bool(counted) and all(series.derived or "running" in series.options for series in counted)
     found = []
-    for row, end_s, figures in zip(rows, times(table, rows, one, spelling, warn), values, strict=True):
-        place = table.sheet.at(row)
-        fields: dict[str, Any] = {}
-        for column, value in figures.items():
-            if (name := mapped[column].field) in FIGURES and value is not None:
-                fields[name] = round(fields.get(name, 0) + value, 9)
-        burns = _burns(place, mapped, parts, figures, warn)
-        report = Report(at_s=end_s, end_s=end_s, burns=burns, origin=place, **fields)
-        found.append(Line(report, figures[one["period_h"]] if "period_h" in one else None, table.sheet.name))
+    for at, (row, start_s, end_s) in enumerate(
+        zip(study.rows, study.start_s.tolist(), study.end_s.tolist(), strict=True)
+    ):
+        fields: dict[str, Any] = {
+            name: round(own[at], 9) for name, own in sums.items() if not math.isnan(own[at])
+        }
+        period_h = fields.pop("period_h", None)
+        burns = _burns(study, at, {series: own[at] for series, own in fuels if not math.isnan(own[at])})
+        report = Report(
+            at_s=end_s, end_s=end_s, burns=burns, origin=row.place, **(fields | _ports(study, at))
+        )
+        found.append(Line(report, period_h, row.sheet, None if math.isnan(start_s) else start_s, unbroken))
+    if (
+        found
+        and counted
+        and all(series.opens for series in counted)
+        and not found[0].report.burns
+        and found[0].report.distance_nm
+        and study.having("fuel")
+    ):
+        study.warnings.append(
+            f"{study.rows[0].place}: has miles and no fuel, since the count begins in this row"
+        )
     return found
 
 
-def read(table: Table, row: Row, column: Column, reader: Callable[[Cell], Any]) -> Any:
-    try:
-        return reader(column.of(row))
-    except (ValueError, InputError) as error:
-        mend = ", or give --dates dmy or mdy" * ("month first" in str(error))
-        raise InputError(f"{table.sheet.at(row)}, {column.label}: {error}{mend}") from error
+def _check_cells(study: Study, series: Series) -> None:
+    faults = [(at, fault) for at, fault in enumerate(series.faults) if fault]
+    if not faults and len(series.known):
+        for at in {int(np.nanargmin(series.values)), int(np.nanargmax(series.values))}:
+            try:
+                within(_RANGES.get(series.field, series.field), float(series.values[at]))
+            except InputError as error:
+                faults.append((at, str(error)))
+    for at, fault in faults[:_FEW]:
+        study.refuse(at, series, fault)
 
 
-def check_ship(table: Table, column: Column, ship: Particulars) -> None:
-    """A fleet's table would be added up as one ship's."""
-    cells = (column.of(row) for row in table.rows if any(map(is_number, row.cells)))
-    names = {re.sub(r"\W|^imo|\.0$", "", folded(cell)) for cell in cells if not is_total(cell)} - {""}
-    own = re.sub(r"\D", "", str(ship.ship.imo_number or ""))
-    if own and all(name.isdigit() for name in names):
-        names.add(own)
-    if len(names) > 1:
-        ships = " and ".join(sorted(names)[:2])
-        mend = f"keep only this ship's rows, or say --map {column.letter}=ignore"
-        raise InputError(f"{table.sheet.place}: {column.label}: {ships} are not one ship; {mend}")
-
-
-def _reports(table: Table, dated: Column, numeric: Sequence[Column]) -> Iterator[Row]:
-    """Without totals, repeated headers, headings and signatures."""
-    names = [folded(column.name) for column in table.columns]
-    width = max(column.at for column in table.columns if column.name) + 1
-    for row in table.rows:
-        stamp, words = dated.of(row), [folded(cell) for cell in row.cells]
-        if is_dated(stamp) or is_number(stamp):
-            yield row
-        elif any(map(is_total, row.cells)):
+def _name_blanks(study: Study) -> None:
+    """A blank cell is no figure. It is named where the column is filled as a rule."""
+    for series in study.having("fuel", "distance_nm"):
+        if series.source or "add" in series.options:
             continue
-        elif any(is_number(column.of(row)) for column in numeric):
-            if is_absent(stamp):
-                mend = "give it its date, or label it Total if it sums up the others"
-                raise InputError(f"{table.sheet.at(row)}: has figures and no date; {mend}")
-            yield row  # its date will be refused, with the reason
-        elif words[dated.at : dated.at + 1] == [names[dated.at]] and sum(map(bool, words)) > width / 2:
-            repeated = all(word in name for word, name in zip(words, names, strict=False))
-            if not repeated:
-                raise InputError(f"{table.sheet.at(row)}: a different header begins; split the file here")
+        blank = np.flatnonzero(np.isnan(series.values))[int(series.opens) :]
+        if (series.values > 0).sum() < max(2, len(series.values) / 2) or not len(blank):
+            continue
+        if len(blank) <= _FEW:
+            for at in blank:
+                study.warnings.append(
+                    f"{study.rows[at].place}: {series.label} has no figure, where most rows have one"
+                )
+            continue
+        run = study.summed("hours_under_way" if series.field == "distance_nm" else "distance_nm")
+        if run is not None and len(sailing := blank[run[blank] > 0]):
+            study.warnings.append(
+                f"{study.rows[sailing[0]].place}: {series.label} has no figure in {len(sailing)} "
+                "rows at sea, "
+                "from this one on; a blank is not taken as zero"
+            )
 
 
-def _reader(spelling: Spelling, field: str, factor: float) -> Callable[[Cell], float | None]:
-    def value(cell: Cell) -> float | None:
-        if field in _DURATIONS and isinstance(cell, timedelta):
-            amount: float | None = cell.total_seconds() / HOUR_S
-        elif field in _DURATIONS and (clock := re.fullmatch(r"(\d+)[:h] ?([0-5]\d)(:\d\d|m)?", folded(cell))):
-            amount = int(clock[1]) + int(clock[2]) / 60
-        else:
-            amount = 0.0 if folded(cell) == "nil" else spelling.number(cell)
-        if amount is None:
-            return None
-        within(
-            {"fuel": "mass_t", "all_fuel": "mass_t", "period_h": "hours_under_way"}.get(field, field),
-            amount * factor,
-        )
-        return round(amount * factor, 9)
-
-    return value
-
-
-def _settle_daily_dates(
-    table: Table, rows: Sequence[Row], dated: Column, spelling: Spelling, warn: Warn
-) -> None:
-    """Rows that hold a day's run each lie days apart and not months, which can tell 05/06 from 06/05."""
-    if spelling.orders or "order" not in spelling.doubts:
-        return
-    steps_s = {}
-    for order in ("dmy", "mdy"):
-        trial = Spelling(orders={order})
-        times_s = sorted({read(table, row, dated, trial.moment).time_s // DAY_S * DAY_S for row in rows})
-        steps_s[order] = median([b - a for a, b in pairwise(times_s)] or [0])
-    daily, other = sorted(steps_s, key=steps_s.__getitem__)
-    if steps_s[daily] == DAY_S and steps_s[other] >= 28 * DAY_S:
-        spelling.orders.add(daily)
-        first = "day" if daily == "dmy" else "month"
-        warn(f"{table.sheet.place}: dates are read {first} first, as the rows are then a day apart")
-
-
-def times(
-    table: Table, rows: Sequence[Row], one: dict[str, Column], spelling: Spelling, warn: Warn
-) -> list[float]:
-    dated, clock = one["time"], one.get("time_of_day")
-    moments = [read(table, row, dated, spelling.moment) for row in rows]
-    header = " ".join(column.name for column in (dated, clock) if column)
-    offset = re.search(r"(?:utc|gmt) ?([+-]\d\d?(:?\d\d)?)", folded(header))
-    if not offset and LOCAL.intersection(words_of(header)) and not all(m.zoned for m in moments):
-        warn(f"{table.sheet.place}: {text(header)!r} is ship's time with no offset, and is read as UTC")
-    # A spreadsheet keeps midnight as a bare date.
-    any_timed = any(moment.timed for moment in moments)
-    times_s = []
-    for row, moment in zip(rows, moments, strict=True):
-        if clock and not is_absent(clock.of(row)) and moment.time_s % DAY_S == 0:
-            within_day = read(table, row, clock, time_of_day)
-            moment = within_day._replace(time_s=moment.time_s + within_day.time_s)
-        elif not moment.timed and not (
-            any_timed and (is_number(cell := dated.of(row)) or not isinstance(cell, str))
-        ):
-            moment = moment._replace(time_s=moment.time_s + DAY_S / 2)
-        shift_s = time_of_day(f"00:00{offset[1]}").time_s if offset and not moment.zoned else 0
-        times_s.append(float(round(moment.time_s + shift_s)))
-    return times_s
-
-
-def _burns(
-    place: str,
-    mapped: Mapped,
-    parts: dict[Column, list[Column]],
-    figures: dict[Column, float | None],
-    warn: Warn,
-) -> tuple[Burn, ...]:
-    masses_t = {column: mass_t for column in parts if (mass_t := figures[column]) is not None}
+def _burns(study: Study, at: int, figures: dict[Series, float]) -> tuple[Burn, ...]:
+    masses_t = {series: mass_t for series, mass_t in figures.items() if series.field == "fuel"}
     # The narrowest totals first, so that a wider one sees either a total or its parts.
-    for total in sorted(masses_t, key=lambda column: len(parts[column])):
-        if total not in masses_t or not (own := [column for column in parts[total] if column in masses_t]):
+    for total in sorted(masses_t, key=lambda series: len(series.parts)):
+        if total not in masses_t or not (own := [series for series in total.parts if series in masses_t]):
             continue
-        sum_t = sum(masses_t[column] for column in own)
-        if abs(masses_t[total] - sum_t) <= _ROUNDING_T * len(own):
+        sum_t = sum(masses_t[series] for series in own)
+        if abs(masses_t[total] - sum_t) <= ROUNDING_T * (len(own) + ("running" in total.options)):
             del masses_t[total]
             continue
-        differs = f"{place}: {total.label} is {masses_t[total]:g} t and its parts add up to {sum_t:g} t"
-        if "total" not in mapped[total].marks:
-            mend = f"if it is other fuel, say --map {total.letter}=KIND; or else --map {total.letter}=ignore"
-            raise InputError(f"{differs}; {mend}")
-        warn(f"{differs}; the total is used")
-        masses_t = {column: mass_t for column, mass_t in masses_t.items() if column not in own}
-    for column, found in mapped.items():
-        if found.field == "all_fuel" and (told_t := figures[column]) is not None:
-            sum_t = sum(masses_t.values())
-            if abs(told_t - sum_t) > _ROUNDING_T * max(len(masses_t), 1):
-                mend = f"correct the row, or say --map {column.letter}=ignore"
-                raise InputError(
-                    f"{place}: {column.label} is {told_t:g} t and the fuels add up to {sum_t:g} t; {mend}"
-                )
-    burns = [(burn, mass_t) for column, mass_t in masses_t.items() if (burn := mapped[column].burn)]
-    return tuple(Burn(burn.kind, mass_t, burn.role, burn.consumer, burn.fuel) for burn, mass_t in burns)
+        differs = f"is {masses_t[total]:g} t and its parts add up to {sum_t:g} t"
+        if "total" in total.marks or "total" in total.options:
+            study.warnings.append(f"{study.rows[at].place}: {total.label} {differs}; the total is used")
+            masses_t = {series: mass_t for series, mass_t in masses_t.items() if series not in own}
+        elif total.field == "fuel" and total.burn:
+            doubt = (
+                f"{differs}, at {study.rows[at].place.rpartition(': ')[2]}. Is it their total, or more fuel?"
+            )
+            study.ask(total, doubt, "total", total.burn.fuel or total.burn.kind, "ignore")
+    sum_t = sum(masses_t.values())
+    for series, told_t in figures.items():
+        if series.field == "all_fuel" and abs(told_t - sum_t) > ROUNDING_T * max(len(masses_t), 1):
+            where = study.rows[at].place.rpartition(": ")[2]
+            doubt = (
+                f"is {told_t:g} t and the fuels add up to {sum_t:g} t, at {where}. Correct that row, or "
+                "leave the total out."
+            )
+            study.ask(series, doubt, "ignore")
+    return tuple(replace(series.burn, mass_t=mass_t) for series, mass_t in masses_t.items() if series.burn)
+
+
+def _ports(study: Study, at: int) -> dict[str, str]:
+    """A UN/LOCODE goes before a name, since it tells the country."""
+    found = {}
+    for field in ("port", "from_port", "to_port"):
+        cells = [
+            text(s.cells[at]).removeprefix("'") for s in study.having(field) if not is_absent(s.cells[at])
+        ]
+        names = [name[:MAX_NAME] for name in cells if not _NO_PORT.fullmatch(name)]
+        coded = [
+            text(s.cells[at])
+            for s in study.having(field)
+            if s.hint.has("id") or {"locode", "unlocode"} & set(s.hint.words)
+        ]
+        codes = [name.replace(" ", "") for name in coded if _LOCODE.fullmatch(name)]
+        found[field] = next(iter(codes + names), "")
+    events = {event_of(text(series.cells[at])) for series in study.having("event")}
+    if {"noon", "port"} <= events:
+        events.remove("port")
+    if not events and not math.isnan(study.start_s[at]):  # a leg ends with its arrival
+        events = {event_of(series.column.name) for series in study.having("time")} & {"arrival", "eosp"}
+    found["event"] = event = next((name for name in _EVENTS if name in events), "")
+    side = {"arrival": "to_port", "departure": "from_port"}.get(event)
+    if side and not found["port"]:
+        found["port"] = found[side]
+    return found

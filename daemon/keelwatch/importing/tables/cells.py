@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 from keelwatch._base.text import printable
@@ -23,6 +24,7 @@ class Moment(NamedTuple):
     time_s: float
     timed: bool = True  # False for a bare date, whose time_s is its midnight
     zoned: bool = False  # it stated its own offset from UTC
+    local: bool = False  # it said that it is ship's time
 
 
 _ABSENT = {"", "-", "--", "---", "–", "—", "n/a", "n.a.", "na", "#n/a", "nan", "-nan", "null", "none"}
@@ -31,27 +33,51 @@ _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?")
 _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])(?:\d{2,3}\1)*\d{3}(?:(?!\1)([.,])\d*)?")
 _OTHER_MARK = {".": ",", ",": "."}
+# In English first. Three letters or more of a name are enough, where they fit one month only.
 _MONTHS = (
-    "january", "february", "march", "april", "may", "june", "july", "august", "september", "october",
-    "november", "december",
+    "january januar janvier enero gennaio janeiro januari jänner siječanj siječnja styczeń ocak январь "
+    "января ιανουαρίου",
+    "february februar février fevrier febrero febbraio fevereiro februari veljača veljače luty şubat "
+    "февраль февраля φεβρουαρίου",
+    "march märz maerz mrz mars marzo março maart mrt marts maret ožujak ožujka marzec mart март марта "
+    "μαρτίου",
+    "april avril abril aprile travanj travnja kwiecień nisan апрель апреля απριλίου",
+    "may mai mayo maggio maio mei maj svibanj svibnja mayıs май мая μαΐου",
+    "june juni juin junio giugno junho lipanj lipnja czerwiec haziran июнь июня ιουνίου",
+    "july juli juillet julio luglio julho srpanj srpnja lipiec temmuz июль июля ιουλίου",
+    "august août aout agosto augustus augusti agustus kolovoz kolovoza sierpień ağustos август августа "
+    "αυγούστου",
+    "september septembre septiembre settembre setembro rujan rujna wrzesień eylül сентябрь сентября "
+    "σεπτεμβρίου",
+    "october oktober octobre octubre ottobre outubro październik ekim октябрь октября οκτωβρίου",
+    "november novembre noviembre novembro studeni studenog kasım ноябрь ноября νοεμβρίου",
+    "december dezember décembre decembre diciembre dicembre dezembro desember prosinac prosinca "
+    "grudzień aralık декабрь декабря δεκεμβρίου",
 )  # fmt: skip
+_NAME = r"[^\W\d_]{3,12}"
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+")
-_YEAR_FIRST = re.compile(r"(?P<y>\d{4})[-/. ](?P<m>\d\d?|[a-z]{3,9})[-/. ](?P<d>\d\d?)")
+_YEAR_FIRST = re.compile(rf"(?P<y>\d{{4}})[-/. 年년] ?(?P<m>\d\d?|{_NAME})[-/. 月월] ?(?P<d>\d\d?)[日일]?")
 _YEAR_LAST = re.compile(r"(?P<d>\d\d?)(?P<mark>[-/.]) ?(?P<m>\d\d?)(?P=mark) ?(?P<y>\d{4}|\d\d)(?!\d)")
 _DATES = (
     _YEAR_FIRST,
     re.compile(r"(?P<y>(?:19|20|21)\d\d)(?P<m>\d\d)(?P<d>\d\d)"),
-    re.compile(r"(?P<d>\d\d?)(?:st|nd|rd|th)?[-/. ]*(?P<m>[a-z]{3,9})[-/., ]*(?P<y>\d{4}|\d\d(?![\d:]))"),
-    re.compile(  # only after a month's name: VLSFO 0.50 is a header
-        rf"(?P<m>(?:{'|'.join(name[:3] for name in _MONTHS)})[a-z]*)[-/. ]*"
-        r"(?P<d>\d\d?)(?:st|nd|rd|th)?[-/., ]+(?P<y>\d{4}|\d\d(?![\d:]))"
+    re.compile(
+        rf"(?P<d>\d\d?)(?:st|nd|rd|th| de)?[-/. ]*(?P<m>{_NAME})(?: de)?[-/., ']*"
+        r"(?P<y>\d{4}|\d\d(?![\d:]))"
     ),
+    re.compile(rf"(?P<m>{_NAME})[-/. ]*(?P<d>\d\d?)(?:st|nd|rd|th)?[-/., ]+(?P<y>\d{{4}}|\d\d(?![\d:]))"),
     _YEAR_LAST,
 )
 _CLOCK = re.compile(
     r"(?P<h>\d\d?)(?:[:.h]?(?P<m>\d\d)(?:[:.]?(?P<s>\d\d(?:[.,]\d+)?))?)? ?"
     r"(?:(?P<half>[ap])\.?m\.?|hrs?|h)? ?"
-    r"(?P<zone>z|utc|gmt)? ?(?:(?P<sign>[+-])(?P<zh>[01]?\d)(?::?(?P<zm>[0-5]\d))?)?"
+    r"(?P<local>lt|l\.t\.?|l/t|smt|lmt|local(?: time)?|ship'?s? time)? ?"
+    r"(?P<zone>z|utc|gmt)? ?(?:(?P<sign>[+-]) ?(?P<zh>[01]?\d)(?::?(?P<zm>[0-5]\d))?)?"
+)
+_WITH_UNIT = re.compile(r"(?P<number>[+-]?[\d.,][\d.,'’ ]*?) ?(?P<unit>[^\W\d_][^\d]{0,20}3?|%)")
+_DURATION = re.compile(
+    r"(?:(?P<d>\d+) ?d(?:ays?)?,? ?)?(?P<h>\d+) ?(?::|h(?:rs?|ours?)?\.?) ?(?P<m>[0-5]?\d)"
+    r"(?::\d\d| ?m(?:ins?|inutes)?| ?h(?:rs?|ours)?|')?"
 )
 _SERIAL_1970 = 25569  # spreadsheets count days from 30 December 1899
 
@@ -59,6 +85,8 @@ _SERIAL_1970 = 25569  # spreadsheets count days from 30 December 1899
 def text(cell: Cell) -> str:
     """The cell with wide letters, odd spaces and control characters made plain."""
     plain = f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+    if plain.isascii() and plain.isprintable() and "  " not in plain:
+        return plain.strip()
     if not plain.isascii():
         plain = re.sub("[\ufeff\u200b-\u200f]", "", unicodedata.normalize("NFKC", plain)).replace("−", "-")
     return " ".join(printable(plain).split())
@@ -76,13 +104,61 @@ def is_absent(cell: Cell) -> bool:
     return isinstance(cell, str) and folded(cell) in _ABSENT
 
 
+def has_digit(cell: Cell) -> bool:
+    return any(map(str.isdigit, str(cell)))
+
+
 def is_number(cell: Cell) -> bool:
     return bool(_PLAIN.fullmatch(word := folded(cell)) or _GROUPED.fullmatch(word))
 
 
+@lru_cache(1024)
+def month_number(name: str) -> int:
+    """0 for a word that is no month."""
+    if name.isdecimal():
+        return int(name)
+    fitting = [n for n, names in enumerate(_MONTHS, 1) if f" {name}" in f" {names.casefold()}"]
+    return fitting[0] if len(fitting) == 1 else 0
+
+
+@lru_cache(4096)
+def _date_in(word: str) -> re.Match[str] | None:
+    matches = filter(None, (pattern.match(word) for pattern in _DATES))
+    return next((found for found in matches if found["m"].isdecimal() or month_number(found["m"])), None)
+
+
 def is_dated(cell: Cell) -> bool:
-    word = _WEEKDAY.sub("", folded(cell))
-    return any(pattern.match(word) for pattern in _DATES)
+    if not isinstance(cell, str | float):
+        return isinstance(cell, date) and cell.year > 1904  # an earlier one is a count of hours
+    return len(word := folded(cell)) > 5 and _date_in(_WEEKDAY.sub("", word)) is not None
+
+
+def duration_h(cell: Cell) -> float | None:
+    """The hours in 23:30 or 1d 2h 30m, or in a spreadsheet's h:mm cell, where 24:00 is 1 January 1900."""
+    if isinstance(cell, timedelta):
+        return cell.total_seconds() / HOUR_S
+    if isinstance(cell, date) and cell.year <= 1900:
+        within_day = duration_h(cell.time()) if isinstance(cell, datetime) else 0
+        return (cell - type(cell)(1899, 12, 31)).days * 24 + (within_day or 0)
+    if isinstance(cell, time):
+        return cell.hour + cell.minute / 60
+    found = _DURATION.fullmatch(folded(cell)) if isinstance(cell, str) else None
+    return int(found["d"] or 0) * 24 + int(found["h"]) + int(found["m"]) / 60 if found else None
+
+
+def split_unit(cell: Cell) -> tuple[Cell, str]:
+    """20.5 MT as its number and its unit; any other cell as it is, with no unit."""
+    found = _WITH_UNIT.fullmatch(folded(cell)) if isinstance(cell, str) else None
+    return (found["number"], found["unit"]) if found and is_number(found["number"]) else (cell, "")
+
+
+def is_figure(cell: Cell) -> bool:
+    """Whether it is a number, with a unit or without, a date or a time."""
+    if not isinstance(cell, str):
+        return True
+    return any(map(str.isdigit, cell)) and (
+        is_number(split_unit(cell)[0]) or is_dated(cell) or duration_h(cell) is not None
+    )
 
 
 def is_total(cell: Cell) -> bool:
@@ -177,18 +253,17 @@ class Spelling:
         if _PLAIN.fullmatch(word) and not re.fullmatch(r"(19|20)\d{6}(\d{4}|\d{6})?", word):
             return _counted(float(word.replace(",", ".")))
         unknown = ValueError(f"{quoted(cell)} is not a time; write it as 2026-03-02 or 2026-03-02T14:30Z")
-        if not (found := next(filter(None, (pattern.match(word) for pattern in _DATES)), None)):
+        if not (found := _date_in(word)):
             raise unknown
         day, year = int(found["d"]), int(found["y"])
-        names = (n for n, name in enumerate(_MONTHS, 1) if name.startswith(found["m"]))
-        month = int(found["m"]) if found["m"].isdigit() else next(names, 0)
+        month = month_number(found["m"])
         if found.re is _YEAR_LAST and day != month and self._month_first(cell, day, month):
             day, month = month, day
         if year < 100:
             year += 1900 if year >= 90 else 2000
         try:
             midnight_s = datetime(year, month, day, tzinfo=UTC).timestamp()
-            if not (rest := word[found.end() :].lstrip("t ,._")):
+            if not (rest := word[found.end() :].lstrip("t ,._/@-").removeprefix("at ")):
                 return Moment(midnight_s, timed=False)
             clock = time_of_day(rest)
         except ValueError:
@@ -219,7 +294,9 @@ def time_of_day(cell: Cell) -> Moment:
         return Moment(round(float(word.replace(",", ".")) * DAY_S))
     if word in ("noon", "midnight"):
         return Moment(12 * HOUR_S * (word == "noon"))
-    if found := _CLOCK.fullmatch(word):
+    if re.fullmatch(r"\d{1,3}", word) and int(word) > 24:  # a spreadsheet drops the zeros of 0030
+        word = word.zfill(4)
+    if found := _CLOCK.fullmatch(" ".join(re.sub("[()]", " ", word).split())):
         hour, minute = int(found["h"]), int(found["m"] or 0)
         second = float((found["s"] or "0").replace(",", "."))
         if found["half"] and hour <= 12:
@@ -228,5 +305,6 @@ def time_of_day(cell: Cell) -> Moment:
         offset_s = int(found["zh"] or 0) * HOUR_S + int(found["zm"] or 0) * 60
         if minute < 60 and second < 61 and time_s <= DAY_S:
             zoned = bool(found["zone"] or found["sign"])
-            return Moment(time_s + (offset_s if found["sign"] == "-" else -offset_s), zoned=zoned)
+            local = bool(found["local"]) and not zoned
+            return Moment(time_s + (offset_s if found["sign"] == "-" else -offset_s), True, zoned, local)
     raise ValueError(f"{quoted(cell)} is not a time of day; write it as 14:30, in UTC")

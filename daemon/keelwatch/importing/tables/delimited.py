@@ -33,6 +33,10 @@ def _stray_byte(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(_STRAY, _stray_byte)
 
 
+class NotCsvError(InputError):
+    """It may still be other text, such as a mail."""
+
+
 class Piece(NamedTuple):
     """Whole lines of a file."""
 
@@ -76,7 +80,7 @@ class Delimited(NamedTuple):
                 line = piece.line + reader.line_num
         except csv.Error as error:
             mend = "close the quotation mark, or save the file again as CSV"
-            raise InputError(f"{self.path}: line {line}: is not CSV ({error}); {mend}") from error
+            raise NotCsvError(f"{self.path}: line {line}: is not CSV ({error}); {mend}") from error
 
     def _too_wide(self, line: int) -> InputError:
         limit = f"{MAX_LINE:,} characters or {MAX_COLUMNS:,} columns"

@@ -1,0 +1,410 @@
+"""The columns of fuel. Each suggestion of a header is tested against the values, in these steps:
+
+1. A column that falls by what was burned is stock.
+2. Amounts become tonnes, and running totals become each row's own amount.
+3. A column that is the sum of others counts once.
+4. A fuel that has only a stock is burned as that stock falls.
+5. Any other column that behaves like fuel is asked about.
+"""
+
+import numpy as np
+
+from keelwatch.importing import evidence
+from keelwatch.importing.fuel_columns import (
+    NO_KIND,
+    STRANGE,
+    ask_grade,
+    behaves_like_fuel,
+    kind_answer,
+    name_blends,
+    strange_words,
+    suggest_fuels,
+)
+from keelwatch.importing.fuel_units import fitting_units, stated_units, to_tonnes
+from keelwatch.importing.limits import most_t_h
+from keelwatch.importing.meanings import answer_with
+from keelwatch.importing.running import hinted_running, undo_running
+from keelwatch.importing.stocks import settle_stocks
+from keelwatch.importing.study import Series, Study, row_sums
+from keelwatch.importing.units import FUEL_UNITS, MASSES_T, VOLUMES_M3, bracketed
+from keelwatch.model.arrays import Floats
+
+ROUNDING_T = 0.051  # each figure in a sum may have been rounded to a tenth
+_IN_PORT = 0.15  # of a sea day's fuel
+_SHORTEST_WORD = 6  # an unknown word that is shorter may be a unit
+
+
+def settle_fuel(study: Study) -> None:
+    for series in study.series:
+        series.raw = series.values
+    suggest_fuels(study)
+    hours = study.summed("hours_under_way")
+    most_t = most_t_h(study.ship) * np.fmax(np.fmax(study.spans_h, 3), 0 if hours is None else hours)
+    witnesses = _witnesses(study)
+    _find_stocks(study, witnesses, most_t)
+    _settle_strange(study, witnesses, most_t)
+    _set_aside_copies(study)
+    for series in study.having("fuel"):
+        series.suspect = True
+        if series.known.any():
+            ask_grade(study, series)
+        elif series.ungraded:
+            series.be("ignore", "no figures")
+    for series in study.having("fuel"):
+        to_tonnes(study, series, _unit_of_stock(study, series))
+    _find_totals(study)
+    _undo_running(study, witnesses, most_t)
+    _check_sizes(study, most_t)
+    _settle_twins(study)
+    _settle_unnamed(study, witnesses, most_t)
+    settle_stocks(study, most_t)
+    _ask_about_the_rest(study, witnesses, most_t)
+    name_blends(study)
+
+
+def _witnesses(study: Study) -> list[Floats]:
+    """What fuel follows: the time, the miles or the hours, or these with a little for each hour in port."""
+    spans_h = study.spans_h
+    moving = [own for name in ("distance_nm", "hours_under_way") if (own := study.summed(name)) is not None]
+    moving = [own for own in moving if np.nansum(own) > 0]
+    mixed = [own / np.nanmax(own / spans_h) + _IN_PORT * spans_h for own in moving]
+    return [spans_h, *moving, *mixed]
+
+
+def _in_own_unit(study: Study, series: Series, most_t: Floats) -> Floats:
+    units = (stated_units(study, series) or set(series.units)) & FUEL_UNITS
+    return most_t / min((MASSES_T.get(unit) or VOLUMES_M3[unit] for unit in units), default=1.0)
+
+
+def _wording(series: Series) -> object:
+    """The same for "Total HFO" and "Total MGO", which a crew fills in in the same way."""
+    own = series.hint
+    return own.ideas - {"filler", "fuel", "qualifier"}, own.unknown, bool(own.roles)
+
+
+def _find_stocks(study: Study, witnesses: list[Floats], most_t: Floats) -> None:
+    """Columns that hold what is on board, though their header does not say so."""
+    amounts = [s for s in study.having("fuel", STRANGE, NO_KIND) if s.is_numeric]
+    bare = [
+        s
+        for s in amounts
+        if not (s.told or s.options & {"each", "running"} or s.hint.roles) and s.known.any()
+    ]
+    titles = [t for t in study.titles if t.has("stock") and not t.has("burned", "miles")]
+    titles = [t for t in titles if t.has("fuel") or t.names or "rob" in t.words or not t.has("togo", "ship")]
+    titled = bool(titles) and not study.having("stock")
+    verdicts: dict[Series, evidence.Verdict] = {}
+    for series in bare:
+        lost, most = evidence.falls(series.values), _in_own_unit(study, series, most_t)
+        others = [
+            s
+            for s in amounts
+            if s is not series and (not s.burn or not series.burn or s.burn.kind == series.burn.kind)
+        ]
+        sums = [s.values for s in others] + ([row_sums(others)] if others else [])
+        verdict = evidence.is_stock(series.values, witnesses, most)
+        if (
+            (lost > 0).any()
+            and any(evidence.agree(lost, own, 0.11, 0.02) for own in sums)
+            and evidence.could_be_stock(series.values)
+        ):
+            verdict = "yes"
+        elif series.hint.has("burned"):
+            verdict = "unsure" if verdict == "yes" else "no"
+        elif titled and evidence.could_be_stock(series.values):
+            plain = any(
+                not t.apart_from("stock", "fuel", "total") - t.unknown and "report" not in t.words
+                for t in titles
+            )
+            sure = len(series.known) > 1 and (plain or verdict != "no")
+            verdict = "yes" if sure else "unsure"
+        verdicts[series] = verdict
+    for series, verdict in verdicts.items():
+        alike = [verdicts[s] for s in bare if s is not series and _wording(s) == _wording(series)]
+        twinned = any(
+            s is not series and s.marks == series.marks and verdicts.get(s) == "yes" for s in amounts
+        )
+        if verdict != "yes" and "yes" in alike and not twinned and evidence.could_be_stock(series.values):
+            steady = len(set(series.known.tolist())) == 1 and np.nanmax(series.values / most_t) < 0.05
+            verdict = "unsure" if steady else "yes"
+        if verdict == "yes":
+            series.be("stock")
+        elif verdict == "unsure":
+            series.suspect = True
+            fuel = kind_answer(series)
+            fits = not (series.values > _in_own_unit(study, series, most_t)).any()
+            burned = [f"{fuel},each"] if fits else [f"{fuel},{unit}" for unit in fitting_units(study, series)]
+            study.ask(
+                series,
+                "may be the fuel on board. Is it that, or fuel burned?",
+                f"stock:{fuel}",
+                *burned,
+                "ignore",
+            )
+    if not (study.one("distance_nm") or study.one("hours_under_way")):
+        _find_deliveries(study, [series for series in bare if not series.hint.has("burned")])
+
+
+def _find_deliveries(study: Study, bare: list[Series]) -> None:
+    """A list of dates and tonnes, under a title such as "Bunkers received"."""
+    said = [t for t in (*study.titles, *(s.hint for s in study.series if not s.burn)) if not t.has("stock")]
+    if any(own.has("burned") for own in said):
+        return
+    for series in (series for series in bare if series.field in ("fuel", STRANGE, NO_KIND)):
+        if any(own.has("delivered", "note") or "supplier" in own.words for own in said):
+            series.be("bunkered")
+        elif any({"bunker", "bunkers"} & set(own.words) for own in said):
+            fuel = kind_answer(series)
+            study.ask(series, "may be fuel delivered. Is it that, or fuel burned?", f"bunkered:{fuel}", fuel)
+
+
+def _kin(study: Study, series: Series, *fields: str) -> list[Series]:
+    kind = series.burn and series.burn.kind
+    return [s for s in study.having(*fields) if s is not series and s.burn and s.burn.kind == kind]
+
+
+def _settle_strange(study: Study, witnesses: list[Floats], most_t: Floats) -> None:
+    """Columns that name a fuel, and say something more."""
+    strange = study.having(STRANGE)
+    kin_of = {series: _kin(study, series, "fuel") for series in strange}
+    for series in strange:
+        own, kin, values = series.hint, kin_of[series], series.values
+        words = strange_words(own)
+        peers = [s for s in strange if s.burn and series.burn and s.burn.kind == series.burn.kind]
+        stocks = _kin(study, series, "stock")
+        told = row_sums(kin) if kin else np.zeros(len(values))
+        rises = [evidence.changes(stock.values) > 0 for stock in stocks]
+        if (
+            kin
+            and (evidence.agree(values, told, 0.11) or evidence.agree(evidence.changes(values), told, 0.11))
+            and len(kin) + len(values) > 2
+        ):
+            series.be("ignore", "the same fuel as in other columns")
+        elif any(evidence.agree(row_sums(peers), other.values, 0.11) for other in kin) and len(peers) > 1:
+            series.be("ignore", "a part of another column")
+        elif any(
+            evidence.agree(evidence.falls(s.values), np.nan_to_num(told) + row_sums(peers), 0.11)
+            and (evidence.falls(s.values)[values > 0] > 0).any()
+            for s in stocks
+        ) and not bracketed(series):
+            series.be("fuel", "the stock falls by it")
+            series.marks |= words
+        elif any(((values > 0) == risen)[1:].all() and risen.any() for risen in rises):
+            series.be("bunkered")
+        elif own.has("portion") and kin and not (values > told + ROUNDING_T).any() and _is_portion(series):
+            series.be("ignore", "a part of the fuel in other columns")
+        elif own.has("planned", "average", "rate") and kin:
+            series.be("ignore", "a rate or a plan, not an amount burned")
+        elif words <= own.saying("rate") and own.has("day") and (np.abs(study.spans_h - 24) <= 1).all():
+            series.be("fuel", "each row is one day")
+        elif words and words <= bracketed(series) and not own.units & FUEL_UNITS:
+            series.be("fuel")  # its unit is asked for
+        elif (
+            words
+            and words <= own.unknown
+            and not kin
+            and not stocks
+            and _reads_as_burned(study, series, peers, witnesses, most_t)
+        ):
+            series.be("fuel", "by its values")
+            study.warn(f"{series.label} is read as fuel burned, going by its values; check that")
+        else:
+            series.suspect = True
+            says = " ".join(sorted(words)) or "bunkers"
+            fits = (values > _in_own_unit(study, series, most_t)).sum() <= len(series.known) / 2
+            fuel = kind_answer(series)
+            choices = [fuel] * bool(fits) + [f"stock:{fuel}"] * evidence.could_be_stock(values)
+            choices = choices or [f"{fuel},{unit}" for unit in fitting_units(study, series)]
+            study.ask(series, f"names a fuel, but says {says!r}. Is it fuel burned?", *choices, "ignore")
+
+
+def _is_portion(series: Series) -> bool:
+    """OVD's columns for cargo heating and the like are parts of the consumers' figures."""
+    return "_consumption" in series.column.name.lower() or bool(
+        {"thereof", "included"} & set(series.hint.words)
+    )
+
+
+def _reads_as_burned(
+    study: Study, series: Series, peers: list[Series], witnesses: list[Floats], most_t: Floats
+) -> bool:
+    """Its unknown word may mean "consumed". It must not be a unit, and the values must follow the voyage."""
+    own = series.hint
+    if len({peer.hint.unknown for peer in peers}) > 1 or len(series.known) < 3:
+        return False
+    if (
+        not stated_units(study, series) & FUEL_UNITS
+        and not FUEL_UNITS.intersection(series.units)
+        and (own.has("burned") or min(map(len, own.unknown)) < _SHORTEST_WORD or own.words[-1].endswith("s"))
+    ):
+        return False
+    alike = [s for s in study.series if s.burn and _wording(s) == _wording(series) and s.is_numeric]
+    return any(
+        evidence.best_misfit(amounts, witnesses) < evidence.FITS
+        and not (amounts > _in_own_unit(study, other, most_t)).any()
+        and not evidence.could_be_stock(other.values)
+        for other in alike
+        for amounts in (other.values,)
+    )
+
+
+def _set_aside_copies(study: Study) -> None:
+    """A running total, or a volume, beside each row's own mass of the same fuel."""
+    for series in (s for s in study.having("fuel") if not s.told):
+        plain = [
+            s for s in _kin(study, series, "fuel") if not s.hint.has("running", "voyage") and s.known.any()
+        ]
+        same = [s for s in plain if s.marks - {"total"} >= series.marks - {"total"}]
+        by_mass = [s for s in same if s.marks == series.marks and not s.hint.units & VOLUMES_M3.keys()]
+        if series.hint.has("running", "voyage") and same:
+            series.be("ignore", f"a running total of {same[0].label}")
+        elif series.hint.units & VOLUMES_M3.keys() and any(
+            evidence.misfit(series.values, s.values) < 0.03 and s.hint.units & MASSES_T.keys()
+            for s in by_mass
+        ):
+            series.be("ignore", f"{by_mass[0].label} gives its mass")
+
+
+def _unit_of_stock(study: Study, series: Series) -> set[str]:
+    """A stock that falls by these very figures is in their unit."""
+    kin = [series, *_kin(study, series, "fuel")]
+    told = np.nansum([s.raw for s in kin], axis=0)
+    for stock in _kin(study, series, "stock"):
+        if any(evidence.agree(evidence.falls(stock.raw), own, 0.11) for own in (told, series.raw)):
+            return stated_units(study, stock) & FUEL_UNITS
+    return set()
+
+
+def _find_totals(study: Study) -> None:
+    """The columns that a fuel column sums up, as HFO does M/E HFO and A/E HFO."""
+    for total in study.having("fuel"):
+        kin, own = _kin(study, total, "fuel"), total.marks - {"total"}
+        total.parts = [series for series in kin if own < series.marks - {"total"}]
+        if not total.parts and "total" in total.marks and total.burn:
+            parts = [series for series in kin if "total" not in series.marks and series.marks != own]
+            total.parts = [s for s in parts if s.burn and total.burn.role in (None, s.burn.role)]
+        if total.parts:
+            total.remark(f"total of {', '.join(part.column.letter for part in total.parts)}, counted once")
+
+
+def _undo_running(study: Study, witnesses: list[Floats], most_t: Floats) -> None:
+    fuels = [series for series in study.having("fuel") if series.known.any()]
+    verdicts = {series: _is_running(study, series, witnesses, most_t) for series in fuels}
+    sure = [series for series in fuels if verdicts[series] == "yes" or "running" in series.options]
+    for series in sorted(fuels, key=lambda series: series not in sure):
+        verdict, falls = verdicts[series], evidence.changes(series.values) < 0
+        # A fuel that is seldom burned shows little by itself, so the columns that are worded alike decide.
+        for other in (other for other in sure if verdict != "yes" and other is not series):
+            in_step = not (falls & ~(evidence.changes(other.raw) < 0)).any()
+            if in_step and _wording(other) == _wording(series) and other not in series.parts:
+                rises = (evidence.changes(series.values) > 0).any() or series.hint.has("running", "total")
+                verdict = "yes" if rises else "unsure"
+        undo_running(study, series, witnesses, most_t, verdict)
+
+
+def _is_running(study: Study, series: Series, witnesses: list[Floats], most_t: Floats) -> evidence.Verdict:
+    values, moved = series.values, evidence.changes(series.values)
+    steps = np.where(moved < 0, values, moved)
+    known = [evidence.falls(stock.values) for stock in _kin(study, series, "stock")]
+    if any(evidence.agree(values, own, 0.11) for own in known):
+        return "no"
+    twins = [s.values for s in _kin(study, series, "fuel") if s.marks - {"total"} == series.marks - {"total"}]
+    known += twins + ([row_sums(series.parts)] if series.parts else [])
+    if any(evidence.agree(steps, own, 0.16) and not evidence.agree(values, own, 0.16) for own in known):
+        return "yes"
+    hinted = hinted_running(study, series)
+    if hinted == "no" and any("running" in other.options for other in study.having("distance_nm")):
+        hinted = "perhaps" if series.hint.has("total") or len(series.known) > 3 else hinted
+    return evidence.is_running(values, witnesses, most_t, hinted)
+
+
+def _check_sizes(study: Study, most_t: Floats) -> None:
+    """Litres and kilograms under a header with no unit."""
+    for series in study.having("fuel"):
+        too_large = (series.values > most_t).sum() > (series.values > 0).sum() / 2
+        rivalled = series.parts or any(s.marks == series.marks for s in _kin(study, series, "fuel"))
+        if too_large and not rivalled and not series.options & FUEL_UNITS and not series.unit_known:
+            doubt = "has no unit, and as tonnes it is more than this ship can burn. Which unit is it?"
+            units = dict.fromkeys([*fitting_units(study, series), *["t"] * (len(series.known) < 3)])
+            study.ask(series, doubt, *(answer_with(series, unit) for unit in units), "ignore")
+    # A smaller column beside such a one has the same doubt.
+    for asked in [series for series in study.having("ask") if series.note.startswith("has no unit")][:1]:
+        for series in (s for s in study.having("fuel") if not s.unit_known and s.known.any()):
+            doubt = f"has no unit, like {asked.label}. Which unit is it?"
+            study.ask(series, doubt, *(answer_with(series, unit) for unit in ("l", "kg", "t")), "ignore")
+
+
+def _settle_twins(study: Study) -> None:
+    firsts: dict[object, Series] = {}
+    for series in sorted(study.having("fuel"), key=lambda series: "running" in series.options):
+        twin = firsts.setdefault((series.burn and series.burn.kind, series.marks - {"total"}), series)
+        if twin is series or "add" in series.options:
+            continue
+        if not (np.nan_to_num(series.values) * np.nan_to_num(twin.values)).any():
+            continue  # one column under two names, as in mails that were written by two people
+        if evidence.agree(series.values, twin.values, 0.11) and series.column.name != twin.column.name:
+            series.be("ignore", f"the same as {twin.label}")
+        else:
+            doubt = f"and {twin.label} name the same fuel. Do they add up?"
+            study.ask(series, doubt, kind_answer(series), "ignore")
+    for series in study.having("fuel"):
+        series.parts = [part for part in series.parts if part.field == "fuel"]
+
+
+def _settle_unnamed(study: Study, witnesses: list[Floats], most_t: Floats) -> None:
+    """Columns of fuel that name no kind: a sum of the named ones, their parts, or a question."""
+    unnamed, named = study.having(NO_KIND), study.having("fuel")
+    wholes = [series for series in named if not any(series in other.parts for other in named)]
+    by_role = [series for series in unnamed if series.hint.roles]
+    for series in unnamed:
+        own, moved = series.hint, evidence.changes(series.values)
+        alike = [s for s in named if s.hint.roles == own.roles and not s.parts] if own.roles else wholes
+        told = np.nansum([s.raw for s in alike], axis=0) if alike else None
+        sums = [] if told is None else [told, row_sums(alike)]
+        slack = ROUNDING_T * max(len(alike), 1)
+        if own.has("total") and not own.roles and sums and evidence.agree(series.values, sums[1], slack):
+            series.be("all_fuel", "checked against the fuel columns")
+        elif (
+            any(evidence.agree(v, s, slack) for s in sums for v in (series.values, moved))
+            and len(series.known) + len(alike) > 2
+        ):
+            series.be("ignore", "the sum of other columns")
+        elif series in by_role and wholes and evidence.agree(row_sums(by_role), row_sums(wholes), 0.16):
+            series.be("ignore", "a part of the fuel in other columns")
+        elif named and own.has("planned", "average", "rate"):
+            series.be("ignore", "a rate or a plan, not an amount burned")
+        elif (
+            own.has("total")
+            and not own.roles
+            and not named
+            and len(unnamed) > 1
+            and evidence.agree(series.values, row_sums([s for s in unnamed if s is not series]), 0.16)
+        ):
+            series.be("ignore", "the sum of other columns")
+        else:
+            _ask_kind(study, series, "may be fuel, and names no kind", witnesses, most_t)
+
+
+def _ask_kind(study: Study, series: Series, doubt: str, witnesses: list[Floats], most_t: Floats) -> None:
+    """The suggested answer holds all that the values show, so that one answer is enough."""
+    most, fuel = _in_own_unit(study, series, most_t), kind_answer(series)
+    running = evidence.is_running(series.values, witnesses, most, hinted_running(study, series))
+    choices = {"yes": [f"{fuel},running"], "unsure": [f"{fuel},running", f"{fuel},each"], "no": [fuel]}[
+        running
+    ]
+    if running == "no" and (series.values > most).sum() > (series.values > 0).sum() / 2:
+        choices = [f"{fuel},{unit}" for unit in fitting_units(study, series)]
+    if series.hint.names_fuel:
+        doubt = "names more than one fuel"
+    series.suspect = True
+    study.ask(series, f"{doubt}. Is it fuel burned?", *choices, "ignore")
+
+
+def _ask_about_the_rest(study: Study, witnesses: list[Floats], most_t: Floats) -> None:
+    """Twice, since a column may stand beside one that was found in the first round."""
+    for series in (*study.open(), *reversed(study.open())):
+        if not series.field and behaves_like_fuel(study, series, witnesses, most_t):
+            doubt = "has a header that is not understood, and values like fuel"
+            _ask_kind(
+                study, series, doubt if series.column.name else "has figures and no header", witnesses, most_t
+            )

@@ -1,0 +1,213 @@
+"""What each column's header suggests about fuel, and which of the other columns behave like fuel."""
+
+import re
+
+import numpy as np
+from msgspec.structs import replace
+
+from keelwatch.importing import evidence
+from keelwatch.importing.answers import KIND, Question
+from keelwatch.importing.headers import Hint, hint
+from keelwatch.importing.study import Series, Study
+from keelwatch.importing.tables.cells import has_digit
+from keelwatch.importing.units import FUEL_UNITS, has_figures
+from keelwatch.model.arrays import Floats
+from keelwatch.records.grades import GRADE_MEND, KINDS, UNGRADED, has_own_factor
+from keelwatch.records.model import Burn
+from keelwatch.ship.model import FuelKind, Role
+
+# Fields that last only until the values have been looked at.
+NO_KIND, STRANGE = "no_kind", "strange"
+UNDERSTOOD = ("burned", "fuel", "qualifier", "total", "running", "voyage", "day", "since", "steaming")
+_NO_AMOUNT = ("property", "density", "note")
+_ELSE = ("sulphur", "substance", "hours", "time", "speed", "miles", "cargo", "people", "other", "type")
+_EMPTY_WORDS = frozenset({"filler", "qualifier", "total", "day", "since", "running", "voyage", "event"})
+# An abbreviation such as LSDO, or a blend such as B30.
+_FUEL_LIKE = re.compile(r"(?!info|cargo|togo)[a-z]{1,4}[fdg]o|hsd|b\d+|u?[lh]s[a-z]{1,2}")
+_ROLES: dict[str, Role] = {role: role for role in ("main_engine", "auxiliary_engine", "boiler", "other")}
+
+
+def suggest_fuels(study: Study) -> None:
+    for series in study.having("fuel"):
+        series.marks = frozenset({series.column.letter + series.key, *series.options & {"total"}})
+    for series in study.open():
+        _without_idle_heading(study, series)
+        if field := _suggested(series):
+            series.field = field
+            if field != "ignore":
+                name_kind(study, series)
+            if field in ("fuel", STRANGE) and not series.burn:
+                series.field = NO_KIND
+        if series.field in (NO_KIND, STRANGE) and not has_figures(series):
+            series.be("ignore", "no figures")
+
+
+def _without_idle_heading(study: Study, series: Series) -> None:
+    """A heading such as "Engine room" says nothing. Under "Consumption and ROB", the lower words decide."""
+    parts = series.column.parts
+    if len(parts) < 2 or series.source:
+        return
+    heading, lower = hint(parts[0], study.ship), hint(" ".join(parts[1:]), study.ship)
+    says = ("burned", "stock", "delivered")
+    if heading.names_fuel or heading.roles or heading.consumer or heading.has("substance", *_NO_AMOUNT):
+        return
+    beside = [s for s in study.series if s.column.parts[:1] == parts[:1]]
+    over_others = any(s.field in ("distance_nm", "hours_under_way", "time") for s in beside)
+    if lower.has(*says) and heading.has(*says):
+        series.hint = lower._replace(units=lower.units or heading.units)
+    elif not heading.has(*says, "running", "planned", "total") and (over_others or lower.names_burning):
+        series.hint = lower._replace(units=lower.units or heading.units & FUEL_UNITS)
+
+
+def _suggested(series: Series) -> str:
+    own = series.hint
+    coded = any(map(_FUEL_LIKE.fullmatch, own.unknown))
+    weighed = bool(own.units & {*FUEL_UNITS, "gal"} or FUEL_UNITS.intersection(series.units))
+    if not own.names_fuel:
+        if own.has(*_NO_AMOUNT, "substance", "sulphur") or (not series.is_numeric and not own.has("burned")):
+            return ""
+        about_fuel = own.has("burned", "fuel") or coded
+        if own.has(*_ELSE) and not (own.has("burned") or (about_fuel and weighed)):
+            return ""
+        if own.has("energy") or {"%", "kw"} & set(own.words):
+            return ""
+        bare = own.names_burning and not own.apart_from("total", "qualifier", "running", "water")
+        if not (about_fuel or bare or weighed or own.has("stock", "delivered")):
+            return ""
+    elif (
+        own.has(*_NO_AMOUNT) or "%" in own.words or (series.filled and not any(map(has_digit, series.filled)))
+    ):
+        return (
+            "fuel"
+            if set(map(str, series.filled)) <= {"nil", "Nil", "NIL"}
+            and not own.has(*_NO_AMOUNT)
+            and "%" not in own.words
+            else "ignore"
+        )
+    elif not (own.has("burned") or weighed) and (
+        own.has("sulphur", "substance", "hours", "time", "miles", "type")
+        or (own.has("other") and not {"laden", "ballast"} & set(own.words))
+    ):
+        return "ignore"
+    if not own.has("burned"):
+        if own.has("removed"):
+            return "debunkered"
+        if own.has("delivered") and not own.has("stock"):
+            return "bunkered"
+        if own.has("stock"):
+            return "opening" if own.has("opening") and not own.has("end") else "stock"
+    bunkers = {"bunker", "bunkers"} & set(own.words) and not own.names_burning
+    return STRANGE if strange_words(own) or bunkers else "fuel"
+
+
+def strange_words(own: Hint) -> set[str]:
+    return own.apart_from(*UNDERSTOOD) - {"engine", "engines", "eng", "end", "ship"}
+
+
+def name_kind(study: Study, series: Series) -> None:
+    """From the header, or else from a title that names one fuel. VLSFO stands in as hfo until it is known."""
+    own, ship = series.hint, study.ship
+    names, table = own.names, own.table
+    if not own.names_fuel and not any(other.hint.names_fuel for other in study.series) and not own.unknown:
+        titled = {(title.names, title.table) for title in study.titles if title.names_fuel}
+        if len(titled) == 1 and not own.saying("fuel") & {"fo", "gas", "bio"}:
+            ((names, table),) = titled
+    kinds: set[FuelKind] = {
+        kind for name in names if (kind := study.given.grades.get(name) or KINDS.get(name))
+    }
+    kinds |= {"other"} if "otherfuel" in names else set()
+    kinds |= {ship.fuels[table].kind} if table else set()
+    if not kinds and (ungraded := names.intersection(UNGRADED)):
+        series.ungraded = min(ungraded)
+        kinds = {"hfo"}
+    if len(kinds) != 1:
+        return
+    roles = [_ROLES[role] for role in sorted(own.roles)]
+    role = ship.consumers[own.consumer].role if own.consumer else roles[0] if len(roles) == 1 else None
+    series.burn = Burn(kinds.pop(), 0, role, own.consumer, table)
+    total = {"total"} if own.saying("total") - {"plus"} or "total" in series.options else set()
+    named = {mark for mark in (table, own.consumer, role) if mark}
+    series.marks = frozenset({*names, *own.digits, *own.saying("qualifier"), *roles, *named, *total})
+
+
+def ask_grade(study: Study, series: Series) -> None:
+    name = series.ungraded
+    if name and all(question.key != name for question in study.questions):
+        doubt = "is propane or butane" if name == "lpg" else f"has no factor of its own: {GRADE_MEND}"
+        choices = ("propane", "butane") if name == "lpg" else (KIND,)
+        text = f"{series.label}: {name.upper()} {doubt}. Which is it?"
+        study.questions.append(Question(study.table.place, text, name, choices, series.samples))
+
+
+def kind_answer(series: Series) -> str:
+    """Its fuel as --map takes it, as far as the header shows it."""
+    burn, roles = series.burn, series.hint.roles
+    who = series.hint.consumer or (min(roles) if len(roles) == 1 else None)
+    return (burn.fuel or burn.kind if burn and not series.ungraded else KIND) + (f":{who}" if who else "")
+
+
+def name_blends(study: Study) -> None:
+    """Beside a column of a blend, one that names only the kind is the ship's plain fuel of that kind."""
+    burned = [series for series in study.having("fuel") if series.burn]
+    named = {series.burn.fuel for series in burned if series.burn}
+    for series in burned:
+        if not (burn := series.burn) or series.parts:
+            continue
+        kin = {name: fuel for name, fuel in study.ship.fuels.items() if fuel.kind == burn.kind}
+        if burn.fuel or series.ungraded:
+            continue
+        blends = [name for name, fuel in kin.items() if has_own_factor(fuel)]
+        plain = [name for name in kin if name not in blends]
+        beside = [name for name in blends if name in named]
+        if burn.kind == "other" and len(kin) != 1:
+            doubt = 'is fuel of kind "other", which needs one table under [fuels] with its cf. Add it.'
+            study.ask(series, doubt, *kin, "ignore") if has_figures(series) else series.be(
+                "ignore", "no figures"
+            )
+        elif beside and len(plain) != 1:
+            mend = "Which fuel is it?" if plain else f'Add a table under [fuels] with kind = "{burn.kind}".'
+            study.ask(
+                series, f"could be taken for {beside[0]}, which has a factor of its own. {mend}", *plain
+            )
+        elif beside or len(kin) == len(blends) == 1:
+            series.burn = replace(burn, fuel=plain[0] if beside else blends[0])
+
+
+def looks_like_code(series: Series) -> bool:
+    """LSG does. A word of a language that is not known here does not."""
+    own = series.hint
+    short = [word for word in own.unknown if len(word) <= 5 and word.upper() in series.column.name]
+    return any(map(_FUEL_LIKE.fullmatch, own.words)) or bool(short) or own.words in (("ls",), ("hs",))
+
+
+def behaves_like_fuel(study: Study, series: Series, witnesses: list[Floats], most_t: Floats) -> bool:
+    """For a column whose header says nothing that is understood."""
+    own, known = series.hint, series.known
+    if not series.is_numeric or not known.any() or known.min() < 0:
+        return False
+    if (own.words and own.apart_from(*_EMPTY_WORDS) - own.unknown) or own.units - FUEL_UNITS:
+        return False
+    if (own.has("event") and not own.unknown) or (
+        len(known) > 1
+        and (np.abs(np.diff(known)) == 1).all()
+        and len(set(np.diff(known))) == 1
+        and not (known % 1).any()
+        and (len(known) > 2 or not own.unknown)
+    ):
+        return False  # it counts the rows
+    if not own.words:
+        return len(known) > 1 or float(known[0]) != 1
+    fuels = [other for other in study.series if other.field == "fuel" or other.suspect]
+    if not fuels and not study.having("stock"):
+        return True
+    beside = any(abs(other.column.at - series.column.at) == 1 for other in fuels)
+    decimals = bool((known % 1).any())
+    if looks_like_code(series) and (beside or decimals):
+        return True
+    largest = max((float(np.nanmax(other.raw, initial=0)) for other in fuels if len(other.raw)), default=0)
+    if not (series.values <= np.fmax(most_t, 2 * largest))[~np.isnan(series.values)].all():
+        return beside and decimals and any(other.options & {"running"} for other in fuels)
+    follows = evidence.best_misfit(series.values, witnesses) < evidence.FITS
+    varies = evidence.misfit(series.values, study.spans_h) > evidence.FITS
+    now_and_then = (np.nan_to_num(series.values) == 0).mean() >= 0.3
+    return (decimals and (beside or follows or now_and_then)) or (beside and follows and varies)

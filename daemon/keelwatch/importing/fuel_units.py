@@ -1,0 +1,105 @@
+"""Fuel to tonnes. A unit that is not known is never taken for tonnes."""
+
+import re
+
+import numpy as np
+
+from keelwatch.importing.answers import DENSITY_ASKED
+from keelwatch.importing.limits import most_t_h
+from keelwatch.importing.meanings import DENSITY, answer_with
+from keelwatch.importing.study import Series, Study
+from keelwatch.importing.units import FUEL_UNITS, MASSES_T, VOLUMES_M3, bracketed, has_figures, title_unit
+from keelwatch.model.arrays import Floats
+
+
+def stated_units(study: Study, series: Series) -> set[str]:
+    """What the user, the header or a title says, in that order."""
+    if told := series.options & FUEL_UNITS:
+        return told
+    own = series.hint
+    units = set(own.units & {*FUEL_UNITS, "gal"})
+    if re.search(r"(?<!0 )\b10+ (kg|l|t|mt)\b", " ".join(own.words)):  # but 0.10 is a sulphur content
+        return {"a multiple"}
+    if not units and not series.told and (unknown := bracketed(series)):
+        return unknown
+    return units or title_unit(study, own)[0]
+
+
+def to_tonnes(study: Study, series: Series, beside: set[str] | None = None) -> bool:
+    """False if that needs an answer. `beside` is the unit of a column that this one is known to share."""
+    stated = stated_units(study, series) or beside or set()
+    told = series.options & FUEL_UNITS
+    usual = min(stated) if len(stated) == 1 else "t" if not stated else " or ".join(sorted(stated))
+    units = [unit if unit in FUEL_UNITS or (unit and not told) else "" for unit in series.units]
+    used = np.nan_to_num(series.values) != 0
+    if (
+        len(own := {unit for unit, counts in zip(units, used, strict=True) if unit and counts}) == 1
+        and not stated
+    ):
+        usual = min(own)
+    units = [unit or usual for unit in units]
+    found = {unit for unit, counts in zip(units, used, strict=True) if counts}
+    series.unit_known = bool(stated or own)
+    if unknown := found - FUEL_UNITS:
+        choices = ("us_gal", "imp_gal") if unknown == {"gal"} else fitting_units(study, series)
+        doubt = f"is in no unit that can be used ({min(unknown)[:30]!r}). Which unit is it?"
+        study.ask(series, doubt, *(answer_with(series, unit) for unit in choices), "ignore")
+        return False
+    factors = np.array([MASSES_T.get(unit) or VOLUMES_M3.get(unit, 0.0) for unit in units])
+    note = f"from {', '.join(sorted(found))}" if found - {"t"} else ""
+    if found & VOLUMES_M3.keys():
+        if (density := _density_kg_m3(study, series)) is None:
+            kind = series.ungraded or (series.burn.kind if series.burn else "it")
+            doubt = (
+                f"is a volume, and the ship file gives no one density for {kind}. "
+                "Add density_kg_m3 to its table under [fuels], or give the density here."
+            )
+            study.ask(series, doubt, answer_with(series, DENSITY_ASKED))
+            return False
+        factors = np.where([unit in VOLUMES_M3 for unit in units], factors * density / 1000, factors)
+        note += f" at {density[0]:g} kg/m³" if np.ptp(density) == 0 else " at the file's densities"
+    series.values = np.round(series.values * factors, 9)
+    if note and has_figures(series):
+        series.remark(note)
+    return True
+
+
+def fitting_units(study: Study, series: Series) -> list[str]:
+    """Those in which the figures are no more than the ship can burn."""
+    rate = float(np.nanmedian(np.where(series.values > 0, series.values / study.spans_h, np.nan)))
+    sizes_t = {"t": 1.0, "m3": 0.9, "kg": 0.001, "l": 0.0009}
+    fitting = [unit for unit, size_t in sizes_t.items() if 1e-3 < rate * size_t / most_t_h(study.ship) <= 1]
+    return fitting if fitting and series.field == "fuel" else list(sizes_t)
+
+
+def _density_kg_m3(study: Study, series: Series) -> Floats | None:
+    """For each row: what the user says, or else the ship file, or else a column of densities."""
+    rows, burn = len(series.values), series.burn
+    if told := next(filter(DENSITY.fullmatch, series.options), None):
+        return np.full(rows, float(told.removesuffix("kg/m3")))
+    in_file = _density_column(study, series)
+    fuels = study.ship.fuels.items() if burn and not series.ungraded else ()
+    listed = {
+        f.density_kg_m3 for name, f in fuels if burn and f.kind == burn.kind and burn.fuel in (None, name)
+    }
+    if len(listed) != 1 or (density := listed.pop()) is None:
+        return in_file
+    if in_file is not None and abs(in_file.mean() / density - 1) > 0.01:
+        study.warn(
+            f"{series.label} takes the ship file's {density:g} kg/m³; this file says {in_file.mean():.0f}"
+        )
+    return np.full(rows, density)
+
+
+def _density_column(study: Study, series: Series) -> Floats | None:
+    columns = [s for s in study.series if s.hint.has("density") and s.is_numeric and not s.hint.has("cargo")]
+    volumes = {s.hint.names for s in study.series if s.burn}
+    own = [
+        s for s in columns if s.hint.names == series.hint.names or (not s.hint.names and len(volumes) == 1)
+    ]
+    if len(own) != 1 or not (known := np.flatnonzero(own[0].values > 0)).size:
+        return None
+    latest = known[np.maximum(known.searchsorted(np.arange(len(series.values)), "right") - 1, 0)]
+    densities = own[0].values[latest]
+    densities = np.where(densities < 2, densities * 1000, densities)
+    return densities if ((densities >= 400) & (densities <= 1100)).all() else None

@@ -1,0 +1,333 @@
+"""When each row ends, in UTC, and when it begins if it says so."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import UTC, datetime
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+
+from keelwatch._base.errors import InputError
+from keelwatch._base.times import DAY_S, HOUR_S, minute, utc
+from keelwatch.importing.answers import Question
+from keelwatch.importing.study import Series, Study
+from keelwatch.importing.tables.cells import (
+    Cell,
+    Moment,
+    Spelling,
+    folded,
+    is_absent,
+    is_dated,
+    is_number,
+    quoted,
+    time_of_day,
+)
+from keelwatch.importing.tables.dates import month_of, month_within, with_year, without_year, year_within
+from keelwatch.importing.timing import offset_h
+from keelwatch.model.arrays import Floats
+
+T = TypeVar("T")
+_STAND_IN_YEAR = 2024  # while the year is being asked for; it has every day
+_STATED_OFFSET = re.compile(r"\b(?:utc|gmt) ?([+-] ?\d\d?(?:[:.]?\d\d)?)(?![\d/-])")
+
+
+def complete_dates(study: Study) -> None:
+    """Writes the year, and for a day's number the month, into dates that lack them."""
+    day, month = study.one("day"), study.one("month")
+    if day:
+        day.cells = _numbered_days(study, day, month)
+        day.field, day.completed = "time", True
+        day.remark("with the month from " + (month.label if month else "the title or the sheet's name"))
+    elif month:
+        months = [_month(cell) for cell in month.cells]
+        if not all(is_dated(cell) for cell in month.cells):
+            years = _years(study, [(found or (None, 0)) for found in months], month)
+            month.cells = [
+                f"{year}-{found[1]:02}-01" if found else cell
+                for cell, found, year in zip(month.cells, months, years, strict=True)
+            ]
+    for series in study.having("time", "start"):
+        if any(map(without_year, series.cells)):
+            _learn_order(study.spelling, series)
+            trial = replace(study.spelling, orders=study.spelling.orders or {"dmy"})
+            numbers = [_month_in(trial, cell) if without_year(cell) else 0 for cell in series.cells]
+            years = _years(study, [(None, number) for number in numbers], series)
+            series.cells = [
+                with_year(cell, year) if without_year(cell) else cell
+                for cell, year in zip(series.cells, years, strict=True)
+            ]
+
+
+def _learn_order(spelling: Spelling, series: Series) -> None:
+    if not spelling.orders:
+        spelling.learn_dates(with_year(cell, _STAND_IN_YEAR) for cell in series.cells if without_year(cell))
+
+
+def _month_in(spelling: Spelling, cell: Cell) -> int:
+    try:
+        return utc(spelling.moment(with_year(cell, _STAND_IN_YEAR)).time_s).month
+    except ValueError:
+        return 0  # it is refused later, with its place
+
+
+def _month(cell: Cell) -> tuple[int | None, int] | None:
+    word = folded(cell)
+    return (None, int(word)) if word.isdecimal() and 1 <= int(word[:9]) <= 12 else month_of(cell)
+
+
+def _years(study: Study, months: list[tuple[int | None, int]], series: Series) -> list[int]:
+    """A year that is stated once holds until the months begin again."""
+    column, years, turned, before = study.one("year"), [], 0, (0, 0)
+    for at, (row, (year, month)) in enumerate(zip(study.rows, months, strict=True)):
+        if column and folded(column.cells[at]).isdecimal():
+            year = year or int(folded(column.cells[at]))
+        stated = year or next(filter(None, map(year_within, row.titles)), None) or study.given.year
+        if not stated and not any(question.key == "--year" for question in study.questions):
+            what = "day numbers" if "with the month" in series.note or series.field == "day" else "dates"
+            doubt = (
+                f"{series.label} has {what} with no year, and no title or sheet name gives one. Which is it?"
+            )
+            study.questions.append(
+                Question(study.table.place, doubt, "--year", ("YEAR",), quoted(series.cells[at]))
+            )
+        stated = stated or _STAND_IN_YEAR
+        turned = (turned + (month and before[1] - month > 6)) if stated == before[0] and not year else 0
+        years.append(stated + turned)
+        before = (stated, month or before[1])
+    return years
+
+
+def _numbered_days(study: Study, day: Series, month: Series | None) -> list[Cell]:
+    months: list[tuple[int | None, int]] = []
+    for at, row in enumerate(study.rows):
+        found = _month(month.cells[at]) if month else None
+        if month and months and is_absent(month.cells[at]):
+            found = months[-1]
+        number = found[1] if found else next(filter(None, map(month_within, row.titles)), None)
+        if number is None:
+            mend = "name the sheet, or give it a title, as in March 2025"
+            raise InputError(
+                f"{row.place}: {day.label} holds day numbers, and nothing gives their month; {mend}"
+            )
+        months.append((found[0] if found else None, number))
+    years = _years(study, months, day)
+    numbers = [int(word) if (word := folded(cell).rstrip(".")).isdecimal() else 0 for cell in day.cells]
+    counts = [year * 12 + number - 1 for year, (_, number) in zip(years, months, strict=True)]
+    # A month's sheet may open with the last day of the month before, or close with the first of the next.
+    edges = [0, *(at for at in range(1, len(counts)) if counts[at] != counts[at - 1]), len(counts)]
+    for first, stop in pairwise(edges):
+        turns = np.cumsum([0, *(a - b > 15 and b > 0 for a, b in pairwise(numbers[first:stop]))])
+        sizes = np.bincount(turns)
+        own = (
+            int(sizes.argmax())
+            if len(sizes) != 2 or sizes[0] != sizes[1]
+            else int(first == 0 and stop < len(counts))
+        )
+        counts[first:stop] = (counts[first] + turns - own).tolist()
+    return [
+        f"{count // 12}-{count % 12 + 1:02}-{number:02}" if number else cell
+        for cell, number, count in zip(day.cells, numbers, counts, strict=True)
+    ]
+
+
+def _each(study: Study, series: Series, read: Callable[[Cell], T], rows: range | list[int]) -> list[T]:
+    found = []
+    for at in rows:
+        try:
+            found.append(read(series.cells[at]))
+        except ValueError as error:
+            raise InputError(f"{study.rows[at].place}, {series.label}: {error}") from error
+    return found
+
+
+def _settle_order(study: Study, dated: Series) -> Spelling:
+    """Rows that hold a day's run each lie days apart and not months, which can tell 05/06 from 06/05."""
+    spelling, every = study.spelling, range(len(study.rows))
+    if spelling.orders or "order" not in spelling.doubts:
+        return spelling
+    if stated := re.search(r"\b(dd?\W?mm|mm?\W?dd)\W?yy", folded(dated.column.name)):
+        spelling.orders.add("dmy" if stated[1].startswith("d") else "mdy")
+        return spelling
+    days = {
+        order: np.unique(
+            [m.time_s // DAY_S for m in _each(study, dated, Spelling(orders={order}).moment, every)]
+        )
+        for order in ("dmy", "mdy")
+    }
+    steps = {order: np.median(np.diff(own)) if len(own) > 1 else 0 for order, own in days.items()}
+    daily, other = sorted(steps, key=steps.__getitem__)
+    runs = [
+        series.known.max() <= (26 if series.hint.has("hours", "time") else 800)
+        for series in study.series
+        if series.is_numeric and series.hint.has("hours", "miles", "steaming", "run")
+        if not series.hint.has("togo", "total", "running", "voyage", "next", "end")
+    ]
+    if steps[daily] == 1 and steps[other] >= 28 and (dated.field == "month" or (runs and all(runs))):
+        order = other if dated.field == "month" else daily
+        spelling.orders.add(order)
+        first = "day" if order == "dmy" else "month"
+        study.warn(
+            f"dates are read {first} first, as the rows are then a {dated.field.replace('time', 'day')} apart"
+        )
+        return spelling
+    doubt = f"{dated.label} may have the day or the month first. Which is it?"
+    samples = ", ".join(map(quoted, dated.filled[:3]))
+    study.questions.append(Question(study.table.place, doubt, "--dates", ("dmy", "mdy"), samples))
+    return replace(spelling, orders={daily})
+
+
+def set_times(study: Study) -> None:
+    dated, start = study.having("time", "month", "start")[0], study.one("start")
+    dated = study.one("time") or dated
+    spelling = _settle_order(study, dated)
+    study.start_s = np.full(len(study.rows), np.nan)
+    if dated.field == "start":
+        doubt = "begins each row's period, and no column ends it. Add one; or does each row end at this date?"
+        study.ask(dated, doubt, "time")
+    study.end_s, timed = _times(study, dated, study.one("time_of_day"), spelling)
+    ends = [utc(time_s + DAY_S) for time_s in study.end_s.tolist()]
+    month_ends = len(ends) > 1 and not timed.any() and all(end.day == 1 for end in ends) and not start
+    if dated.field == "month" or (month_ends and len(set(ends)) > 1):
+        months = [(utc(time_s).year * 12 + utc(time_s).month - 1) for time_s in study.end_s.tolist()]
+        study.start_s, study.end_s = (np.array([_month_start_s(n + step) for n in months]) for step in (0, 1))
+    elif start and start is not dated:
+        starts_s, start_timed = _times(study, start, study.one("start_time_of_day"), spelling)
+        _set_spans(study, starts_s, start_timed, timed)
+
+
+def _month_start_s(count: int) -> float:
+    return datetime(count // 12, count % 12 + 1, 1, tzinfo=UTC).timestamp()
+
+
+def _times(study: Study, dated: Series, clock: Series | None, spelling: Spelling) -> tuple[Floats, Floats]:
+    """Each row's time, and whether it states more than a date. A date alone is noon."""
+    moments = _each(study, dated, spelling.moment, range(len(study.rows)))
+    any_timed = any(moment.timed for moment in moments)
+    for at, (cell, moment) in enumerate(zip(dated.cells, moments, strict=True)):
+        if clock and not is_absent(clock.cells[at]) and moment.time_s % DAY_S == 0:
+            (within_day,) = _each(study, clock, time_of_day, [at])
+            moments[at] = within_day._replace(time_s=moment.time_s + within_day.time_s)
+        elif any_timed and (is_number(cell) or not isinstance(cell, str)):
+            moments[at] = moment._replace(timed=True)  # a spreadsheet keeps midnight as a bare date
+        elif not moment.timed:
+            moments[at] = moment._replace(time_s=moment.time_s + DAY_S / 2)
+    times_s = np.array([moment.time_s for moment in moments])
+    if dated.field != "month":
+        times_s = _in_utc(study, dated, clock, moments, times_s)
+    return np.round(times_s), np.array([moment.timed for moment in moments], dtype=float)
+
+
+def _in_utc(
+    study: Study, dated: Series, clock: Series | None, moments: list[Moment], times_s: Floats
+) -> Floats:
+    header = " ".join(series.column.name for series in (dated, clock) if series)
+    frame = clock.hint if clock and clock.hint.has("utc", "local") else dated.hint
+    open_rows = np.array([not moment.zoned for moment in moments])
+    about_time = [
+        (folded(title), said)
+        for title, said in zip(study.table.titles, study.titles, strict=True)
+        if said.has("time", "zone") or "times" in said.words or said.words[:1] in (("utc",), ("gmt",))
+    ]
+    offsets_h = _offsets_h(study, times_s)
+    stated = _STATED_OFFSET.search(folded(header))
+    if not stated and offsets_h is None and not frame.has("utc"):
+        stated = next(filter(None, (_STATED_OFFSET.search(title) for title, _ in about_time)), None)
+    if stated and (hours := offset_h(stated[1])) is not None:
+        return np.asarray(times_s - hours * HOUR_S * open_rows)
+    if frame.has("utc") and not frame.has("local"):
+        local_date = clock and not dated.hint.has("utc")
+        return _on_utc_day(study, dated, times_s, offsets_h) if local_date else times_s
+    if offsets_h is not None:
+        shifted_s = times_s - offsets_h * HOUR_S * open_rows
+        utc_date = dated.hint.has("utc") and clock
+        return np.asarray(times_s // DAY_S * DAY_S + shifted_s % DAY_S if utc_date else shifted_s)
+    local = (
+        frame.has("local")
+        or any(m.local for m in moments)
+        or any(said.has("local") for _, said in about_time)
+    )
+    if local and open_rows.any():
+        study.warn(f"{header!r} is ship's time with no offset, and is read as UTC")
+    return times_s
+
+
+def _offsets_h(study: Study, local_s: Floats) -> Floats | None:
+    """Ship's time less UTC. A zone description has the other sign, and the hours steamed show which it is."""
+    if not (zone := study.one("zone")):
+        return None
+    stated = [offset_h(cell) for cell in zone.cells]
+    for at, cell in enumerate(zone.cells):
+        if stated[at] is None and not is_absent(cell):
+            raise InputError(
+                f"{study.rows[at].place}, {zone.label}: {quoted(cell)} is no zone; write it as +8"
+            )
+    last = next((hours for hours in stated if hours is not None), 0.0)
+    offsets_h = np.array([last := last if hours is None else hours for hours in stated])
+    sign = -1 if {"zd", "description"} & set(zone.hint.words) or "reversed" in zone.options else 1
+    changed = np.flatnonzero(np.diff(offsets_h))
+    later = changed + 1 if local_s[-1] >= local_s[0] else changed
+    durations = [s for s in study.open() if s.is_numeric and s.hint.has("hours", "steaming", "since")]
+
+    def fitting(sign: int) -> int:
+        spans_h = np.abs(np.diff(local_s / HOUR_S - sign * offsets_h))[changed]
+        return max((int((np.abs(s.values[later] - spans_h) < 0.1).sum()) for s in durations), default=0)
+
+    if not zone.told and fitting(-sign) > len(changed) / 2 > fitting(sign):
+        sign = -sign
+    if sign < 0:
+        zone.options.add("reversed")
+        zone.note = "added to ship's time to give UTC"
+    return np.asarray(sign * offsets_h)
+
+
+def _on_utc_day(study: Study, dated: Series, times_s: Floats, offsets_h: Floats | None) -> Floats:
+    """With a date in ship's time and a clock in UTC: noon at UTC+13 is 23:00 on the day before."""
+    days_s, clocks_s = times_s // DAY_S * DAY_S, times_s % DAY_S
+    local = study.one("local_clock")
+    if offsets_h is None and local and not any(map(is_absent, local.cells)):
+        locals_s = np.array([m.time_s for m in _each(study, local, time_of_day, range(len(times_s)))])
+        ahead_h = np.unwrap((locals_s - clocks_s) / HOUR_S, period=24)
+        offsets_h = ahead_h - 24 * np.floor((np.median(ahead_h) + 11) / 24 - 1e-9)
+        offsets_h = np.where(
+            offsets_h > 14, offsets_h - 24, np.where(offsets_h < -12, offsets_h + 24, offsets_h)
+        )
+    if offsets_h is None:
+        if dated.hint.has("local"):
+            study.warn(f"{dated.column.name!r} is ship's time with no offset, and is read as UTC")
+        return times_s
+    shifted_s = days_s + (clocks_s + offsets_h * HOUR_S) % DAY_S - offsets_h * HOUR_S
+    steadier = len(times_s) > 2 and np.ptp(np.diff(shifted_s)) < np.ptp(np.diff(times_s))
+    return shifted_s if dated.hint.has("local") or steadier else times_s
+
+
+def _set_spans(study: Study, starts_s: Floats, start_timed: Floats, end_timed: Floats) -> None:
+    """From 1 to 31 January means both days in full. From a port on one day to a port on another, noon."""
+    ends_s = study.end_s
+    start, end = study.having("start")[0], study.having("time")[0]
+    if start.note and (starts_s >= ends_s).all() and (starts_s > ends_s).any():
+        starts_s, ends_s, start_timed, end_timed = ends_s, starts_s, end_timed, start_timed
+        start.field, end.field = "time", "start"
+    start.note = ""
+    spans = np.unique(np.stack([starts_s, ends_s], axis=1), axis=0)
+    between_s = spans[1:, 0] - spans[:-1, 1]
+    legs = any(word.startswith(("dep", "arr")) for series in (start, end) for word in series.hint.words)
+    month_end = utc(ends_s.max() + DAY_S).day == 1 and utc(starts_s.min()).day == 1
+    follow_on = (between_s == DAY_S).sum() > (between_s == 0).sum() and not (
+        legs and (between_s != DAY_S).any()
+    )
+    if follow_on or month_end or (starts_s == ends_s).all():
+        starts_s, ends_s = starts_s - DAY_S / 2 * (1 - start_timed), ends_s + DAY_S / 2 * (1 - end_timed)
+    elif all(utc(time_s).day == 1 for time_s in (*starts_s.tolist(), *ends_s.tolist())):
+        starts_s, ends_s = starts_s - DAY_S / 2 * (1 - start_timed), ends_s - DAY_S / 2 * (1 - end_timed)
+    else:  # a leg within one day takes the hours round its noon, and its neighbours make way
+        short = (starts_s == ends_s) & (start_timed + end_timed == 0)
+        noons_s = starts_s[short]
+        starts_s = starts_s + DAY_S / 4 * np.where(short, -1, np.isin(starts_s, noons_s))
+        ends_s = ends_s + DAY_S / 4 * np.where(short, 1, -1.0 * np.isin(ends_s, noons_s))
+    ends_s = np.where(ends_s % DAY_S >= DAY_S - 60, ends_s // DAY_S * DAY_S + DAY_S, ends_s)  # 23:59
+    for at in np.flatnonzero(ends_s <= starts_s)[:1]:
+        cause = f"ends at {minute(ends_s[at])}, and begins at {minute(starts_s[at])}; correct the dates"
+        raise InputError(f"{study.rows[at].place}: {cause}")
+    study.start_s, study.end_s = starts_s, ends_s
