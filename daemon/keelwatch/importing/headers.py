@@ -57,6 +57,7 @@ _PHRASES = {
     r"\bof which\b": "thereof",
     r"\bship s? ?(mean )?time\b": "local time",
     r"\bdelivery note\b": "bdn",
+    r"\bun locode\b|\bun code\b": "locode",
     r"\bcall sign\b": "callsign",
     r"\b(sea|air|sw) (state|temp\w*|water)\b": "weather",
 }

@@ -91,7 +91,7 @@ def _worded(study: Study, series: Series) -> str:
         return "port" if events < 1 else "event"
     if events >= 0.6 and not own.has("other"):
         return "event"
-    return "port" if own.words and not own.apart_from("place") else ""
+    return "port" if own.has("place") and not own.apart_from("place") else ""
 
 
 def ship_key(cell: object) -> str:

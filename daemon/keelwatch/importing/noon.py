@@ -49,11 +49,10 @@ def lines(study: Study) -> list[Line]:
         fields: dict[str, Any] = {
             name: round(own[at], 9) for name, own in sums.items() if not math.isnan(own[at])
         }
+        fields |= _ports(study, at)
         period_h = fields.pop("period_h", None)
         burns = _burns(study, at, {series: own[at] for series, own in fuels if not math.isnan(own[at])})
-        report = Report(
-            at_s=end_s, end_s=end_s, burns=burns, origin=row.place, **(fields | _ports(study, at))
-        )
+        report = Report(at_s=end_s, end_s=end_s, burns=burns, origin=row.place, **fields)
         found.append(Line(report, period_h, row.sheet, None if math.isnan(start_s) else start_s, unbroken))
     if (
         found
