@@ -200,12 +200,12 @@ class Accounts:
 
     @cached_property
     def usual_kg_h(self) -> float:
-        """The drive's fuel on passage: from the ship's own year, or else at half its rating;
-        zero if neither.
-        """
-        rates_kg_h = (self.drive_kg / self.timeline.hours)[self.on_passage & (self.drive_kg > 0)]
+        """The drive's fuel on passage: from the ship's own year, or else at half its rating, or else zero."""
+        # By the day, since a meter that fills a day tank runs fast and then stands.
+        kg, hours = (self.daily(own * self.on_passage) for own in (self.drive_kg, self.timeline.hours))
+        rates_kg_h = ratio(kg, hours)[(kg > 0) & (hours > 0.3 * hours.max())]
         least_kg_h = 0.05 * USUAL_KG_KWH * self.drive_rating_kw
-        if len(rates_kg_h) and (usual_kg_h := float(np.percentile(rates_kg_h[::7], 60))) > least_kg_h:
+        if len(rates_kg_h) and (usual_kg_h := float(np.percentile(rates_kg_h, 60))) > least_kg_h:
             return usual_kg_h
         return 0.5 * USUAL_KG_KWH * self.drive_rating_kw
 

@@ -5,6 +5,7 @@ it says less what the scope already holds. The rest is booked:
 
     where a consumer of that kind lacks a figure     to that consumer, for those hours
     if no listed consumer burns that kind            always, since no meter could have seen it
+    if the ship file lists no main engine            where it is far more than an error
     if all that burn it were metered                 never; the audit compares the two
 
 One exception keeps fuel from counting twice. If the meters hold much more of one kind than the report, and
@@ -33,7 +34,7 @@ _RESIDUAL = frozenset({"hfo", "lfo"})  # crews call the same low-sulphur oil by 
 # report of the whole ship holds other consumers' fuel too, and its clock may be hours off, so it takes more.
 _OTHER_NAME_OF_ROLE, _OTHER_NAME_OF_SHIP = 0.05, 0.25
 _EXPLAINS = 0.8  # the other kind must make up this much of the difference
-_BEYOND_ERROR = 0.2  # of the diesel that was metered
+_BEYOND_ERROR = 0.2  # of the fuel that was metered
 
 
 class Scope(NamedTuple):
@@ -134,13 +135,19 @@ class _Filling:
         if takers := [name for name in users if name in self.lacking]:
             return takers
         if users:
-            # Any engine can run on diesel. So diesel far beyond the metered was burned by one with no figure.
-            return (
-                list(self.lacking) or None if kind == "diesel" and rest_kg > _BEYOND_ERROR * held_kg else None
-            )
+            return self._others(kind) if rest_kg > _BEYOND_ERROR * held_kg else None
         if any(self.scope):
             return list(self.lacking) or (None if self.scope.consumer in self.consumers else [])
         return [name for name in self.lacking if family(kind) in map(family, self.kinds[name])]
+
+    def _others(self, kind: str) -> list[str] | None:
+        """Who can have burned far more of a kind than its meters show."""
+        if kind == "diesel" and self.lacking:  # any engine can run on diesel
+            return list(self.lacking)
+        has_drive = any(own.role == "main_engine" for own in self.consumers.values()) or any(
+            regime.particulars.design.propulsion == "diesel_electric" for regime in self.regimes
+        )
+        return None if has_drive or any(self.scope) else []
 
     def _book(self, told: list[Burn], told_kg: float, held_kg: float, renamed_kg: float) -> None:
         takers = self._takers(told[0].kind, told_kg - held_kg - renamed_kg, held_kg)

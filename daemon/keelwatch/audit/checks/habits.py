@@ -42,12 +42,15 @@ def out_of_range(year: Accounts) -> Iterator[Doubt]:
         if not (columns and most_kw):
             continue
         kg = year.kg(columns)
-        rows = rows & (kg > 0) & ~timeline.gap_rows(*(BURNED_KG.of(own.consumer) for own in columns))
+        known = rows & ~timeline.gap_rows(*(BURNED_KG.of(own.consumer) for own in columns))
+        rows = known & (kg > 0)
         # A tonne of a light fuel holds less energy, and of those that have a factor, less carbon too.
         kg_kwh = USUAL_KG_KWH * max(year.cf([]) / max(year.cf(columns), 1.0), 1.0)
         power_kw = ratio(year.daily(kg * rows), by_day_h := year.daily(timeline.hours * rows)) / kg_kwh
+        # A meter that fills a day tank runs fast and then stands, so the hours without fuel count here.
+        mean_kw = ratio(power_kw * by_day_h, year.daily(timeline.hours * known))
         for wrong, limit_kw, word in (
-            (power_kw > _MOST_LOAD * most_kw, most_kw, "At full power that time takes"),
+            (mean_kw > _MOST_LOAD * most_kw, most_kw, "At full power that time takes"),
             ((power_kw < least_kw) & (by_day_h > 0), least_kw, "The least that it can take is"),
         ):
             own = rows & year.each_row(wrong & (by_day_h >= 2))

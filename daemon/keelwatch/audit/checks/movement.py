@@ -6,6 +6,7 @@ import numpy as np
 
 from keelwatch.audit.accounts import GENSET, USUAL_KG_KWH, Accounts
 from keelwatch.audit.doubts import NO_LIMIT, Doubt, Remedy, duration, episodes, miles, tonnes
+from keelwatch.model.arrays import Flags, runs
 from keelwatch.model.quantity import (
     DISCHARGE_KWH,
     DISTANCE_NM,
@@ -23,7 +24,7 @@ _NO_FUEL_SHARE = 0.05  # of the fuel for that speed; a following wind or a day's
 _NO_FUEL_H = 1.0  # a ship carries her way for less than this, and a coarse counter has moved by then
 _SEA_GOING_SHARE = 0.45  # of the fuel per hour on passage; engines that warm up or hold a berth burn less
 _SEA_GOING_ELECTRIC_SHARE = 0.7  # where the same engines carry the hotel load
-_NO_MILES_H = 3.0  # a ferry may push against her ramp for a long call
+_NO_MILES_H = 3.0  # in one stay; a ferry may push against her ramp for a long call
 _SPREAD_H = 72.0
 _DARK_STAY_H, _DARK_H = 2.0, 12.0  # for one stay, and in all; a blackout is shorter
 _HOTEL_SHARE, _HOTEL_KW = (
@@ -76,10 +77,14 @@ def no_miles(year: Accounts) -> Iterator[Doubt]:
     # A report's fuel is spread over its whole span, which may hold the passage before or after a short stay.
     burning &= year.by_instrument | reported | timeline.lasting(year.resting, _SPREAD_H, _SPREAD_H / 2)
     steaming = reported & (timeline.amounts[UNDER_WAY_H] > timeline.hours / 4)
-    rows = timeline.lasting(year.resting & (burning | steaming), _NO_MILES_H)
+    rows = _spells(year, year.resting & (burning | steaming))
     if not rows.any():
         return
     run_nm = year.usual_kn * np.maximum(timeline.hours * burning, timeline.amounts[UNDER_WAY_H])
+    if year.particulars.batteries or year.particulars.shaft.power:  # she also moves with the engine stopped
+        run_nm = np.maximum(
+            run_nm, timeline.hours * np.average(year.speed_kn, weights=timeline.hours * ~rows + 1e-9)
+        )
     yield Doubt(
         what=DISTANCE,
         rows=rows,
@@ -93,6 +98,16 @@ def no_miles(year: Accounts) -> Iterator[Doubt]:
         less_kg=kg,
         more_nm=MARGIN * run_nm,
     )
+
+
+def _spells(year: Accounts, working: Flags) -> Flags:
+    """In each stay that holds enough work, the rows from its first to its last. A hybrid works in spells."""
+    rows, hours = np.zeros(len(working), dtype=bool), year.timeline.hours
+    for start, stop in runs(year.resting) if hours @ working >= _NO_MILES_H else ():
+        if hours[start:stop] @ working[start:stop] >= _NO_MILES_H:
+            found = start + np.flatnonzero(working[start:stop])
+            rows[found[0] : found[-1] + 1] = True
+    return rows
 
 
 def no_electricity(year: Accounts) -> Iterator[Doubt]:

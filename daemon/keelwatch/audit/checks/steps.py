@@ -223,6 +223,8 @@ def _vouched(year: Accounts, columns: list[Burned]) -> Flags:
     vouched = np.full(len(year.days_s) - 1, bool(meters))
     for meter in meters:
         served = [own for name, own in year.consumers.items() if (own.meter or name) == meter]
+        if not served:  # the meter was taken out
+            return np.zeros(len(vouched), dtype=bool)
         piped = year.particulars.meters.get(meter) or served[0]
         devices = {ref.partition(".")[0] for ref in (piped.total, piped.flow) if ref}
         if meter not in year.curves_kg or any(

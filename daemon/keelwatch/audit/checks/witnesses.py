@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from keelwatch.audit.accounts import Accounts
+from keelwatch.audit.accounts import GENSET, Accounts
 from keelwatch.audit.doubts import NOTHING, Doubt, Remedy, episodes, excesses, miles, tonnes
 from keelwatch.model.arrays import Flags, Floats, ratio
 from keelwatch.model.quantity import BURNED_KG, DISTANCE_NM
@@ -144,7 +144,16 @@ def against_reports(year: Accounts) -> Iterator[Doubt]:
                 booked_kg,
             )
             meter = next((own.meter for own in columns if own.meter), None)
-            yield _fuel_doubt(year, what, columns, found, tell, meter)
+            doubt = _fuel_doubt(year, what, columns, found, tell, meter)
+            unlisted = found.more is not NOTHING and not any(scope) and not year.of_role(GENSET)
+            yield doubt._replace(tell=partial(_may_be_gensets, tell)) if unlisted else doubt
+
+
+def _may_be_gensets(tell: Callable[[Flags], str], rows: Flags) -> str:
+    return (
+        f"{tell(rows)} The ship file lists no gensets. If they burned the difference, add them to the file. "
+        "Then back-date it with keelwatch log particulars."
+    )
 
 
 def against_curve(year: Accounts) -> Iterator[Doubt]:
