@@ -5,7 +5,7 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-ROWS = ("polling", "scale", "replay", "core", "history", "disk")
+ROWS = ("polling", "scale", "replay", "core", "history", "release", "disk")
 ON_REQUEST = ("soak",)
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")

@@ -1,4 +1,4 @@
-"""`status`, `statement` and `verify` on a ten-year ledger, beside a one-year one."""
+"""The commands on a ten-year ledger, beside a one-year one."""
 
 import time
 from pathlib import Path
@@ -55,3 +55,8 @@ def run(folder: Path) -> None:
             f"about {about_s} s" if about_s else "",
             about_s and ten_s <= 1.2 * about_s,
         )
+    for name in ("totals", "voyages"):
+        one, ten = (timed([*KEELWATCH, name, "--config", config]) for config in configs)
+        met = ten.peak_mb <= 150
+        report(f"{name}: ten years, in {ten.wall_s:.1f} s", f"{ten.peak_mb:.0f} MB", "at most 150 MB", met)
+        report(f"{name}: memory, ten years against one", f"{ten.peak_mb / one.peak_mb:.2f} ×", "flat")

@@ -1,4 +1,4 @@
-"""The campaign's own parts. What the product makes of its years is the audit's to test."""
+"""The campaign's own parts."""
 
 from dataclasses import replace
 
