@@ -10,9 +10,12 @@ from keelwatch._base.times import iso
 from keelwatch.cli import show
 from keelwatch.cli.options import FILE, YEAR, config_option, from_option, to_option
 from keelwatch.reports.checked import open_checked
-from keelwatch.reports.ovd import Export, bunker_report, log_abstract
+from keelwatch.reports.ovd import log_abstract
+from keelwatch.reports.ovd_bunkers import bunker_report
+from keelwatch.reports.ovd_words import Export
 from keelwatch.reports.raw_csv import write_raw
 from keelwatch.reports.sheets import write_csv
+from keelwatch.reports.statement import part_of
 from keelwatch.reports.statement_files import check_target
 from keelwatch.ship.load import load_ship
 from keelwatch.ship.model import ShipFile
@@ -32,26 +35,32 @@ def export() -> None:
 
 @export.command()
 @_year_option
+@from_option
+@to_option
 @_out_option
 @config_option
-def ovd(year: int, out: Path, config: Path) -> None:
+def ovd(year: int, start_s: float | None, end_s: float | None, out: Path, config: Path) -> None:
     """The year's OVD log abstract. Its rows add up to the statement.
 
     Example: keelwatch export ovd --year 2026 --out log-abstract.csv
     """
-    _write(log_abstract, year, out, config, "no fuel and no distance")
+    span_s = part_of(year, start_s, end_s)
+    _write(lambda books: log_abstract(books, year, span_s), year, out, config, "no fuel and no distance")
 
 
 @export.command()
 @_year_option
+@from_option
+@to_option
 @_out_option
 @config_option
-def bunkers(year: int, out: Path, config: Path) -> None:
+def bunkers(year: int, start_s: float | None, end_s: float | None, out: Path, config: Path) -> None:
     """The year's delivery notes, as an OVD bunker report.
 
     Example: keelwatch export bunkers --year 2026 --out bunkers.csv
     """
-    _write(bunker_report, year, out, config, "no delivery note")
+    span_s = part_of(year, start_s, end_s)
+    _write(lambda books: bunker_report(books, span_s), year, out, config, "no delivery note")
 
 
 @export.command()
@@ -79,13 +88,13 @@ def _ship(config: Path, out: Path) -> ShipFile:
     return ship
 
 
-def _write(make: Callable[[Books, int], Export], year: int, out: Path, config: Path, lack: str) -> None:
+def _write(make: Callable[[Books], Export], year: int, out: Path, config: Path, lack: str) -> None:
     ship = _ship(config, out)
     with open_checked(ship) as books:
-        header, rows, warnings = make(books, year)
+        header, rows, warnings = make(books)
     if not rows:
         raise InputError(
-            f"{ship.storage.path}: holds {lack} for {year}, so nothing was written; check --year"
+            f"{ship.storage.path}: holds {lack} for {year}, so nothing was written; check the period"
         )
     write_csv(out, header, rows, for_machines=True)
     for warning in warnings:

@@ -17,6 +17,7 @@ from keelwatch.cli.options import FILE, config_option, from_option, json_option,
 from keelwatch.compliance.year import year_of
 from keelwatch.reports import logs as log_tables
 from keelwatch.reports import seemp_tables
+from keelwatch.reports.amendments import particulars_changes
 from keelwatch.reports.checked import open_checked
 from keelwatch.seemp import evaluation, logs
 from keelwatch.seemp.advice import advice as advise
@@ -59,7 +60,7 @@ def _check_suffix(out: Path | None, *suffixes: str) -> None:
 @config_option
 @json_option
 def plan(year: int | None, config: Path, as_json: bool) -> None:
-    """The goals with their progress, the measures, and the required CII for three years.
+    """The goals with their progress, the measures, and the CII targets for three years.
 
     Example: keelwatch seemp plan --year 2026
     """
@@ -82,6 +83,8 @@ def plan(year: int | None, config: Path, as_json: bool) -> None:
         _print_table("", seemp_tables.required_table(found.required))
     if found.corrective:
         show.say(found.corrective.text, "yellow")
+    if found.warning:
+        show.say(found.warning, "bold red")
 
 
 @seemp.command()
@@ -248,7 +251,7 @@ def reconcile(start_s: float | None, end_s: float | None, config: Path, as_json:
 @click.option("--out", type=FILE, help="Default: seemp-YEAR.pdf.")
 @config_option
 def report(year: int | None, out: Path | None, config: Path) -> None:
-    """The plan, progress, self-evaluation and any corrective actions, as a PDF.
+    """The SEEMP's three parts and the year's results, as a PDF. It checks the ledger first.
 
     Example: keelwatch seemp report --year 2026
     """
@@ -258,6 +261,7 @@ def report(year: int | None, out: Path | None, config: Path) -> None:
     ship = load_ship(config)
     with open_checked(ship) as books:
         found = review(books, ship.plan, year or latest_year(books))
+        changes = [change for _, change in particulars_changes(books, found.year.end_s)]
     out = out or Path(f"seemp-{found.year.year}.pdf")
-    write_report(out, found)
+    write_report(out, found, changes)
     show.say(f"Wrote {out}")

@@ -13,6 +13,7 @@ from keelwatch.model.arrays import Codes, Floats, runs
 from keelwatch.model.mode import Mode
 from keelwatch.model.quantity import CARGO_T, DISTANCE_NM, PASSENGERS, SHORE_KWH, UNDER_WAY_H
 from keelwatch.model.source import METERED, SOURCE_NAMES, Source, is_known
+from keelwatch.ship.engines import engines_of
 from keelwatch.ship.model import Particulars
 from keelwatch.timeline.table import UNASSIGNED, Burned, Timeline
 
@@ -145,7 +146,7 @@ def dcs(year: Year) -> Dcs:
 
 def _rated_kw(particulars: Particulars, role: str) -> float | None:
     """None unless every engine of the role has its rating."""
-    ratings_kw = [consumer.mcr_kw for consumer in particulars.consumers.values() if consumer.role == role]
+    ratings_kw = [consumer.mcr_kw for consumer in engines_of(particulars, role).values()]
     return sum(filter(None, ratings_kw)) if ratings_kw and all(ratings_kw) else None
 
 

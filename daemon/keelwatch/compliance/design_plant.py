@@ -12,6 +12,7 @@ from keelwatch._base.text import suggest
 from keelwatch.rules.eedi import ShipDesign
 from keelwatch.rules.fuels import KINDS, fossil_factor
 from keelwatch.rules.plant import Engine, Plant, rated_load_pct, sfc_at, study_curve, study_hotel_kw
+from keelwatch.ship.engines import engines_of
 from keelwatch.ship.model import Consumer, Fuel, FuelKind, Particulars
 
 _SAME_IN_BOTH = (
@@ -26,10 +27,6 @@ class Modelled(NamedTuple):
     notes: list[str]
 
 
-def consumers(ship: Particulars, *roles: str) -> dict[str, Consumer]:
-    return {name: consumer for name, consumer in ship.consumers.items() if consumer.role in roles}
-
-
 def fuel_problem(ship: Particulars) -> str | None:
     if (name := ship.design.fuel) and not _fuel(ship, name):
         return f"design.fuel: no table [fuels.{name}]; {suggest(name, ship.fuels or KINDS)}"
@@ -38,7 +35,7 @@ def fuel_problem(ship: Particulars) -> str | None:
 
 def ship_design(ship: Particulars) -> ShipDesign:
     design = ship.design
-    mains, gensets = (list(consumers(ship, role).values()) for role in ("main_engine", "auxiliary_engine"))
+    mains, gensets = (list(engines_of(ship, role).values()) for role in ("main_engine", "auxiliary_engine"))
 
     def cf(fuel_name: str | None) -> float | None:
         return fossil_factor(fuel.kind, fuel.cf) if (fuel := _fuel(ship, fuel_name)) else None
@@ -60,7 +57,7 @@ def ship_design(ship: Particulars) -> ShipDesign:
 
 def full_power_kw(ship: Particulars) -> float | None:
     """Propulsion at 100 % load. A diesel-electric ship's is that of its motors, not of its engines."""
-    ratings_kw = [main.mcr_kw or 0 for main in consumers(ship, "main_engine").values()]
+    ratings_kw = [main.mcr_kw or 0 for main in engines_of(ship, "main_engine").values()]
     known = all(ratings_kw) and ship.design.propulsion != "diesel_electric"
     return ship.design.main_mcr_kw or (known and sum(ratings_kw)) or None
 
@@ -76,14 +73,14 @@ def modelled(ship: Particulars) -> Modelled:
     found = Modelled(None, [] if full_kw else ["design.main_mcr_kw"], [])
     mains: tuple[Engine, ...] = ()
     if design.propulsion == "diesel_electric":
-        listed = consumers(ship, "main_engine", "auxiliary_engine")
+        listed = engines_of(ship, "main_engine", "auxiliary_engine")
         gensets = _engines(ship, listed, "generator", design.main_sfc_g_kwh, found)
         if not listed:
             found.missing.append("the gensets under [consumers]")
     else:
-        listed = consumers(ship, "auxiliary_engine")
+        listed = engines_of(ship, "auxiliary_engine")
         gensets = _engines(ship, listed, "auxiliary", design.aux_sfc_g_kwh, found)
-        driving = consumers(ship, "main_engine") or {"": Consumer(role="main_engine", fuel="")}
+        driving = engines_of(ship, "main_engine") or {"": Consumer(role="main_engine", fuel="")}
         mains = _engines(ship, driving, "propeller", design.main_sfc_g_kwh, found)
         listed_kw = sum(main.mcr_kw for main in mains)
         if full_kw and 0 < listed_kw < full_kw and not design.shaft_machine_kw:

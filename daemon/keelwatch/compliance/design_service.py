@@ -11,7 +11,7 @@ from msgspec import Struct, field
 
 from keelwatch._base.times import DAY_S, day_start, iso, utc
 from keelwatch.compliance.design import weighted
-from keelwatch.compliance.design_plant import consumers, full_power_kw, ship_design
+from keelwatch.compliance.design_plant import full_power_kw, ship_design
 from keelwatch.model.arrays import Codes, Flags, Floats
 from keelwatch.model.mode import Mode
 from keelwatch.model.quantity import (
@@ -28,6 +28,7 @@ from keelwatch.model.source import Source
 from keelwatch.rules.eedi import rate_eedi
 from keelwatch.rules.multipoint import Means, Point, load_weights
 from keelwatch.rules.plant import ELECTRIC_EFFICIENCY
+from keelwatch.ship.engines import engines_of
 from keelwatch.ship.model import Particulars
 from keelwatch.timeline.books import Books
 from keelwatch.timeline.table import Timeline
@@ -126,7 +127,9 @@ def _measured(timeline: Timeline, *names: Quantity) -> Flags:
 def _propulsion(timeline: Timeline, ship: Particulars) -> _Propulsion:
     """The energy that went to the propellers, by the best means that the ship has."""
     electric = ship.design.propulsion == "diesel_electric"
-    names = consumers(ship, "main_engine", "auxiliary_engine") if electric else consumers(ship, "main_engine")
+    names = (
+        engines_of(ship, "main_engine", "auxiliary_engine") if electric else engines_of(ship, "main_engine")
+    )
     engines = [ENERGY_KWH.of(name) for name in names]
     kwh = sum(map(timeline.amount, engines), np.zeros(len(timeline.mode)))
     known, note = _measured(timeline, *engines), None

@@ -9,6 +9,7 @@ from keelwatch.metering.instruments import Counter, Gauge
 from keelwatch.metering.plan import fuel_meters, plan_for
 from keelwatch.model.quantity import FUEL_KG
 from keelwatch.rules.cii import rate_cii
+from keelwatch.ship.engines import engines_of
 from keelwatch.ship.model import ShipFile
 
 _PARTICULARS = ("imo_number", "flag", "gross_tonnage", "net_tonnage", "deadweight_t")
@@ -110,8 +111,8 @@ def missing(ship: ShipFile, year: int) -> Iterator[str]:
         keys.append("ship.certified_eedi or certified_eexi")
     keys += [
         f"consumers.{name}.mcr_kw"
-        for name, consumer in ship.consumers.items()
-        if consumer.role.endswith("engine") and not consumer.mcr_kw
+        for name, engine in engines_of(ship, "main_engine", "auxiliary_engine").items()
+        if not engine.mcr_kw
     ]
     if keys:
         yield f"Particulars: add {', '.join(keys)}."

@@ -26,14 +26,14 @@ def alarms(books: Books, start_s: float, end_s: float) -> list[Raised]:
     spans: list[tuple[Event, float | None]] = []
     for event in books.events(max(start_s - _LOOK_BACK_S, 0), end_s):
         key = AlarmKey(event.type, event.subject)
-        if event.alarm is None or event.type in _HOUSEKEEPING:
+        if event.type in _HOUSEKEEPING:
             continue
-        if not event.alarm:
+        if event.alarm is False:
             if key in standing:
                 spans.append((standing.pop(key), event.at_s))
-        elif key.handling.clears == Clears.AFTER_AN_HOUR:
+        elif key.handling.clears == Clears.AFTER_AN_HOUR:  # metering does not mark these as alarms
             spans.append((event, event.at_s))
-        else:
+        elif event.alarm:
             standing.setdefault(key, event)
     spans += [(event, None) for event in standing.values()]
     return [

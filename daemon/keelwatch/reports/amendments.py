@@ -19,12 +19,15 @@ from keelwatch.records.model import (
     Changeover,
     Deduction,
     Exclusion,
+    Explanation,
+    Overrule,
     Withdrawal,
 )
 from keelwatch.records.store import Filed, kind_of
 from keelwatch.timeline.books import Books
 
 _LASTING = (Bunker, Calibration, Changeover)  # their density, factor or fuel holds on into later years
+_REASONED = (Exclusion, Overrule, Explanation)  # their description holds their reason
 _KEYS_NAMED = 8
 
 
@@ -112,12 +115,17 @@ def _records(
             continue
         kind, at_s, text = kind_of(record), record.at_s, describe(record)
         if old and isinstance(record, Withdrawal):
-            at_s, text = old.at_s, f"Withdraws entry {record.replaces} ({describe(old)})"
+            at_s, text = old.at_s, f"Withdraws entry {record.replaces} ({_as_entered(old)})"
         elif old:
             moved = f", dated {minute(old.at_s)}" * (old.at_s != at_s)
-            kind, text = "correction", f"{text}. Replaces entry {record.replaces} ({describe(old)}{moved})"
-        reason = "" if isinstance(record, Exclusion) else record.reason  # its description says it
+            kind, text = "correction", f"{text}. Replaces entry {record.replaces} ({_as_entered(old)}{moved})"
+        reason = "" if isinstance(record, _REASONED) else record.reason
         yield item, Amendment(item.seq, iso(item.written_s), kind, iso(at_s), text, record.author, reason)
+
+
+def _as_entered(record: AnyRecord) -> str:
+    by = f"; entered by {record.author}" if record.author and isinstance(record, _REASONED) else ""
+    return describe(record) + by
 
 
 class _Version(NamedTuple):

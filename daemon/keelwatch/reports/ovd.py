@@ -1,52 +1,32 @@
-"""OVD, the format that verifiers take: a year's log abstract and its bunker report."""
+"""OVD, the format that verifiers take: a year's log abstract."""
 
-from collections.abc import Iterator
-from itertools import chain
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from itertools import groupby
 
 import numpy as np
 
-from keelwatch._base.times import DAY_S, HOUR_S, utc, year_span
+from keelwatch._base.times import DAY_S, HOUR_S, day_start, utc
 from keelwatch.compliance.dcs import imo_number, role_of
 from keelwatch.compliance.year import Year, year_of
 from keelwatch.model.arrays import Floats
 from keelwatch.model.mode import Mode
 from keelwatch.model.quantity import CARGO_T, DISTANCE_NM, LAT, LON, PASSENGERS, SHORE_KWH, UNDER_WAY_H
 from keelwatch.model.source import Source, is_known
-from keelwatch.records.model import Bunker, Port, Sounding
+from keelwatch.reports.ovd_words import OTHER, Export, FuelNames, cautions, decimal, fuel_names, locodes
 from keelwatch.reports.periods import Amounts, sums_where_known
 from keelwatch.reports.sheets import Cell
 from keelwatch.rules.fuels import KINDS, fossil_factor
-from keelwatch.ship.model import Particulars
 from keelwatch.timeline.books import Books
-from keelwatch.timeline.table import UNASSIGNED, Timeline, Voyage
+from keelwatch.timeline.stocks import Stock, stock_name
+from keelwatch.timeline.table import UNASSIGNED, Burned, Timeline, Voyage
 
-_CODES = {
-    "hfo": "HFO", "lfo": "LFO", "diesel": "MGO", "propane": "LPGP", "butane": "LPGB", "lng": "LNG",
-    "methanol": "M", "ethanol": "E", "ethane": "O", "other": "O",
-}  # fmt: skip
-_STOCKED = ("HFO", "LFO", "MGO", "MDO", "LNG")
 _CONSUMERS = {"main_engine": "ME", "auxiliary_engine": "AE", "boiler": "Boiler"}
 # OVD has no column for these, and fuel in a column of our own would be left out by whoever reads the file.
 _FOLDED = {"other": ("AE", "other consumers' fuel"), UNASSIGNED: ("ME", "fuel reported for the whole ship")}
+SHORE, SHORE_HOURS = "Shore_Side_Electricity_Reception", "Duration_Shore_Side_Electricity_Reception"
+_MANDATORY = ("Voyage_From", "Voyage_To", "Time_Elapsed_Anchoring", "Distance", "Cargo_Mt", "Latitude_Degree")
+_OLDEST_SOUNDING_S = 120 * DAY_S  # before the period, for its opening stock
 Columns = dict[str, list[Cell]]
-
-
-class Export(NamedTuple):
-    header: list[str]
-    rows: list[list[Cell]]
-    warnings: list[str]
-
-
-def _code(kind: str, *names: str) -> str:
-    """Diesel is MGO unless its name or grade says MDO."""
-    is_mdo = kind == "diesel" and any(word in name.lower() for name in names for word in ("mdo", "dmb"))
-    return "MDO" if is_mdo else _CODES[kind]
-
-
-def _decimal(value: float | None, places: int = 9) -> str | None:
-    """Never with an exponent, and so fine that a year of rows still adds up."""
-    return None if value is None else f"{round(value, places) + 0.0:.{places}f}".rstrip("0").rstrip(".")
 
 
 def _netted(amounts: Amounts) -> Amounts:
@@ -58,16 +38,13 @@ def _netted(amounts: Amounts) -> Amounts:
     return netted
 
 
-def _cautions(particulars: Particulars) -> list[str]:
-    lines = ["The ship file has no imo_number, so the IMO column is empty."] * (not imo_number(particulars))
-    return (
-        lines + ["These figures are SIMULATED, and OVD has no place to say so."] * particulars.ship.simulated
-    )
+def _cells(amounts: Amounts) -> list[Cell]:
+    return list(map(decimal, _netted(amounts)))
 
 
-def log_abstract(books: Books, number: int) -> Export:
+def log_abstract(books: Books, number: int, span_s: tuple[float, float]) -> Export:
     """A row covers the time since the row before. The first marks where the period opens, and covers none."""
-    year = year_of(books, number)
+    year = year_of(books, number, span_s)
     timeline = year.timeline
     if not (year.totals.fuel_t or is_known(timeline.sources[DISTANCE_NM])):
         return Export([], [], [])
@@ -81,12 +58,11 @@ def log_abstract(books: Books, number: int) -> Export:
         "Event": list(events),
         **_ports(books, year, times_s),
     }
-    for name, amounts in chain(
-        _sailing(timeline, cuts_s), _fuel(timeline, cuts_s), _stocks(books, year, cuts_s)
-    ):
-        columns[name] = list(map(_decimal, _netted(amounts)))
-    columns |= _positions(timeline, cuts_s[1:])
-    warnings = [*_cautions(year.particulars), *year.provisional, *dict.fromkeys(_fuel_cautions(timeline))]
+    columns |= {name: _cells(amounts) for name, amounts in _sailing(timeline, cuts_s)}
+    columns |= _fuel(timeline, cuts_s) | _stocks(books, year, cuts_s[1:]) | _positions(timeline, cuts_s[1:])
+    columns |= _order(times_s)
+    warnings = [*cautions(year.particulars), *year.provisional, *filter(None, [year.warning])]
+    warnings = [*dict.fromkeys([*warnings, *_fuel_cautions(timeline), *_not_on_record(columns)])]
     return Export(list(columns), [list(row) for row in zip(*columns.values(), strict=True)], warnings)
 
 
@@ -107,21 +83,28 @@ def _events(timeline: Timeline, start_s: float) -> list[tuple[float, str]]:
         if voyage.arrival_s:
             found.append((voyage.arrival_s, "Arrival"))
     found = [(float(round(at_s / 60) * 60), event) for at_s, event in found if first_s <= at_s < last_s]
-    noons_s = {*np.arange(timeline.start_s + DAY_S / 2, last_s, DAY_S).tolist(), first_s, last_s}
+    noons_s = {*np.arange(day_start(timeline.start_s) + DAY_S / 2, last_s, DAY_S).tolist(), first_s, last_s}
     noons_s -= {at_s for at_s, _ in found}
     found += [(at_s, "Noon") for at_s in noons_s if at_s >= first_s]
     return sorted(found, key=lambda item: item[0])
 
 
+def _order(times_s: tuple[float, ...]) -> Columns:
+    """OVD needs both to tell events of one minute apart. A later export gives an event the same id."""
+    ids: list[Cell] = [
+        f"{at_s // 60:.0f}{place}" for at_s, same in groupby(times_s) for place, _ in enumerate(same, 1)
+    ]
+    return {"Event_Id": ids, "Sort_Number": list(range(1, len(ids) + 1))}
+
+
 def _ports(books: Books, year: Year, times_s: tuple[float, ...]) -> Columns:
-    codes = {name: port.locode for name, port in year.particulars.navigation.ports.items()}
-    codes |= {record.name: record.locode for record in books.records_of(Port) if record.locode}
+    locode = locodes(books, year.particulars)
     voyages: list[Voyage | None] = [None, *year.timeline.voyages]
     departures_s = [round(voyage.departure_s / 60) * 60 for voyage in year.timeline.voyages]
     during = [voyages[place] for place in np.searchsorted(departures_s, times_s, "right")]
     return {
-        "Voyage_From": [codes.get(voyage.from_port or "") if voyage else None for voyage in during],
-        "Voyage_To": [codes.get(voyage.to_port or "") if voyage else None for voyage in during],
+        "Voyage_From": [locode(voyage.from_port) if voyage else None for voyage in during],
+        "Voyage_To": [locode(voyage.to_port) if voyage else None for voyage in during],
     }
 
 
@@ -144,11 +127,11 @@ def _sailing(timeline: Timeline, cuts_s: Floats) -> Iterator[tuple[str, Amounts]
         rows = zip(work, run_nm.tolist(), _at(timeline, load, cuts_s[1:], "right"), strict=True)
         yield name, [round(w / nm, 3) if w is not None and nm > 1e-4 else aboard for w, nm, aboard in rows]
     if SHORE_KWH in timeline.sources:
-        read = timeline.sources[SHORE_KWH] != Source.NONE
-        yield (
-            "Shore_Side_Electricity_Reception",
-            sums_where_known(timeline, timeline.amount(SHORE_KWH), read, cuts_s),
-        )
+        source, kwh = timeline.sources[SHORE_KWH], timeline.amount(SHORE_KWH)
+        yield SHORE, sums_where_known(timeline, kwh, source != Source.NONE, cuts_s)
+        # A report's energy is spread over its whole span, which says nothing of the time on shore power.
+        timed = np.isin(source, (Source.MEASURED, Source.PARTIAL)) | ((source != Source.NONE) & (kwh == 0))
+        yield SHORE_HOURS, sums_where_known(timeline, hours * (timed & (kwh > 0)), timed, cuts_s)
 
 
 def _at(timeline: Timeline, level: Floats, times_s: Floats, side: str = "left") -> Amounts:
@@ -166,74 +149,94 @@ def _positions(timeline: Timeline, times_s: Floats) -> Columns:
         angles = _at(timeline, timeline.levels[level], times_s)
         parts = [(None, None) if a is None else divmod(round(abs(a) * 60, 2), 60) for a in angles]
         columns[f"{name}_Degree"] = [None if degrees is None else int(degrees) for degrees, _ in parts]
-        columns[f"{name}_Minutes"] = [_decimal(minutes, 2) for _, minutes in parts]
+        columns[f"{name}_Minutes"] = [decimal(minutes, 2) for _, minutes in parts]
         columns[f"{name}_{ways}"] = [None if a is None else plus if a >= 0 else minus for a in angles]
     return columns
 
 
-def _fuel(timeline: Timeline, cuts_s: Floats) -> Iterator[tuple[str, Amounts]]:
-    burns = [burned for burned in timeline.burned if is_known(burned.source)]
-    columns = [_CONSUMERS.get(role_of(burned)) or _FOLDED[role_of(burned)][0] for burned in burns]
-    for consumer in _CONSUMERS.values():
-        own = [burned for burned, column in zip(burns, columns, strict=True) if column == consumer]
-        known = np.any([burned.source != Source.NONE for burned in own], axis=0)
-        for code in sorted({_code(burned.kind, burned.fuel) for burned in own}):
-            mass_t = np.sum([b.kg for b in own if _code(b.kind, b.fuel) == code], axis=0) / 1000
-            yield f"{consumer}_Consumption_{code}", sums_where_known(timeline, mass_t, known, cuts_s)
+def _fuel(timeline: Timeline, cuts_s: Floats) -> Columns:
+    by_consumer: dict[str, list[Burned]] = {name: [] for name in _CONSUMERS.values()}
+    for burned in (burned for burned in timeline.burned if is_known(burned.source)):
+        by_consumer[_CONSUMERS.get(role_of(burned)) or _FOLDED[role_of(burned)][0]].append(burned)
+    columns: Columns = {}
+    for consumer, burns in by_consumer.items():
+        known = np.any([burned.source != Source.NONE for burned in burns], axis=0)
+        named = [(fuel_names(burned.kind, burned.fuel), burned.kg) for burned in burns]
+        for suffix in sorted({names.suffix for names, _ in named}):
+            own = [(names, kg) for names, kg in named if names.suffix == suffix]
+            mass_t = np.sum([kg for _, kg in own], axis=0) / 1000
+            name = f"{consumer}_Consumption_{suffix}"
+            columns[name] = _cells(sums_where_known(timeline, mass_t, known, cuts_s))
+            if suffix == OTHER:
+                columns[f"{name}_type"] = [_other_type(names for names, _ in own)] * (len(cuts_s) - 1)
+    return columns
+
+
+def _other_type(fuels: Iterable[FuelNames]) -> str:
+    words = {names.word for names in fuels}
+    return words.pop() if len(words) == 1 else "Other"
 
 
 def _fuel_cautions(timeline: Timeline) -> Iterator[str]:
     for burned in (burned for burned in timeline.burned if burned.kg.any()):
         if folded := _FOLDED.get(role_of(burned)):
             yield f"OVD has no column for {folded[1]}, so it is under {folded[0]}_Consumption."
-        code = _code(burned.kind, burned.fuel)
-        if code == "O" or (burned.kind in KINDS and burned.cf != fossil_factor(burned.kind, None)):
-            yield f"{burned.fuel} is under {code}; OVD omits its Cf of {burned.cf:.4g}, so tell the verifier."
+        code = fuel_names(burned.kind, burned.fuel).suffix
+        if burned.kind == "other" or (burned.kind in KINDS and burned.cf != fossil_factor(burned.kind, None)):
+            yield f"{burned.fuel} is under {code}, without its Cf of {burned.cf:.4g}. Tell the verifier."
 
 
-def _stocks(books: Books, year: Year, cuts_s: Floats) -> Iterator[tuple[str, Amounts]]:
-    """The year's latest sounding, plus deliveries, less fuel burned. Empty before the first sounding."""
-    timeline, times_s = year.timeline, cuts_s[1:]
-    soundings = [s for s in books.records_of(Sounding) if timeline.start_s <= s.at_s <= times_s[-1]]
-    stocks: dict[str, list[Floats]] = {}
-    fuels = {name: fuel.kind for name, fuel in year.particulars.fuels.items()} | {
-        s.fuel: s.kind for s in soundings
-    }
+def _stocks(books: Books, year: Year, times_s: Floats) -> Columns:
+    """A column for each fuel that the ship has or burned. It is empty where a part of it is not known."""
+    timeline, particulars = year.timeline, year.particulars
+    fuels = {name: fuel.kind for name, fuel in particulars.fuels.items()}
+    fuels |= {stock_name(particulars, b.fuel, b.kind): b.kind for b in timeline.burned if b.kg.any()}
+    parts_t: dict[FuelNames, list[Floats]] = {}
+    for stock in books.stocks:
+        stock_t = _remaining_t(books, stock, timeline, times_s)
+        if not np.isnan(stock_t).all():
+            parts_t.setdefault(fuel_names(stock.kind, stock.name), []).append(stock_t)
+            fuels = {name: kind for name, kind in fuels.items() if not stock.holds(name, kind)}
     for name, kind in fuels.items():
-        own = [sounding for sounding in soundings if sounding.fuel == name]
-        is_only = list(fuels.values()).count(kind) == 1
-        burns = [b.kg for b in timeline.burned if b.fuel == name or (is_only and b.kind == kind)]
-        notes = [n for n in books.records_of(Bunker) if n.fuel == name or (is_only and n.kind == kind)]
-        moments_s = np.array([*(sounding.at_s for sounding in own), *times_s])
-        burned_kg = np.cumsum(np.append(0, sum(burns, 0 * timeline.hours)))
-        delivered_t = np.cumsum([0, *(note.mass_t for note in notes)])
-        net_t = delivered_t[np.searchsorted([note.at_s for note in notes], moments_s, "right")]
-        net_t = net_t - np.interp(moments_s, timeline.edges_s, burned_kg) / 1000
-        bases_t = np.append(np.nan, [sounding.mass_t for sounding in own] - net_t[: len(own)])
-        stock_t = bases_t[moments_s[: len(own)].searchsorted(times_s, "right")] + net_t[len(own) :]
-        stocks.setdefault(_code(kind, name), []).append(stock_t)
-    for code in (code for code in _STOCKED if code in stocks):
-        yield f"{code}_ROB", [round(t, 3) if t >= 0 else None for t in np.sum(stocks[code], axis=0).tolist()]
+        parts_t.setdefault(fuel_names(kind, name), []).append(np.full(len(times_s), np.nan))
+    columns: Columns = {}
+    for prefix in sorted({names.stock for names in parts_t}):
+        own = {names: parts for names, parts in parts_t.items() if names.stock == prefix}
+        sums_t = np.sum([part for parts in own.values() for part in parts], axis=0).tolist()
+        columns[f"{prefix}_ROB"] = [decimal(mass_t, 3) if mass_t >= 0 else None for mass_t in sums_t]
+        if prefix == OTHER:
+            columns["O_ROB_type"] = [_other_type(own)] * len(times_s)
+    return columns
 
 
-def bunker_report(books: Books, year: int) -> Export:
-    start_s, end_s = year_span(year)
-    particulars = books.particulars_at(end_s)
-    header = ["IMO", "BDN_Number", "Bunker_Delivery_Date", "Bunker_Delivery_Time", "Fuel_Type", "Mass"]
-    header += ["Bunker_Port", "Density_At_15dg", "Sulphur_Content"]
-    rows: list[list[Cell]] = [
-        [
-            imo_number(particulars),
-            note.number,
-            f"{utc(note.at_s):%Y-%m-%d}",
-            f"{utc(note.at_s):%H:%M}",
-            _code(note.kind, note.fuel, note.grade),
-            _decimal(note.mass_t),
-            note.port,
-            _decimal(note.density_kg_m3 and note.density_kg_m3 / 1000),
-            _decimal(note.sulphur_pct),
-        ]
-        for note in books.records_of(Bunker)
-        if start_s <= note.at_s < end_s
-    ]
-    return Export(header, rows, _cautions(particulars))
+def _remaining_t(books: Books, stock: Stock, timeline: Timeline, times_s: Floats) -> Floats:
+    """The latest sounding, plus deliveries, less offloads and the fuel burned. NaN before the first."""
+    earlier_s = stock.times_s[stock.times_s <= timeline.start_s]
+    if len(earlier_s) and 0 < timeline.start_s - earlier_s[-1] <= _OLDEST_SOUNDING_S:
+        timeline = books.timeline(float(earlier_s[-1]), timeline.end_s)
+    usable = stock.times_s >= timeline.start_s
+    sounded_s, moments_s = stock.times_s[usable], np.append(stock.times_s[usable], times_s)
+    burned_kg = sum((b.kg for b in timeline.burned if stock.holds(b.fuel, b.kind)), 0 * timeline.hours)
+    net_t = -np.interp(moments_s, timeline.edges_s, np.cumsum(np.append(0, burned_kg))) / 1000
+    for sign, records in ((1, stock.deliveries), (-1, stock.offloads)):
+        sums_t = np.cumsum([0, *(record.mass_t for record in records)])
+        net_t += sign * sums_t[np.searchsorted([record.at_s for record in records], moments_s, "right")]
+    bases_t = np.append(np.nan, stock.stocks_t[usable] - net_t[: len(sounded_s)])
+    remaining_t: Floats = bases_t[sounded_s.searchsorted(times_s, "right")] + net_t[len(sounded_s) :]
+    return remaining_t
+
+
+def _not_on_record(columns: Columns) -> Iterator[str]:
+    """The first row covers no time, so it needs no value."""
+    total = len(columns["Event"]) - 1
+    empty = {
+        name: sum(cell is None for cell in cells[1:])
+        for name, cells in columns.items()
+        if name in _MANDATORY or name.endswith("_ROB")
+    }
+    if SHORE_HOURS in columns:
+        pairs = zip(columns[SHORE], columns[SHORE_HOURS], strict=True)
+        empty[SHORE_HOURS] = sum(kwh is not None and hours is None for kwh, hours in pairs)
+    if lacking := [f"{name} ({count:,} of {total:,} rows)" for name, count in empty.items() if count]:
+        yield f"OVD needs these values, and they are not on record: {', '.join(lacking)}."
+    yield "Keelwatch does not record Purposes_Of_Call or Time_Elapsed_Loading_Unloading. Add them if asked."

@@ -1,6 +1,6 @@
-"""The SEEMP report: the plan, the required CII, progress, the self-evaluation and corrective actions."""
+"""The SEEMP report: the plan (part I), how data is collected (II), the CII's targets and results (III)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import cast
 
@@ -9,22 +9,24 @@ from reportlab.platypus import Flowable, Table
 from keelwatch._base.text import number
 from keelwatch._base.times import minute, utc
 from keelwatch.reports import pdf, seemp_tables
+from keelwatch.reports.amendments import Amendment
+from keelwatch.reports.checked import keelwatch_version
 from keelwatch.reports.logs import short_table
+from keelwatch.reports.seemp_collection import collection
 from keelwatch.seemp.evaluation import SEASON_PCT, WINDOW_DAYS
 from keelwatch.seemp.review import Review
-from keelwatch.ship.model import Consumer, Particulars
-
-_ALARMS_SHOWN = 3
 
 
-def write_report(path: Path, review: Review) -> None:
+def write_report(path: Path, review: Review, changes: Sequence[Amendment]) -> None:
+    """`changes` are those of the ship's particulars."""
     ship = review.year.particulars.ship
-    parts = (_opening, _plan, _progress, _monitoring, _self_evaluation, _corrective, _signatures)
+    parts = (_opening, _plan, collection, _targets, _progress, _self_evaluation, _corrective)
+    story = [flowable for part in parts for flowable in part(review)]
     pdf.write_pdf(
         path,
-        [flowable for part in parts for flowable in part(review)],
+        [*story, *_revisions(review, changes), *_signatures(review)],
         title=f"{ship.name}: SEEMP report {review.year.year}",
-        footer=f"Made with Keelwatch. Ledger head {review.ledger_head}",
+        footer=f"Keelwatch {keelwatch_version()} · Ledger head {review.ledger_head}",
         simulated=ship.simulated,
     )
 
@@ -33,7 +35,7 @@ def _opening(review: Review) -> Iterator[Flowable]:
     year, ship = review.year, review.year.particulars.ship
     yield pdf.title(f"SEEMP report {year.year}")
     yield pdf.small(
-        "The ship's own record of its energy efficiency management (MARPOL Annex VI, regulation 26). "
+        "This is the ship's own record of its energy efficiency management (MARPOL Annex VI, regulation 26). "
         "It is not a verified plan or a Confirmation of Compliance."
     )
     facts = [
@@ -43,12 +45,18 @@ def _opening(review: Review) -> Iterator[Flowable]:
         ("Flag", ship.flag),
         ("Owner", ship.owner),
         ("Gross tonnage", ship.gross_tonnage and number(ship.gross_tonnage, 0)),
+        ("Net tonnage", ship.net_tonnage and number(ship.net_tonnage, 0)),
+        ("EEDI", ship.certified_eedi and number(ship.certified_eedi, 2)),
+        ("EEXI", ship.certified_eexi and number(ship.certified_eexi, 2)),
+        ("Ice class", ship.ice_class),
         ("Deadweight", ship.deadweight_t and number(ship.deadweight_t, 0, "t")),
         ("Figures up to", review.months and f"{minute(year.timeline.end_s)} UTC"),
     ]
-    yield pdf.facts([(label, str(value)) for label, value in facts if value], columns=2)
+    yield pdf.facts([(label, str(value or "–")) for label, value in facts], columns=2)
     if year.provisional:
         yield pdf.notice("Provisional", year.provisional)
+    if year.warning and year.warning not in year.provisional:
+        yield pdf.notice("Open findings", [year.warning])
     if action := review.progress.corrective:
         yield pdf.notice(
             "Corrective actions" + (" are due" if action.due else " may fall due"), [action.text]
@@ -56,8 +64,8 @@ def _opening(review: Review) -> Iterator[Flowable]:
 
 
 def _plan(review: Review) -> Iterator[Flowable]:
-    progress, cii = review.progress, review.year.cii
-    yield from pdf.heading("Plan")
+    progress = review.progress
+    yield from pdf.heading("Part I: The plan")
     yield from pdf.subheading("Goals")
     yield from (pdf.paragraph(goal.text) for goal in progress.goals)
     if not progress.goals:
@@ -67,12 +75,6 @@ def _plan(review: Review) -> Iterator[Flowable]:
         yield pdf.table(*seemp_tables.measures_table(progress.measures), [38, 19, 17, 12, 11])
     else:
         yield pdf.paragraph("The plan lists no measures.")
-    yield from pdf.subheading("Required CII")
-    if progress.required:
-        yield pdf.table(*seemp_tables.required_table(progress.required))
-        yield pdf.small(f"In g CO2 per {cii.capacity_unit} and nautical mile. Source: {cii.source}.")
-    if cii.reason and not (cii.applicable and cii.required):
-        yield pdf.paragraph(cii.reason)
 
 
 def _progress(review: Review) -> Iterator[Flowable]:
@@ -95,41 +97,43 @@ def _progress(review: Review) -> Iterator[Flowable]:
     yield from pdf.subheading("By mode", room=120)
     yield pdf.table(*short_table(review.modes, "mode", ship), [1.3, 1, 1, 1, 1, 1, 1, 1.1])
     if any(row.gap_h for row in review.months):
-        yield pdf.small("! Some fuel or distance went unrecorded. The annual statement lists each gap.")
+        yield pdf.small("! Some fuel or distance was not recorded. The annual statement lists each gap.")
 
 
-def _monitoring(review: Review) -> Iterator[Flowable]:
-    particulars, burned = review.year.particulars, review.year.totals.consumers
-    yield from pdf.heading("Monitoring")
-    if particulars.consumers:
-        rows = [
-            [
-                name,
-                c.fuel,
-                _method(c, particulars),
-                number(burned[name].fuel_t if name in burned else None, 2),
-            ]
-            for name, c in particulars.consumers.items()
-        ]
-        yield pdf.table(["Consumer", "Fuel", "How its fuel is found", ">Fuel t"], rows, [20, 12, 56, 12])
+def _targets(review: Review) -> Iterator[Flowable]:
+    progress, cii = review.progress, review.year.cii
+    yield from pdf.heading("Part III: The carbon intensity plan", room=170 if progress.required else 70)
+    if cii.reason and not (cii.applicable and cii.required):
+        yield pdf.paragraph(cii.reason)
+    if not progress.required:
+        return
+    yield pdf.paragraph(
+        f"The attained CII is the year's CO2 in grams, divided by the capacity and by all miles over ground. "
+        f"The capacity is {number(cii.capacity, 0, cii.capacity_unit or '')}. The fuel and the miles are "
+        "those of part II. The annual statement shows each correction."
+    )
+    if earlier := review.year.particulars.cii.ratings:
+        yield pdf.paragraph(f"Earlier ratings: {'; '.join(map(': '.join, sorted(earlier.items())))}.")
+    yield from pdf.subheading("Required CII and yearly targets", room=110)
+    yield pdf.table(*seemp_tables.required_table(progress.required))
+    yield pdf.small(
+        f"In g CO2 per {cii.capacity_unit} and nautical mile. Source: {cii.source}. Where the plan sets no "
+        "target, the target is the required CII, or the limit of the plan's rating if that is lower. "
+        "The measures of part I are the plan to reach these targets."
+    )
+
+
+def _revisions(review: Review, changes: Sequence[Amendment]) -> Iterator[Flowable]:
+    rows = [[str(own.dated), own.text, own.by or "–"] for own in review.revisions]
+    for change in changes:
+        since = f", from {change.at[:10]}" if change.at else ""
+        text = f"Particulars{since}: {change.text}. {change.reason}"
+        rows.append([(change.written or "")[:10], text, change.author or "–"])
+    yield from pdf.heading("Revisions", room=90)
+    if rows:
+        yield pdf.table(["Date", "What changed", "By"], sorted(rows, key=lambda row: row[0]), [13, 67, 20])
     else:
-        yield pdf.paragraph("The ship has no meters; its fuel is as the crew reported it.")
-    yield from pdf.subheading("Tanks against meters")
-    for whole in review.stocks:
-        yield pdf.paragraph(f"{whole.fuel}, in tonnes, since the sounding of {utc(whole.start_s):%Y-%m-%d}:")
-        yield pdf.table(*seemp_tables.balances_table([whole]))
-    if alarms := review.stock_alarms:
-        headline = f"Soundings beyond the tolerance: {len(alarms)}. The latest:"
-        yield pdf.notice(headline, [balance.text for balance in alarms[-_ALARMS_SHOWN:]])
-    if not review.stocks:
-        yield pdf.paragraph("Not checked: this needs two soundings of a fuel.")
-
-
-def _method(consumer: Consumer, particulars: Particulars) -> str:
-    meter = particulars.meters.get(consumer.meter or "", consumer)
-    if meter.has_supply:
-        return meter.description or "Flow meter"
-    return "Estimated from its power" if consumer.power and consumer.sfc_g_kwh else "Reported by the crew"
+        yield pdf.paragraph("No revision of the plan is on record, and the particulars have not changed.")
 
 
 def _self_evaluation(review: Review) -> Iterator[Flowable]:
@@ -146,12 +150,12 @@ def _self_evaluation(review: Review) -> Iterator[Flowable]:
     if rows:
         yield pdf.table(["Measure", ">Expected", "Found"], rows, [32, 11, 57])
         yield pdf.small(
-            f"Each compares up to {WINDOW_DAYS} days before with as many after. The interval includes "
+            f"Each compares up to {WINDOW_DAYS} days before with as many days after. The range includes "
             f"{SEASON_PCT:g} % for the change of season, so a smaller effect cannot show. "
             "A saving in hotel load, or one from a lower speed, is not in this comparison."
         )
     else:
-        yield pdf.paragraph("No dated measure has been begun, so there is none to evaluate.")
+        yield pdf.paragraph("No measure with a date has begun, so there is none to evaluate.")
     yield from pdf.subheading("What the last twelve months suggest")
     yield from (pdf.paragraph(item.text) for item in review.advice)
     if review.curve:

@@ -11,9 +11,12 @@ from keelwatch.seemp.speed import SpeedCurve
 
 Table = tuple[list[str], list[list[str]]]
 NO_CURVE = (
-    "No speed–fuel curve yet: it needs three weeks of measured passage, at speeds that differ "
-    "because the engines' power did."
+    "There is no speed–fuel curve yet. It needs three weeks of measured passage, at different engine powers."
 )
+
+
+def day(at_s: float) -> str:
+    return f"{utc(at_s):%Y-%m-%d}"
 
 
 def measures_table(steps: Sequence[Step]) -> Table:
@@ -30,11 +33,11 @@ def measures_table(steps: Sequence[Step]) -> Table:
 
 
 def required_table(years: Sequence[Required]) -> Table:
-    return ["Year", ">Reduction", ">Required CII", *(f">{rating} below" for rating in "ABCD")], [
+    return ["Year", ">Reduction", ">Required CII", ">Target", *(f">{rating} below" for rating in "ABCD")], [
         [
             str(each.year),
             "not set" if each.reduction_pct is None else f"{each.reduction_pct:g} %",
-            *(number(value, 2) for value in (each.required, *(each.boundaries or [None] * 4))),
+            *(number(value, 2) for value in (each.required, each.target, *(each.boundaries or [None] * 4))),
         ]
         for each in years
     ]
@@ -42,10 +45,14 @@ def required_table(years: Sequence[Required]) -> Table:
 
 def balances_table(balances: Sequence[Balance]) -> Table:
     """In tonnes. Each line opens with the stock that the one before closed with."""
-    return ["Sounded", ">Opening", ">Delivered", ">Burned", ">Closing", ">Diff.", ">%", "Verdict"], [
+    names = {"opening_t": "Opening", "delivered_t": "Delivered", "offloaded_t": "Offload"}
+    names |= {"burned_t": "Burned", "closing_t": "Closing", "difference_t": "Diff."}
+    if not any(balance.offloaded_t for balance in balances):
+        del names["offloaded_t"]
+    return ["Sounded", *(f">{title}" for title in names.values()), ">%", "Verdict"], [
         [
-            f"{utc(b.end_s):%Y-%m-%d}",
-            *(number(t, 2) for t in (b.opening_t, b.delivered_t, b.burned_t, b.closing_t, b.difference_t)),
+            day(b.end_s),
+            *(number(getattr(b, name), 2) for name in names),
             number(b.difference_pct, 1),
             b.verdict.upper() if b.alarm else b.verdict,
         ]

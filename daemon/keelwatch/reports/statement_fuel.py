@@ -108,6 +108,6 @@ def reconciliation(statement: Statement) -> Section:
     ]
     if statement.totals.fuel_by_source_t.get("sounded"):
         notes.append(
-            "Where the soundings themselves gave the fuel, the balance must agree. That proves nothing."
+            "Where the soundings themselves gave the fuel, the balance is incomplete. It proves nothing."
         )
     return Section(title, notes, tables)

@@ -7,7 +7,7 @@ from msgspec import Struct
 from keelwatch._base.text import number
 from keelwatch._base.times import utc
 from keelwatch.compliance.year import Year, rated, year_of
-from keelwatch.rules.cii import corrective_plan
+from keelwatch.rules.cii import CiiResult, corrective_plan
 from keelwatch.rules.cii_corrections import Corrections
 from keelwatch.seemp.forecast import Forecast
 from keelwatch.ship.model import Plan
@@ -41,6 +41,7 @@ class Required(Struct, frozen=True):
     reduction_pct: float | None
     required: float | None  # None past the rule's table
     boundaries: tuple[float, ...] | None
+    target: float | None = None
 
 
 class Corrective(Struct, frozen=True):
@@ -56,12 +57,13 @@ class Progress(Struct, frozen=True):
     measures: list[Step]
     required: list[Required]  # this year and the next two; empty for a ship with no reference line
     corrective: Corrective | None
+    warning: str | None  # what the year's open findings mean for these figures
 
 
 def progress(books: Books, plan: Plan, year: Year, outlook: Forecast) -> Progress:
     lines = [rated(year.particulars, year.year + ahead, 0, 0, Corrections()) for ahead in range(3)]
     required = [
-        Required(at, line.reduction_pct, line.required, line.boundaries)
+        Required(at, line.reduction_pct, line.required, line.boundaries, _target(plan, at, line))
         for at, line in enumerate(lines, year.year)
         if line.reference
     ]
@@ -72,7 +74,15 @@ def progress(books: Books, plan: Plan, year: Year, outlook: Forecast) -> Progres
         measures(plan, books.extent[1] if books.extent else 0.0),
         required,
         _corrective(books, year, outlook, lines[1].required or lines[0].required),
+        year.warning,
     )
+
+
+def _target(plan: Plan, year: int, line: CiiResult) -> float | None:
+    """The plan's own; else the required CII, or the limit of the plan's rating if that is lower."""
+    limits = dict(zip("ABCD", line.boundaries or (), strict=False))
+    fallbacks = filter(None, (line.required, limits.get(plan.rating or "")))
+    return plan.cii_targets.get(str(year)) or min(fallbacks, default=None)
 
 
 def goals(plan: Plan, year: Year, outlook: Forecast) -> list[Goal]:

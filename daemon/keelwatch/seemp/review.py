@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from keelwatch._base.times import year_span
+from keelwatch.audit.meters import MeterUse, meters
 from keelwatch.audit.tanks import Balance, overall, reconcile
 from keelwatch.compliance.year import Year, year_of
 from keelwatch.seemp.advice import Advice, advice
@@ -12,7 +13,7 @@ from keelwatch.seemp.history import history_of, last_year
 from keelwatch.seemp.logs import Row, log
 from keelwatch.seemp.plan import Progress, progress
 from keelwatch.seemp.speed import SpeedCurve, speed_curve
-from keelwatch.ship.model import Plan
+from keelwatch.ship.model import Plan, Revision
 from keelwatch.timeline.books import Books
 
 
@@ -29,6 +30,8 @@ class Review:
     evaluations: dict[str, Evaluation]  # of the measures that were begun by the year's end
     curve: SpeedCurve | None
     advice: list[Advice]
+    meters: list[MeterUse]
+    revisions: list[Revision]  # of the plan
 
 
 def review(books: Books, plan: Plan, number: int) -> Review:
@@ -54,4 +57,6 @@ def review(books: Books, plan: Plan, number: int) -> Review:
         },
         curve=speed_curve(last_year(history), year.particulars),
         advice=advice(history, year.particulars, plan),
+        meters=meters(books, year.timeline, year.end_s),
+        revisions=list(plan.revisions.values()),
     )

@@ -76,9 +76,13 @@ def problems(ship: ShipFile) -> Iterator[Problem]:
             "design.fuel",
             f"no table [fuels.{ship.design.fuel}]; {suggest(ship.design.fuel or '', ship.fuels)}",
         )
-    for year in ship.cii.ratings:
-        if not (year.isascii() and year.isdigit() and len(year) == 4):
-            yield f"cii.ratings.{year}", 'is not a year; write ratings = { 2025 = "C" }'
+    for place, by_year, example in (
+        ("cii.ratings", ship.cii.ratings, 'ratings = { 2025 = "C" }'),
+        ("plan.cii_targets", ship.plan.cii_targets, "cii_targets = { 2026 = 6.1 }"),
+    ):
+        for year in by_year:
+            if not (year.isascii() and year.isdigit() and len(year) == 4):
+                yield f"{place}.{year}", f"is not a year; write {example}"
     for name, measure in ship.plan.measures.items():
         if measure.start and measure.end and measure.end < measure.start:
             yield f"plan.measures.{name}.end", "is before its start; correct one of the dates"

@@ -7,6 +7,7 @@ from datetime import date
 from pathlib import Path
 
 from keelwatch.ship.checks import channels, uses
+from keelwatch.ship.engines import is_pilot, likely_engine
 from keelwatch.ship.installed import STATE, WRITABLE, is_the_services
 from keelwatch.ship.model import Meter, Publish, ShipFile
 from keelwatch.ship.typed import Problem
@@ -21,6 +22,7 @@ _USUAL_KG_M3 = {"diesel": (770, 920), "lfo": (820, 1000), "hfo": (850, 1020), "l
 
 def doubts(ship: ShipFile, path: Path, today: date) -> Iterator[Problem]:
     yield from _particulars(ship)
+    yield from _pilots(ship)
     for group in ("meters", "consumers"):
         for name, meter in getattr(ship, group).items():
             yield from _meter(ship, f"{group}.{name}", meter, today)
@@ -62,6 +64,14 @@ def _particulars(file: ShipFile) -> Iterator[Problem]:
                 f"is unusual for {fuel.kind} ({low} to {high}); check it and the kind on the delivery note"
             )
             yield f"fuels.{name}.density_kg_m3", cause
+
+
+def _pilots(ship: ShipFile) -> Iterator[Problem]:
+    for name in ship.consumers:
+        if engine := likely_engine(ship, name):
+            taken = "is taken as" if is_pilot(ship, name) else "counts as an engine of its own, but may be"
+            cure = f'if it is that, add pilot_of = "{engine}", and give it no mcr_kw or power'
+            yield f"consumers.{name}", f"{taken} the pilot fuel of {engine}; {cure}"
 
 
 def _meter(ship: ShipFile, place: str, meter: Meter, today: date) -> Iterator[Problem]:

@@ -208,12 +208,20 @@ class Measure(_Table, frozen=True, kw_only=True):
     expected_saving_pct: Percent | None = None
 
 
+class Revision(_Table, frozen=True, kw_only=True):
+    dated: date
+    text: str
+    by: str | None = None
+
+
 class Plan(_Table, frozen=True, kw_only=True):
     rating: Letter | None = None
+    cii_targets: dict[str, Positive] = {}  # by year
     eeoi_g_per_t_nm: Positive | None = None
     eeoi_g_per_passenger_nm: Positive | None = None
     fuel_l_per_kg_catch: Positive | None = None
     measures: dict[str, Measure] = {}
+    revisions: dict[str, Revision] = {}
 
 
 class Publish(_Table, frozen=True, kw_only=True):
