@@ -27,7 +27,7 @@ class Bridge:
     def __init__(self, folder, **keys):
         self.ship = Small(folder, ["gps"], poll_s=5, **(keys or {"total": "total", "flow": "flow"}))
         self.ship.edit("[devices.gps]\n", '[devices.gps]\nurl = "nmea+tcp://127.0.0.1:9"\n')
-        self.true_s = T0
+        self.true_s, self.stopped_s = T0, np.inf  # the second is when the counter stops
 
     @contextmanager
     def booted(self, clean_stop=True, **options):
@@ -40,14 +40,14 @@ class Bridge:
                     Beat({}, [], {}, self.true_s - self.boot_s, self.true_s + self.system_s, True)
                 )
 
-    def run(self, minutes, system_s=0.0, gps_s=None, devices=None):
+    def run(self, beats, system_s=0.0, gps_s=None, devices=None, beat_s=BEAT_S):
         """`system_s` and `gps_s` are the clocks' errors."""
         self.system_s = system_s
-        for _ in range(minutes):
-            time_s = self.true_s + np.arange(0 if self.true_s - self.boot_s == 10 else 5, BEAT_S + 1, 5)
+        for _ in range(beats):
+            time_s = self.true_s + np.arange(0 if self.true_s - self.boot_s == 10 else 5, beat_s + 1, 5)
             since_s, monotonic_s = time_s - T0, time_s - self.boot_s
             values = {
-                "m.total": 1e4 + since_s / 10,
+                "m.total": 1e4 + np.minimum(since_s, self.stopped_s - T0) / 10,
                 "m.flow": 360 + 0 * since_s,
                 "gps.lat": 0.1 + since_s / 18000,
                 "gps.lon": 10 + 0 * since_s,
@@ -55,7 +55,7 @@ class Bridge:
             stated = (
                 [] if gps_s is None else [("gps", m, m + self.boot_s + gps_s) for m in monotonic_s.tolist()]
             )
-            self.true_s += BEAT_S
+            self.true_s += beat_s
             block = {ref: Series(monotonic_s, value) for ref, value in values.items()}
             self.datalogger.beat(
                 Beat(block, stated, devices or {}, self.true_s - self.boot_s, self.true_s + system_s)

@@ -18,6 +18,7 @@ from keelwatch.metering.instruments import Input
 from keelwatch.metering.intervals import GRID_S, intervals
 from keelwatch.metering.line import LineState
 from keelwatch.metering.memory import Memory, gauge_name, rate_name
+from keelwatch.metering.movement import watch_movement
 from keelwatch.metering.plan import MeteringPlan
 from keelwatch.metering.rates import integrate
 from keelwatch.metering.tanks import gaugings
@@ -131,4 +132,5 @@ def _book(plan: MeteringPlan, memory: Memory, window: Window, out: Metered) -> N
     memory.gauges = states
     track = read_track(window, plan, memory.track, out)
     out.intervals.append(intervals(window, plan, track, gauged))
+    out.events += watch_movement(plan, memory.movement, out.intervals[-1])
     out.gaugings += gaugings(window, plan.tanks, track.mode)

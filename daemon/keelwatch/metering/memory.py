@@ -12,6 +12,7 @@ from keelwatch.metering.counter import CounterState
 from keelwatch.metering.fixes import FixState
 from keelwatch.metering.gauge import GaugeState
 from keelwatch.metering.instruments import Gauge, Input
+from keelwatch.metering.movement import MovementState
 from keelwatch.metering.outage import Outage
 from keelwatch.metering.rates import Reading
 from keelwatch.metering.track import TrackState
@@ -28,6 +29,7 @@ class Memory(msgspec.Struct):
     gauges: dict[str, GaugeState] = {}
     fixes: FixState = msgspec.field(default_factory=FixState)
     track: TrackState = msgspec.field(default_factory=TrackState)
+    movement: MovementState = msgspec.field(default_factory=MovementState)
 
     def copy(self) -> "Memory":
         return msgspec.msgpack.decode(msgspec.msgpack.encode(self), type=Memory)

@@ -69,6 +69,7 @@ class MeteringPlan:
     navigation: Navigation
     trawl: Trawl | None
     tanks: tuple[TankGauge, ...] = ()
+    diesel_electric: bool = False
 
     @cached_property
     def has_fixes(self) -> bool:
@@ -149,6 +150,7 @@ def plan_for(ship: ShipFile) -> MeteringPlan:
         navigation=ship.navigation,
         trawl=_trawl(ship, list(engines.values())) if ship.ship.type == "fishing" else None,
         tanks=tuple(_tank(ship, name, tank.level) for name, tank in ship.tanks.items() if tank.level),
+        diesel_electric=ship.design.propulsion == "diesel_electric",
     )
 
 

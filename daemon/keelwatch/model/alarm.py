@@ -19,6 +19,8 @@ class AlarmKind(StrEnum):
     SOURCES_DISAGREE = auto()
     FLOW_TOO_LOW = auto()
     POSITION_JUMP = auto()
+    UNDER_WAY_NO_FUEL = auto()
+    FUEL_NO_MOVEMENT = auto()
     RECONCILIATION = auto()
     CLOCK = auto()
     CLOCK_STEP = auto()
@@ -60,6 +62,16 @@ HANDLING: dict[str, Handling] = {
         Clears.BY_EVENT, "Check the supply meter, and that supply and return are not swapped.", doubt=True
     ),
     AlarmKind.POSITION_JUMP: Handling(Clears.AFTER_AN_HOUR, "Check the GPS receiver.", doubt=True),
+    AlarmKind.UNDER_WAY_NO_FUEL: Handling(
+        Clears.BY_EVENT,
+        "Check the fuel meter, and that its bypass is shut. Then look at the findings.",
+        doubt=True,
+    ),
+    AlarmKind.FUEL_NO_MOVEMENT: Handling(
+        Clears.BY_EVENT,
+        "Compare the GPS position with the ship's real position. Then look at the findings.",
+        doubt=True,
+    ),
     AlarmKind.RECONCILIATION: Handling(
         Clears.BY_RECORD, "Look for a missing delivery or a wrong sounding. Then check the meter.", doubt=True
     ),

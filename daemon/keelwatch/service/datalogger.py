@@ -64,6 +64,8 @@ class DataLogger:
         )
         self._alarms = Alarms(self.recorder.saved.alarms)
         self._alarms.forget_unfitted(self.plan)
+        if memory := self.recorder.saved.memory:  # these belong to no counter, and metering keeps them
+            self._alarms.note(memory.movement.raised.values())
         self._in_force = InForce(ship)
         self._shown: list[Alarm] = []
         self._disk_low: str | None = None  # its alarm's text
