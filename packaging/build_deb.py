@@ -74,7 +74,13 @@ def _add_libraries(tree: Path, scratch: Path, architecture: str) -> None:
         *(f"--platform={tag}_{PROCESSORS[architecture]}" for tag in tags),
         f"{next(wheels.glob('*.whl'))}{f'[{extras}]' if extras else ''}",
     )
-    for unused in [libraries / "bin", *libraries.glob("numpy/**/tests")]:
+    # sqlite-utils asks for pip, but only for its own command line.
+    for unused in [
+        libraries / "bin",
+        libraries / "pip",
+        *libraries.glob("pip-*"),
+        *libraries.glob("numpy/**/tests"),
+    ]:
         shutil.rmtree(unused)
     for origin in libraries.glob("*.dist-info/direct_url.json"):
         origin.unlink()

@@ -15,9 +15,10 @@ as_daemon() { (cd / && umask 007 && runuser -u keelwatch -- "$@"); }
 has_ledger() {
     [ -f $SHIP_FILE ] && getent passwd keelwatch >/dev/null && /usr/bin/python3.11 -I -c '
 import os, sys, tomllib
+def lower(table): return {key.lower(): value for key, value in table.items()}
 try:
     with open(sys.argv[1], encoding="utf-8-sig") as file:
-        path = tomllib.loads(file.read()).get("storage", {}).get("path", "ledger.db")
+        path = lower(lower(tomllib.loads(file.read())).get("storage", {})).get("path", "ledger.db")
     sys.exit(not os.path.exists(os.path.join(os.path.dirname(sys.argv[1]), path)))
 except (ValueError, TypeError, AttributeError):
     pass' $SHIP_FILE

@@ -1,4 +1,5 @@
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from click.testing import CliRunner
@@ -17,7 +18,7 @@ def config(tmp_path):
     return tmp_path / "new" / "ship.toml"
 
 
-@pytest.mark.parametrize("name", ["ropax", "trawler"])
+@pytest.mark.parametrize("name", ["ropax", "trawler", "deepsea"])
 def test_an_example_is_written_as_it_is(config, name):
     invoke("init", name, "--config", config)
     assert config.read_bytes() == (ROOT / f"config/{name}.toml").read_bytes()
@@ -31,10 +32,24 @@ def test_a_name_stays_as_typed(config, name):
 
 @pytest.mark.parametrize("profile", meter_profiles())
 def test_every_meter_profile_gives_a_metered_engine(config, profile):
-    url = "mqtt://127.0.0.1" if profile == "signalk" else "modbus+tcp://127.0.0.1"
+    urls = {"signalk": "mqtt://127.0.0.1", "j1939_engine": "can://can0", "n2k_engine": "can://can0"}
+    url = urls.get(profile, "modbus+tcp://127.0.0.1")
     more = ("--meter", url, "--profile", profile, "--fuel", "diesel", "--density-kg-m3", 850)
     invoke("init", "--config", config, *SHIP, *more)
     assert load_ship(config).consumers["main"].flow == "meter.flow"
+
+
+def test_a_receiver_on_a_can_bus_gets_its_profile(config):
+    invoke("init", "--config", config, *SHIP, "--gps", "can://can0")
+    assert load_ship(config).devices["gps"].profile == "n2k_gps"
+
+
+def test_a_32_bit_system_gets_no_new_ship_file_and_a_warning_for_an_old_one(config, monkeypatch):
+    invoke("init", "--config", config, *SHIP)
+    assert "64-bit" not in invoke("check", "--config", config).output
+    monkeypatch.setattr("keelwatch.ship.installed.sys", SimpleNamespace(maxsize=2**31 - 1))
+    assert "needs a 64-bit system" in invoke("init", "--config", config, *SHIP, "--force", code=2).output
+    assert "needs a 64-bit system" in invoke("check", "--config", config).output
 
 
 def test_prompts_ask_again_after_a_bad_answer(config):

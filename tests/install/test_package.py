@@ -48,6 +48,7 @@ def test_each_script_is_valid_and_knows_every_unit(tree, name):
         ("", "other.db", False),
         ('[storage]\npath = "{folder}/a b.db"', "a b.db", True),
         ('[storage]\npath = "a.db"', "ledger.db", False),
+        ('[Storage]\nPath = "a.db"', "a.db", True),
         ("[storage\n", "other.db", True),  # the backup then says what is wrong with the file
     ],
 )

@@ -101,9 +101,9 @@ def test_the_first_fault_of_a_chain_is_named(path):
         chain = reader.after(0, 99)
     assert chain_fault(InMemory([])) is None
     assert chain_fault(InMemory(chain[1:])) == "entry 1 is missing"
-    assert chain_fault(InMemory([chain[0]._replace(seq=0), *chain])) == "entry 0 is no part of it"
+    assert chain_fault(InMemory([chain[0]._replace(seq=0), *chain])) == "entry 0 does not belong to the chain"
     assert link_fault(Head(2, chain[1].hash), chain[2:]) is None
-    assert link_fault(Head(2, chain[1].hash), chain[1:]) == "entry 2 is no part of it"
+    assert link_fault(Head(2, chain[1].hash), chain[1:]) == "entry 2 does not belong to the chain"
     assert (
         link_fault(Head(2, chain[0].hash), chain[2:]) == "entry 3 (a, no valid time) does not match its hash"
     )

@@ -19,9 +19,10 @@ from keelwatch.ship.load import load_ship
 @config_option
 @json_option
 def check(config: Path, as_json: bool) -> None:
-    """Validate the ship file; show how each consumer is metered and what the statement will lack.
+    """Test the ship file for errors.
 
-    It asks no device and writes nothing. Run it as the daemon's user, whose rights it then tests.
+    It also shows where each consumer's fuel figure comes from, and what the statement still needs.
+    It reads no device and writes nothing. Run it as the user keelwatch, to test the service's rights too.
 
     Example: sudo -u keelwatch keelwatch check
     """
@@ -40,7 +41,7 @@ def check(config: Path, as_json: bool) -> None:
             show.say(f"  {line}")
     if ship.navigation.position:
         show.say("")
-        show.say(f"Distance comes from {', else '.join(ship.navigation.position)}", "bold")
+        show.say(f"Distance comes from {', or else from '.join(ship.navigation.position)}", "bold")
     for title, lines, style in (
         ("Missing from the statement", lacking, ""),
         ("Warnings", [f"{key}: {text}" for key, text in warnings], "yellow"),
@@ -54,7 +55,11 @@ def check(config: Path, as_json: bool) -> None:
 def _lines(way: Metering) -> Iterator[str]:
     for place, source in enumerate(way.sources):
         yield f"{'else' if place else 'from'} {source}"
-    yield "else a listed gap" if way.sources else "not metered: it needs total, flow, or power with sfc_g_kwh"
+    yield (
+        "else the time is listed as a gap"
+        if way.sources
+        else "not metered: give it total, or flow, or power with sfc_g_kwh"
+    )
     if way.shared_with:
         yield f"shares the meter {way.meter} with {', '.join(way.shared_with)}, split by power"
     if way.weighed:

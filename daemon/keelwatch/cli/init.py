@@ -11,7 +11,7 @@ from keelwatch._base.files import replacing
 from keelwatch._base.text import printable
 from keelwatch.cli import show
 from keelwatch.cli.options import config_option
-from keelwatch.ship.installed import is_from_package, is_the_services, systemd_files
+from keelwatch.ship.installed import is_from_package, is_the_services, system_fault, systemd_files
 from keelwatch.ship.load import parse_ship
 from keelwatch.ship.model import FuelKind, ShipType
 from keelwatch.ship.starter import Answers, by_volume, from_answers, from_example, meter_profiles
@@ -29,8 +29,7 @@ def _name(text: str) -> str:
 
 
 def _url(*, receiver: bool) -> click.ParamType:  # type: ignore[type-arg]
-    # A receiver is written with no profile, so its protocol must fix its channels.
-    fitting = [protocol for protocol in PROTOCOLS if bool(protocol.fixed_channels) == receiver]
+    fitting = [p for p in PROTOCOLS if (p.has_clock if receiver else not p.fixed_channels)]
 
     def url(text: str) -> str:
         try:
@@ -91,7 +90,7 @@ def _flag(key: str) -> str:
         for key, (text, kind) in _QUESTIONS.items()
     ]
 )
-@click.argument("example", required=False, type=click.Choice(["ropax", "trawler"]))
+@click.argument("example", required=False, type=click.Choice(["ropax", "trawler", "deepsea"]))
 @click.option(
     "--systemd",
     "etc",
@@ -113,6 +112,8 @@ def init(example: str | None, etc: Path | None, force: bool, config: Path, **giv
              keelwatch init --name "Bura" --type tanker --deadweight-t 12000
              keelwatch init --systemd /etc
     """
+    if fault := system_fault():
+        raise InputError(fault)
     flags = [_flag(key) for key, value in given.items() if value is not None]
     ways = [way for way in (example, etc and "--systemd", *flags[:1]) if way]
     if len(ways) > 1:

@@ -17,13 +17,20 @@ from keelwatch.ship.load import load_ship
 
 @click.command()
 @click.option(
-    "--head", "signed", metavar="HASH", help="Also prove that the chain holds this head of a statement."
+    "--head",
+    "signed",
+    metavar="HASH",
+    help="The ledger head that a statement prints. Also check that the ledger still holds it.",
 )
-@click.option("--ledger", "path", type=FILE, help="Check this file, such as a backup. Needs no ship file.")
+@click.option(
+    "--ledger", "path", type=FILE, help="Check this file, such as a backup. No ship file is needed."
+)
 @config_option
 @json_option
 def verify(signed: str | None, path: Path | None, config: Path, as_json: bool) -> None:
-    """Check the hash chain and the file. Exits with 1 and names the first bad entry if there is one.
+    """Check that the ledger is not damaged, and that nobody has changed it.
+
+    If an entry is bad, the command names the first one and ends with exit code 1.
 
     Example: keelwatch verify --ledger /mnt/backup/ledger.db
     """
@@ -53,7 +60,9 @@ def verify(signed: str | None, path: Path | None, config: Path, as_json: bool) -
 @click.argument("file", type=FILE)
 @config_option
 def backup(file: Path, config: Path) -> None:
-    """Copy the ledger to FILE and verify the copy. The daemon may keep running.
+    """Copy the ledger to FILE, and verify the copy.
+
+    The daemon may keep running.
 
     Example: keelwatch backup /media/usb/ledger.db
     """

@@ -29,7 +29,11 @@ def link_fault(previous: Head, entries: Iterable[Entry]) -> str | None:
     last_seq, last_hash = previous
     for seq, kind, start_ms, end_ms, written_ms, body, stored in entries:
         if seq != last_seq + 1:
-            return f"entry {last_seq + 1} is missing" if seq > last_seq else f"entry {seq} is no part of it"
+            return (
+                f"entry {last_seq + 1} is missing"
+                if seq > last_seq
+                else f"entry {seq} does not belong to the chain"
+            )
         if link(last_hash, seq, kind, start_ms, end_ms, written_ms, body) != stored:
             when = iso(start_ms / 1000) if EARLIEST_S < start_ms / 1000 < LATEST_S else "no valid time"
             return f"entry {seq} ({kind}, {when}) does not match its hash"

@@ -2,7 +2,7 @@
 
 from keelwatch._base.errors import InputError
 
-RESTORE = "Keelwatch leaves it untouched; run keelwatch verify, and see Restoring in docs/install.md"
+RESTORE = "Keelwatch will not change the file. Run keelwatch verify, and see Restoring in docs/install.md"
 
 
 class LedgerError(InputError):

@@ -102,7 +102,7 @@ class Reader:
         if head is not None:
             if (found := self.find(head)) is None:
                 raise InputError(
-                    f"{path}: no entry has the hash {head[:64]!r}; copy it whole from the statement"
+                    f"{path}: no entry has the hash {head[:64]!r}; copy the whole hash from the statement"
                 )
             self.head, self.open = found, []
 
@@ -191,7 +191,9 @@ class Reader:
     def copy_to(self, path: Path) -> None:
         """A consistent copy, as one file that needs no WAL beside it."""
         if self._db is None:
-            raise LedgerError(f"{self.path}: there is no ledger yet; run or replay makes one")
+            raise LedgerError(
+                f"{self.path}: there is no ledger yet; keelwatch run or keelwatch replay makes one"
+            )
         with explained(path):
             copy = sqlite3.connect(path)
             try:

@@ -47,7 +47,7 @@ def back_up(ledger: Path, target: Path) -> Head:
             source.copy_to(scratch)
         with Reader(scratch) as copy:
             if fault := first_fault(copy):
-                raise DamagedError(f"{ledger}: {fault}; {target} was left as it was")
+                raise DamagedError(f"{ledger}: {fault}; {target} was not changed")
             if target.exists() and target.stat().st_size:
                 _check_is_older_copy(target, copy)
             return copy.head
@@ -62,4 +62,6 @@ def _check_is_older_copy(target: Path, copy: Reader) -> None:
             f"{target}: exists and is not a sound ledger; move it away or name another file"
         ) from None
     if not holds(copy, old_head):
-        raise InputError(f"{target}: holds entries that this ledger lacks; keep it, and name another file")
+        raise InputError(
+            f"{target}: holds entries that this ledger lacks; keep that file, and name another file"
+        )

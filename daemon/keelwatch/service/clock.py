@@ -69,9 +69,8 @@ class LiveClock:
         elif guide and self._believed(guide, monotonic_s, system, gps):
             jump_s, self.offset_s = round(guide.offset_s - self.offset_s, 3), guide.offset_s
             self.source = "gps" if gps else "system"
-            self.notes.append(
-                f"Live time moved by {_span(jump_s)}, to the {self.source.replace('gps', 'GPS')} clock"
-            )
+            name = "GPS" if gps else "system"
+            self.notes.append(f"Keelwatch's time moved by {_span(jump_s)}, to match the {name} clock")
         self._judge(monotonic_s, system, gps)
         return jump_s
 
@@ -118,7 +117,7 @@ class LiveClock:
         elif gps and (gps.offset_s >= floor_s or (agree and gps.offset_s < floor_s - STEP_S)):
             self.offset_s, self.source = gps.offset_s, "gps"
             if not agree:
-                self.notes.append("The GPS and the system clock disagree; GPS time is used")
+                self.notes.append("The GPS and the system clock disagree. GPS time is used.")
         elif system and system.offset_s >= floor_s and waited:
             self.offset_s, self.source = system.offset_s, "system"
         waiting = self.offset_s is None and monotonic_s > self.started_s + _GPS_WAIT_S
@@ -128,7 +127,7 @@ class LiveClock:
         cause = (
             "Waiting for GPS time" if system and system.offset_s >= floor_s else f"The system clock {behind}"
         )
-        self.trouble = f"{cause}; readings wait undated" if waiting else None
+        self.trouble = f"{cause}. Readings are kept until the time is known." if waiting else None
 
     def _believed(
         self, guide: _Candidate, monotonic_s: float, system: _Candidate | None, gps: _Candidate | None
@@ -147,11 +146,15 @@ class LiveClock:
         assert self.offset_s is not None
         self.trouble = None
         if gps and abs(error_s := gps.offset_s - self.offset_s) > STEP_S:
-            self.trouble = f"GPS time is {_span(error_s)} from live time, and is not followed"
+            self.trouble = f"GPS time is {_span(error_s)} away from Keelwatch's time, so it is not followed."
         elif system is None:
-            self.trouble = "The system clock is not set; set it, since records take their time from it"
+            self.trouble = (
+                "The system clock is not set. Set it, because the crew's records take their time from it."
+            )
         elif abs(error_s := system.offset_s - self.offset_s) > 10 * STEP_S:
-            self.trouble = f"The system clock is {_span(error_s)} from live time; set it"
+            self.trouble = (
+                f"The system clock is {_span(error_s)} away from Keelwatch's time. Set the system clock."
+            )
 
 
 def _span(span_s: float) -> str:

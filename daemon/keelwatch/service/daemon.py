@@ -71,7 +71,9 @@ async def run_daemon(ship: ShipFile, stop: asyncio.Event, *, trust_clock: bool =
             if not task.cancelled():
                 task.result()
         if datalogger.recorder.fault:
-            raise CheckFailedError(f"stopped with figures unwritten: {datalogger.recorder.fault}")
+            raise CheckFailedError(
+                f"The daemon stopped with figures unwritten. The cause was: {datalogger.recorder.fault}"
+            )
 
 
 @contextmanager

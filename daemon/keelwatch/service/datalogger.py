@@ -138,7 +138,7 @@ class DataLogger:
         self._disk_low = None
         try:
             if (free_mb := self._archive.make_room(wanted_mb)) < wanted_mb:
-                self._disk_low = f"Only {free_mb:,.0f} MB of disk is free; raw readings are dropped"
+                self._disk_low = f"Only {free_mb:,.0f} MB of disk is free. Raw readings are not kept."
         except OSError as error:
             self._disk_low = f"The disk fails: {error.strerror}"
 

@@ -81,7 +81,7 @@ class Recorder:
                         at_s,
                         AlarmKind.CLOCK_STEP.value,
                         "ledger",
-                        "The ledger's last entries are dated too late; metering goes on at the true time",
+                        "The ledger's last entries are dated too late. Metering goes on at the true time.",
                     )
                 )
 

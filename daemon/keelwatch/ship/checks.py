@@ -94,7 +94,7 @@ def problems(ship: ShipFile) -> Iterator[Problem]:
         elif cause := devices.url_problem(ship.publish.url):
             yield "publish.url", cause
         if not ship.publish.topic or set(ship.publish.topic) & set("+#\0"):
-            yield "publish.topic", 'is empty or holds a wildcard; write a plain topic such as "keelwatch"'
+            yield "publish.topic", 'is empty, or has a + or # in it; write a plain topic such as "keelwatch"'
 
 
 def _references(ship: ShipFile) -> Iterator[Problem]:
@@ -122,7 +122,10 @@ def _navigation(ship: ShipFile) -> Iterator[Problem]:
             continue
         has = ship.devices[name].channels
         if ("lat" in has) != ("lon" in has) or not ("lat" in has or "sog" in has):
-            yield "navigation.position", f"{name} gives no track; give it the channels lat and lon, or sog"
+            yield (
+                "navigation.position",
+                f"{name} gives no position or speed; give it the channels lat and lon, or sog",
+            )
         if "sog" in has and has["sog"].unit not in ("kn", "m/s"):
             yield f"devices.{name}.channels.sog.unit", "is not a speed; write kn or m/s"
 
@@ -130,15 +133,24 @@ def _navigation(ship: ShipFile) -> Iterator[Problem]:
 def _fuels(ship: ShipFile) -> Iterator[Problem]:
     for name, fuel in ship.fuels.items():
         if fuel.kind == "other" and fuel.cf is None:
-            yield f"fuels.{name}.cf", 'is missing; a fuel of kind "other" states its own t CO2 per t'
+            yield (
+                f"fuels.{name}.cf",
+                'is missing; for a fuel of kind "other", give the tonnes of CO2 from one tonne',
+            )
         if fuel.kind not in ("other", None) and fuel.cf is not None:
-            yield f"fuels.{name}.cf", f'the rules fix it for {fuel.kind}; remove it, or use kind = "other"'
+            yield (
+                f"fuels.{name}.cf",
+                f'the rules already set this factor for {fuel.kind}; remove it, or use kind = "other"',
+            )
         if fuel.kind == "other" and fuel.bio_intensity_g_mj is not None and 0 < fuel.bio_mass_pct < 100:
             yield f"fuels.{name}.kind", "a blend needs the kind of its fossil part, such as diesel or hfo"
         if fuel.bio_intensity_g_mj is not None and fuel.bio_lcv_mj_kg is None:
             yield f"fuels.{name}.bio_lcv_mj_kg", "is missing; copy it from the biofuel's certificate"
         if fuel.bio_intensity_g_mj is not None and not fuel.bio_mass_pct:
-            yield f"fuels.{name}.bio_mass_pct", "is missing; give the biofuel's share, 100 for a pure one"
+            yield (
+                f"fuels.{name}.bio_mass_pct",
+                "is missing; give the biofuel's share, which is 100 for a pure biofuel",
+            )
 
 
 def _consumer(ship: ShipFile, place: str, consumer: Consumer) -> Iterator[Problem]:
@@ -147,18 +159,27 @@ def _consumer(ship: ShipFile, place: str, consumer: Consumer) -> Iterator[Proble
     if isinstance(consumer.sfc_g_kwh, tuple):
         loads = [load for load, _ in consumer.sfc_g_kwh]
         if loads != sorted(set(loads)):
-            yield f"{place}.sfc_g_kwh", "its loads do not rise; list [load %, g/kWh] from low load to high"
+            yield (
+                f"{place}.sfc_g_kwh",
+                "its loads are not in rising order; list [load %, g/kWh] from low load to high",
+            )
         if consumer.mcr_kw is None:
-            yield f"{place}.mcr_kw", "is missing; the consumption curve's loads are per cent of it"
+            yield (
+                f"{place}.mcr_kw",
+                "is missing; add it, because the loads in sfc_g_kwh are a percentage of it",
+            )
     yield from _two_fuels(ship, place, consumer)
     if consumer.formerly in ship.consumers:
-        yield f"{place}.formerly", "names a consumer that is still in the file; give the name that is gone"
+        yield (
+            f"{place}.formerly",
+            "names a consumer that is still in the file; give the old name, which is no longer used",
+        )
     if consumer.meter is None:
         yield from _meter(ship, place, consumer, consumer.fuel)
     elif consumer.meter not in ship.meters:
         yield f"{place}.meter", f"no table [meters.{consumer.meter}]; {suggest(consumer.meter, ship.meters)}"
     elif consumer.has_supply or consumer.has_return:
-        yield f"{place}.meter", "the consumer has fuel channels of its own too; keep one or the other"
+        yield f"{place}.meter", "the consumer also has its own total or flow; remove those, or remove meter"
 
 
 def _two_fuels(ship: ShipFile, place: str, consumer: Consumer) -> Iterator[Problem]:
@@ -170,12 +191,15 @@ def _two_fuels(ship: ShipFile, place: str, consumer: Consumer) -> Iterator[Probl
                 f"no engine {consumer.pilot_of!r}; {suggest(consumer.pilot_of, engines)}",
             )
         elif ship.consumers[consumer.pilot_of].role != consumer.role:
-            yield f"{place}.role", f"is not the role of {consumer.pilot_of}; give both the same one"
+            yield f"{place}.role", f"differs from the role of {consumer.pilot_of}; give both the same role"
         for key in ("mcr_kw", "power", "rpm", "sfc_g_kwh"):
             if getattr(consumer, key) is not None:
-                yield f"{place}.{key}", f"would count twice; give it for {consumer.pilot_of} alone"
+                yield f"{place}.{key}", f"would count twice; give it only for {consumer.pilot_of}"
     if (consumer.valve is None) != (consumer.valve_fuel is None):
-        yield place, "needs both valve and valve_fuel: the signal, and the fuel that flows while it is on"
+        yield (
+            place,
+            "needs both valve and valve_fuel; give the signal, and the fuel that flows while it is on",
+        )
     elif consumer.valve_fuel is None:
         return
     elif consumer.valve_fuel not in ship.fuels or consumer.valve_fuel == consumer.fuel:
@@ -195,16 +219,19 @@ def _shared_meters(ship: ShipFile) -> Iterator[Problem]:
         if name in ship.consumers:
             yield place, "has the name of a consumer; rename one of them"
         if not meter.has_supply:
-            yield place, "reads nothing; give it total or flow"
+            yield place, "has no fuel channel; give it total or flow"
         if not served:
-            yield place, f'serves no consumer; add meter = "{name}" to those it serves'
+            yield place, f'serves no consumer; add meter = "{name}" to each consumer that it serves'
         elif len(fuels := {(c.fuel, c.valve, c.valve_fuel) for c in served.values()}) > 1:
-            yield place, "serves consumers with different fuels; one meter carries one fuel"
+            yield place, "serves consumers with different fuels; give each fuel its own meter"
         else:
             yield from _meter(ship, place, meter, fuels.pop()[0])
         for key, consumer in served.items():
             if len(served) > 1 and consumer.power is None:
-                yield f"consumers.{key}.power", f"is missing; the meter {name} is split by its engines' power"
+                yield (
+                    f"consumers.{key}.power",
+                    f"is missing; add it, because the fuel of the meter {name} is split by power",
+                )
 
 
 def _meter(ship: ShipFile, place: str, meter: Meter, fuel_name: str) -> Iterator[Problem]:
@@ -219,9 +246,10 @@ def _meter(ship: ShipFile, place: str, meter: Meter, fuel_name: str) -> Iterator
     key = f"fuels.{fuel_name}.density_kg_m3"
     if fuel.density_kg_m3 is None:
         if not meter.density:
-            yield key, f"is missing, and {place} meters by volume; copy it from the delivery note"
+            yield key, f"is missing, and {place} counts litres; copy it from the delivery note"
     elif (meter.temperature or meter.return_temperature) and not low <= fuel.density_kg_m3 <= high:
         yield (
             key,
-            f"is outside the temperature table ({low} to {high}); meter {place} by mass or line density",
+            f"is outside the temperature table ({low} to {high}); "
+            f"give {place} channels in kg, or a density channel in place of temperature",
         )

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from keelwatch.ship.checks import channels, uses
 from keelwatch.ship.engines import is_pilot, likely_engine
-from keelwatch.ship.installed import STATE, WRITABLE, is_the_services
+from keelwatch.ship.installed import STATE, WRITABLE, is_the_services, system_fault
 from keelwatch.ship.model import Meter, Publish, ShipFile
 from keelwatch.ship.typed import Problem
 from keelwatch_drivers.devices import read_profile
@@ -21,6 +21,8 @@ _USUAL_KG_M3 = {"diesel": (770, 920), "lfo": (820, 1000), "hfo": (850, 1020), "l
 
 
 def doubts(ship: ShipFile, path: Path, today: date) -> Iterator[Problem]:
+    if fault := system_fault():
+        yield "this computer", fault
     yield from _particulars(ship)
     yield from _pilots(ship)
     for group in ("meters", "consumers"):
@@ -29,7 +31,7 @@ def doubts(ship: ShipFile, path: Path, today: date) -> Iterator[Problem]:
     if ship.tanks and not ship.navigation.position:
         yield (
             "tanks",
-            "give no soundings, since nothing shows that the ship lies still; set navigation.position",
+            "give no soundings, because nothing shows when the ship lies still; set navigation.position",
         )
     yield from _storage(ship, path)
     used = {use.ref for use in uses(ship)}
@@ -56,13 +58,14 @@ def _particulars(file: ShipFile) -> Iterator[Problem]:
         yield "ship.net_tonnage", "is above the gross tonnage; check both against the tonnage certificate"
     for key in ("gross_tonnage", "deadweight_t"):
         if ship.type not in ("fishing", "other") and (tonnage := getattr(ship, key)) and tonnage < 100:
-            yield f"ship.{key}", f"{tonnage:g} is very little for this type; write thousands with no point"
+            yield (
+                f"ship.{key}",
+                f"{tonnage:g} is very little for this type; write twelve thousand as 12000, not 12.000",
+            )
     for name, fuel in file.fuels.items():
         low, high = _USUAL_KG_M3.get(fuel.kind, (0, 2000))
         if fuel.density_kg_m3 and not low <= fuel.density_kg_m3 <= high:
-            cause = (
-                f"is unusual for {fuel.kind} ({low} to {high}); check it and the kind on the delivery note"
-            )
+            cause = f"is unusual for {fuel.kind} ({low} to {high}); compare it with the delivery note"
             yield f"fuels.{name}.density_kg_m3", cause
 
 
@@ -82,8 +85,13 @@ def _meter(ship: ShipFile, place: str, meter: Meter, today: date) -> Iterator[Pr
         refs = filter(None, (getattr(meter, f"{side}{key}") for key in ("total", "flow")))
         litres = any(unit_of(known[ref].unit).standard in ("l", "l/h") for ref in refs)
         if litres and not (getattr(meter, f"{side}temperature") or getattr(meter, f"{side}density")):
-            cause = "is not given, so litres are weighed as at 15 °C, about 1 % too heavy for each 12 °C more"
-            yield f"{place}.{side}temperature", f"{cause}; name a channel if the meter has one"
+            cause = (
+                "is not given, so the fuel is taken to be at 15 °C. At 27 °C, its mass is about 1 % too high"
+            )
+            yield (
+                f"{place}.{side}temperature",
+                f"{cause}; if the meter gives a temperature, name that channel",
+            )
 
 
 def _storage(ship: ShipFile, ship_file: Path) -> Iterator[Problem]:
@@ -113,16 +121,25 @@ def _storage(ship: ShipFile, ship_file: Path) -> Iterator[Problem]:
 
 def _device(place: str, device: Device, named: list[str], folder: Path) -> Iterator[Problem]:
     if not named:
-        yield place, "no figure uses it; name its channels under [consumers], or it in navigation.position"
+        yield (
+            place,
+            "no figure uses it; name its channels under [consumers], or list it in navigation.position",
+        )
     if device.url is None:
-        yield f"{place}.url", "is not given, so the daemon does not read this device; only replay does"
+        yield (
+            f"{place}.url",
+            "is not given, so the daemon does not read this device; add a url, unless it is only for replay",
+        )
     elif cause := parse_url(device.url).protocol.not_installed:
         yield f"{place}.url", cause
     elif (port := parse_url(device.url).path) and not os.access(port, os.R_OK | os.W_OK):
         if os.access(port, os.F_OK):
             yield f"{place}.url", f"this user cannot open {port}; add it to the group dialout"
         else:
-            yield f"{place}.url", f"there is no {port}; plug the adapter in, and see /dev/serial/by-id"
+            yield (
+                f"{place}.url",
+                f"there is no {port}; plug the adapter in, and look for its name in /dev/serial/by-id",
+            )
     about = read_profile(device.profile, folder).get("about", {}) if device.profile else {}
     listed = about.get("unconfirmed")
     if unconfirmed := [name for name in named if isinstance(listed, list) and name in listed]:

@@ -82,7 +82,10 @@ def eu_problems(table: Eu, ship_type: str | None, fuels: Collection[str]) -> Ite
     if table.passenger_share_pct is not None and not (
         table.ship_type is None and (ship_type or "ro_ro_passenger").startswith("ro_ro_passenger")
     ):
-        yield "eu.passenger_share_pct", "only a Ro-Pax splits its fuel; remove it"
+        yield (
+            "eu.passenger_share_pct",
+            "only a Ro-Pax splits its fuel between passengers and freight; remove it",
+        )
     for code, standing in table.counts_as.items():
         yield from _port(f"eu.counts_as.{code}", code, standing)
     for name, derogation in table.derogations.items():
@@ -104,7 +107,10 @@ def eu_problems(table: Eu, ship_type: str | None, fuels: Collection[str]) -> Ite
         if not (name.isascii() and name.isdigit() and len(name) == 4):
             yield f"eu.years.{name}", "is not a year; write [eu.years.2026]"
         if year.borrowed_before_t and (year.banked_before_t or year.penalty_years_before):
-            yield f"eu.years.{name}", "a year that borrowed has banked nothing and paid no penalty; check it"
+            yield (
+                f"eu.years.{name}",
+                "a year that borrowed cannot also have banked, or have paid a penalty; check its figures",
+            )
     if (table.market.biofuel is None) != (table.market.biofuel_e_g_mj is None):
         yield "eu.market", "needs both biofuel and biofuel_e_g_mj; copy them from the supplier's offer"
 

@@ -1,5 +1,6 @@
 """Where the service keeps its files, and the files that tell systemd so."""
 
+import sys
 from pathlib import Path
 
 STATE = Path("/var/lib/keelwatch")
@@ -15,6 +16,12 @@ _PLACES = {
 def is_from_package() -> bool:
     """Whether this program came from the Debian package, which also installs the service's files."""
     return Path(__file__).is_relative_to("/usr/lib/keelwatch")
+
+
+def system_fault() -> str | None:
+    if sys.maxsize > 2**32:
+        return None
+    return "Keelwatch needs a 64-bit system, and this Python is 32-bit; install a 64-bit Linux"
 
 
 def is_the_services(ship_file: Path) -> bool:

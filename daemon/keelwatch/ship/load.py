@@ -67,7 +67,9 @@ def _decode(data: bytes, path: Path) -> str:
     # A code page cannot be told from a few letters, but in a comment it does not matter.
     for number, line in enumerate(text.split("\n"), 1):
         if "\ufffd" in _STRING_OR_COMMENT.sub(lambda found: found[0] * (found[0][0] != "#"), line):
-            raise InputError(f"{path}: line {number}: has letters in an unknown code page; save it as UTF-8")
+            raise InputError(
+                f"{path}: line {number}: has letters in an unknown code page; save the file as UTF-8"
+            )
     # Text pasted from a web page or a mail brings its code fence and no-break spaces.
     text = _FENCE.sub("", text.lstrip("\ufeff").rstrip("\x1a\0"))
     return re.sub(f"({_STRING_OR_COMMENT.pattern})|[\u00a0\u202f]", lambda found: found[1] or " ", text)

@@ -9,13 +9,15 @@ from keelwatch._base.errors import InputError
 from keelwatch.ship.installed import BACKUPS, STATE, is_the_services
 from keelwatch.ship.load import example_text
 from keelwatch_drivers.devices import profile_names, read_profile
+from keelwatch_drivers.protocols import PROTOCOLS, Protocol, protocol_of_url
+from keelwatch_drivers.spec import RECEIVER_UNITS
 from keelwatch_drivers.units import UNITS
 
 _FUEL_UNITS = {"total": ("kg", "l"), "flow": ("kg/h", "l/h")}
 
 _SHIP = """\
 # A Keelwatch ship file. docs/ship-file.md lists every key.
-# After each change: `keelwatch check` for the file, `keelwatch probe` for the devices.
+# After each change, test the file with `keelwatch check`, and the devices with `keelwatch probe`.
 
 [ship]
 {name}
@@ -78,6 +80,25 @@ def meter_profiles() -> list[str]:
     return [name for name in profile_names() if _fuel_channels(name)]
 
 
+def protocol_of_profile(profile: str) -> Protocol:
+    """Of a built-in profile. The keys of its channels tell."""
+    keys = {key for channel in read_profile(profile, Path())["channels"].values() for key in channel}
+    return max(PROTOCOLS, key=lambda protocol: len(keys.intersection(protocol.channel_keys)))
+
+
+def _receiver_lines(url: str | None) -> str:
+    protocol = protocol_of_url(url or "")
+    if protocol is None or protocol.fixed_channels:
+        return _line("url", url)
+    profile = next(
+        name
+        for name in profile_names()
+        if protocol_of_profile(name) is protocol
+        and read_profile(name, Path())["channels"].keys() >= RECEIVER_UNITS.keys()
+    )
+    return f"{_line('url', url)}\n{_line('profile', profile)}"
+
+
 def by_volume(profile: str) -> bool:
     return any(unit.startswith("l") for unit in _fuel_channels(profile).values())
 
@@ -95,7 +116,7 @@ def from_answers(answers: Answers, path: Path) -> str:
     lines = {key: _line(key, getattr(answers, key)) for key in Answers.__struct_fields__} | {
         "path": _line("path", str(STATE / "ledger.db") if service else "ledger.db"),
         "backup_path": "# " * (not service) + _line("backup_path", str(BACKUPS / "ledger.db")),
-        "gps": _line("url", answers.gps),
+        "gps": _receiver_lines(answers.gps),
         "meter": _line("url", answers.meter),
     }
     text = _SHIP.format_map(lines) + (_GPS.format_map(lines) if answers.gps else "")
@@ -103,6 +124,11 @@ def from_answers(answers: Answers, path: Path) -> str:
         return text
     if not (answers.profile and answers.fuel):
         raise InputError("--meter needs the meter's make and its fuel; add --profile and --fuel")
+    if (protocol := protocol_of_profile(answers.profile)) is not protocol_of_url(answers.meter):
+        raise InputError(
+            f"{answers.profile} is a profile for {protocol.title}, and the meter's URL is not; "
+            "check the URL and profile"
+        )
     keys = list(_fuel_channels(answers.profile))
     if by_volume(answers.profile):
         if answers.density_kg_m3 is None:

@@ -64,6 +64,21 @@ class Gps:
                 line.sendall(b"\r\n")  # so that a power cut is noticed
 
 
+def engine_log(seconds, rate_l_h):
+    """A J1939 engine for `canplayer`: it stands still, runs for that long, and stands still again."""
+    lines = []
+    for second in range(-10, seconds + 10):
+        runs = 0 <= second < seconds
+        total_ml = 48_210_000 + round(min(max(second, 0), seconds) * rate_l_h / 3.6)
+        frames = {
+            0x0CF00400: struct.pack("<3sH3s", b"\xff" * 3, 1500 * 8 * runs, b"\xff" * 3),  # PGN 61444
+            0x18FEF200: struct.pack("<H6s", round(rate_l_h * 20) * runs, b"\xff" * 6),  # PGN 65266
+            0x18FD0900: struct.pack("<4sI", b"\xff" * 4, total_ml),  # PGN 64777
+        }
+        lines += [f"({second + 100}.000000) vcan0 {key:08X}#{data.hex()}" for key, data in frames.items()]
+    return lines
+
+
 def _serve(path, talk):
     server = listener(path)
 

@@ -20,9 +20,15 @@ class Machine:
         self._listener = listener(folder / "commands")
         self._listener.settimeout(PATIENCE_S)
 
-    def new_disk(self):
+    def new_disk(self, original=None):
         self.cut_power()
-        run("cp", "--sparse=always", self._debian / "disk.img", self.folder / "disk.img")
+        run("cp", "--sparse=always", original or self._debian / "disk.img", self.folder / "disk.img")
+
+    def save_disk(self, copy):
+        self.sh("sync")
+        self.cut_power()
+        run("cp", "--sparse=always", self.folder / "disk.img", part := copy.with_suffix(".part"))
+        part.rename(copy)
 
     def boot(self, clock="utc", kernel_options=""):
         command = [

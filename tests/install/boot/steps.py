@@ -1,8 +1,10 @@
 """`make boot-test`: the package on a booted Debian. docs/benchmarks.md says what it needs.
 
 The steps share one guest. Each can also run alone, as in `make boot-test ARGS="-k watchdog"`.
+The disk with the package just installed is kept, so a second run with the same package starts from there.
 """
 
+import hashlib
 import os
 import random
 import re
@@ -17,7 +19,7 @@ from pytest import approx
 
 from keelwatch._base.times import parse_time
 from tests.install.boot import image
-from tests.install.boot.instruments import FLOW_KG_H, Gps, Meter
+from tests.install.boot.instruments import FLOW_KG_H, Gps, Meter, engine_log
 from tests.install.boot.machine import Machine, until
 
 VERSION = tomllib.loads((image.ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
@@ -29,6 +31,21 @@ INIT = (
     " --meter 'modbus+rtu:///dev/ttyS1?baud=9600' --profile micro_motion --fuel diesel --mcr-kw 4000"
 )
 LEDGER, SHIP_FILE = "/var/lib/keelwatch/ledger.db", "/etc/keelwatch/ship.toml"
+GENSET = """
+[fuels.lfo]
+kind = "lfo"
+density_kg_m3 = 900
+[devices.genset]
+url = "can://vcan0"
+profile = "j1939_engine"
+[consumers.genset]
+role = "auxiliary_engine"
+fuel = "lfo"
+mcr_kw = 800
+total = "genset.total"
+flow = "genset.flow"
+rpm = "genset.rpm"
+"""
 GRAM_KG = 0.001  # the counter is a float32, with steps of 0.1 g
 
 
@@ -38,12 +55,22 @@ class Bridge(Machine):
         self.meter, self.gps = Meter(folder / "meter"), Gps(folder / "gps")
         self.is_commissioned = False
 
-    def start_anew(self):
+    def start_anew(self, disk=None):
         self.is_commissioned = False
         self.meter.stop_engine()
         self.first_kg = self.meter.total_kg
-        self.new_disk()
+        self.new_disk(disk)
         self.boot()
+
+    def start_with_the_package(self):
+        disk = image.debian() / f"installed-{hashlib.sha256(PACKAGE.read_bytes()).hexdigest()[:12]}.img"
+        if not disk.exists():
+            for outdated in disk.parent.glob("installed-*"):
+                outdated.unlink()
+            self.start_anew()
+            assert "sudo keelwatch init" in self.sh(INSTALL)
+            self.save_disk(disk)
+        self.start_anew(disk)
 
     def commission(self):
         self.sh(f"{INIT} && systemctl enable --now keelwatch")
@@ -95,14 +122,15 @@ def guest():
 
 
 @pytest.fixture
-def bridge(guest):
+def bridge(guest, request):
     """With the package installed and the service metering. After a failed step, it begins again."""
-    if not (guest.is_commissioned and guest.unit("ActiveState") == "active"):
-        guest.start_anew()
-        assert "sudo keelwatch init" in guest.sh(INSTALL)
+    if not guest.is_commissioned:
+        guest.start_with_the_package()
         guest.commission()
         guest.is_commissioned = True
+    failures = request.session.testsfailed
     yield guest
+    guest.is_commissioned &= request.session.testsfailed == failures
     guest.sh("journalctl -b -n 40 -u 'keelwatch*'")
 
 
@@ -113,6 +141,22 @@ def test_a_serial_meter_is_read_through_the_sandbox(bridge):
     process = bridge.sh(f"cat /proc/{bridge.unit('MainPID')}/status")
     assert re.search(r"Seccomp:\s2", process) and not re.search(r"Uid:\s0", process)
     bridge.assert_fuel_is_the_counters_gain()
+
+
+def test_an_engine_on_vcan_is_metered_and_nothing_is_sent_to_it(bridge):
+    bridge.sh(f"cp {SHIP_FILE} /root; echo '{GENSET}' >> {SHIP_FILE}; systemctl restart keelwatch")
+    # At a boot, too, the interface may come later than the service.
+    bridge.wait(lambda live: live["devices"]["genset"]["last_error"])
+    bridge.sh("ip link add vcan0 up type vcan")
+    until(lambda: "vcan0" in bridge.sh("cat /proc/net/can/rcvlist_*", code=None))
+    frames = engine_log(seconds=40, rate_l_h=180)
+    bridge.sh("echo '{}' | canplayer".format("\n".join(frames)))
+    bridge.wait(lambda live: channel(live, "genset.total") == approx(48_212, abs=1e-4))
+    booked_kg = bridge.assert_fuel_is_the_counters_gain()["fuel_t"]["lfo"] * 1000
+    print(f"The engine on vcan0 counted 2 l at 900 kg/m³, and the ledger holds {booked_kg:.4f} kg.")
+    assert booked_kg == approx(1.8, abs=GRAM_KG)
+    assert int(bridge.sh("cat /sys/class/net/vcan0/statistics/tx_packets")) == len(frames)
+    bridge.sh(f"cp /root/ship.toml {SHIP_FILE}; systemctl restart keelwatch; ip link del vcan0; sync")
 
 
 def test_the_package_needs_nothing_that_debian_lacks(bridge):
