@@ -6,7 +6,7 @@ from importlib import import_module
 from pathlib import Path
 
 ROWS = ("polling", "scale", "replay", "core", "history", "release", "disk")
-ON_REQUEST = ("soak",)
+ON_REQUEST = ("soak", "imports")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument("rows", nargs="*", help=f"any of {', '.join(ROWS + ON_REQUEST)}; default: the first six")

@@ -18,6 +18,13 @@ CLEAN = (
     "2025-03-14T00:00:02Z,1300,13\n"
 )
 READINGS = {"logger.flow": [(0, 1200.5), (2, 1300)], "logger.sog": [(1, 12.25), (2, 13)]}
+STACKED = (
+    "When,Tag,Wert\n"
+    "2025-03-14T00:00:00Z,Potrošnja [kg/h],1200.5\n"
+    "2025-03-14T00:00:01Z,logger.sog,12.25\n"
+    "2025-03-14T00:00:02Z,Potrošnja [kg/h],1300\n"
+    "2025-03-14T00:00:02Z,logger.sog,13\n"
+)
 HEADER, *ROWS = CLEAN.splitlines(keepends=True)
 
 
@@ -53,6 +60,19 @@ SAVED = {
     "old Mac": CLEAN.replace("\n", "\r"),
     "gzip": gzip.compress(CLEAN.encode()),
     "decimal commas": "sep=;\n" + continental(CLEAN).replace("1300", "1.300"),
+    "any time header": CLEAN.replace("time", "Tidpunkt [UTC]"),
+    "unix, with no header": CLEAN.replace("2025-03-14T00:00:0", "174191040")
+    .replace("Z", "")
+    .replace("time", ""),
+    "date and clock": CLEAN.replace("time", "Day,Time")
+    .replace("2025-03-14T", "14.03.2025,")
+    .replace("Z", ""),
+    "zone in the header": CLEAN.replace("time", "Zeit (UTC+2)").replace("T00", " 02").replace("Z,", ","),
+    "a row for each sensor": STACKED,
+    "sorted by sensor": "".join(STACKED.splitlines(keepends=True)[n] for n in (0, 4, 2, 3, 1)),
+    "sensors with a quality": continental(
+        STACKED.replace("\n", ",Good\n") + f"{START_S:.0f},logger.sog,0,Bad\n"
+    ),
     "capitals": CLEAN.upper(),
     "titles": "Engine log, March\n\n" + CLEAN + ",,\n\n",
     "units row": HEADER + ",kg/h,kn\n" + "".join(ROWS),
@@ -114,12 +134,15 @@ def test_unknown_columns_and_a_cut_last_line_are_named_once(read):
 REFUSED = {
     "is empty": "",
     "no readings": HEADER,
-    "no column named time": CLEAN.replace("time", "when"),
+    "no column named time": CLEAN.replace("time", "when").replace("2025-03-14T", ""),
     "no column is a channel": "time,wind\n2025-03-14T00:00Z,3\n",
     "line 4, column 'Potrošnja .*not a number": CLEAN.replace("1300", "1300 kg"),
     "line 2: has 4 cells": CLEAN.replace("1200.5,", "1200,5,7"),
     "day or the month first": CLEAN.replace("2025-03-14T", "04/03/2025 "),
     "holds no date": "time,logger.sog\n43200,1\n43201,2\n",
+    "logger.flow in l/h": STACKED.replace("\n", ",l/h\n"),
+    "no one column of values": STACKED.replace("Wert", "Min,Max").replace("5\n", "5,1\n"),
+    "choose one with --time-column": "Sent,Seen,logger.sog\n2025-03-14T00:00Z,2025-03-14T00:01Z,3\n",
     "in l/h": HEADER + ",l/h,kn\n" + "".join(ROWS),
     "2 columns are named": "time,logger.sog,logger.sog\n2025-03-14T00:00Z,3,4\n",
     "different header": CLEAN + "time,logger.sog,Potrošnja [kg/h]\n",

@@ -18,10 +18,13 @@ from keelwatch.ship.load import load_ship
     "files", nargs=-1, required=True, type=click.Path(exists=True, dir_okay=False, path_type=Path)
 )
 @click.option("--date", "date_s", type=TIME, help="The UTC day on which a log without dates begins.")
+@click.option("--time-column", metavar="NAME", help="The header of the time, if a table has several.")
 @config_option
 @json_option
-def replay(files: tuple[Path, ...], date_s: float | None, config: Path, as_json: bool) -> None:
-    """Meter recorded NMEA logs or CSV readings into the ledger.
+def replay(
+    files: tuple[Path, ...], date_s: float | None, time_column: str | None, config: Path, as_json: bool
+) -> None:
+    """Meter recorded readings into the ledger: NMEA or CAN logs, tables, or GPX tracks.
 
     What the ledger already holds for a span is not counted again.
 
@@ -34,7 +37,7 @@ def replay(files: tuple[Path, ...], date_s: float | None, config: Path, as_json:
 
     with show.progress("Metering", sum(file.stat().st_size for file in files)) as advance:
         day_s = None if date_s is None else day_start(date_s)
-        result = meter_blocks(ship, read_recordings(ship, files, day_s, advance, warn))
+        result = meter_blocks(ship, read_recordings(ship, files, day_s, advance, warn, time_column))
     for text in shortcomings(ship, result):
         warn(text)
     if as_json:

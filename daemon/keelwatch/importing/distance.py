@@ -99,10 +99,10 @@ def settle_distance(study: Study, ranks: Ranks) -> None:
                 if not part.told:
                     part.be("ignore", f"a part of {whole.label}")
     choose(study, "distance_nm", ranks)
-    _other_miles(study)
 
 
-def _other_miles(study: Study) -> None:
+def settle_other_miles(study: Study) -> None:
+    """Miles through the water, and miles in port or under pilotage."""
     run = study.summed("distance_nm")
     for series in study.having(CONFINED, THROUGH_WATER):
         moved = evidence.changes(series.values)

@@ -92,11 +92,8 @@ def is_running(values: Floats, witnesses: Sequence[Floats], most: Floats, hinted
     own = steps(values, witnesses)
     as_steps, as_figures = best_misfit(own, witnesses), best_misfit(values, witnesses)
     if too_large:
-        return (
-            "yes"
-            if as_steps < FITS and (count > 3 or hinted != "no" or not np.isnan(own).any())
-            else "unsure"
-        )
+        fits = as_steps < FITS and (count > 3 or hinted != "no" or not np.isnan(own).any())
+        return "yes" if fits or (rises.sum() >= _ENOUGH_ROWS and not (own > most).any()) else "unsure"
     if as_steps < FITS and as_figures > max(0.2, 2 * as_steps):
         enough = count >= (4 if len(witnesses) > 1 else _ENOUGH_ROWS)
         return (

@@ -15,23 +15,24 @@ from keelwatch.importing.fuel_columns import (
     STRANGE,
     ask_grade,
     behaves_like_fuel,
+    kin_of,
     kind_answer,
     name_blends,
-    strange_words,
     suggest_fuels,
+    wording,
 )
-from keelwatch.importing.fuel_units import fitting_units, stated_units, to_tonnes
+from keelwatch.importing.fuel_units import fitting_units, in_own_unit, stated_units, to_tonnes
 from keelwatch.importing.limits import most_t_h
 from keelwatch.importing.meanings import answer_with
 from keelwatch.importing.running import hinted_running, undo_running
-from keelwatch.importing.stocks import settle_stocks
+from keelwatch.importing.stocks import outflow, settle_stocks
+from keelwatch.importing.strange import settle_strange
 from keelwatch.importing.study import Series, Study, row_sums
-from keelwatch.importing.units import FUEL_UNITS, MASSES_T, VOLUMES_M3, bracketed
+from keelwatch.importing.units import FUEL_UNITS, MASSES_T, VOLUMES_M3
 from keelwatch.model.arrays import Floats
 
 ROUNDING_T = 0.051  # each figure in a sum may have been rounded to a tenth
 _IN_PORT = 0.15  # of a sea day's fuel
-_SHORTEST_WORD = 6  # an unknown word that is shorter may be a unit
 
 
 def settle_fuel(study: Study) -> None:
@@ -42,7 +43,7 @@ def settle_fuel(study: Study) -> None:
     most_t = most_t_h(study.ship) * np.fmax(np.fmax(study.spans_h, 3), 0 if hours is None else hours)
     witnesses = _witnesses(study)
     _find_stocks(study, witnesses, most_t)
-    _settle_strange(study, witnesses, most_t)
+    settle_strange(study, witnesses, most_t)
     _set_aside_copies(study)
     for series in study.having("fuel"):
         series.suspect = True
@@ -71,17 +72,6 @@ def _witnesses(study: Study) -> list[Floats]:
     return [spans_h, *moving, *mixed]
 
 
-def _in_own_unit(study: Study, series: Series, most_t: Floats) -> Floats:
-    units = (stated_units(study, series) or set(series.units)) & FUEL_UNITS
-    return most_t / min((MASSES_T.get(unit) or VOLUMES_M3[unit] for unit in units), default=1.0)
-
-
-def _wording(series: Series) -> object:
-    """The same for "Total HFO" and "Total MGO", which a crew fills in in the same way."""
-    own = series.hint
-    return own.ideas - {"filler", "fuel", "qualifier"}, own.unknown, bool(own.roles)
-
-
 def _find_stocks(study: Study, witnesses: list[Floats], most_t: Floats) -> None:
     """Columns that hold what is on board, though their header does not say so."""
     amounts = [s for s in study.having("fuel", STRANGE, NO_KIND) if s.is_numeric]
@@ -95,20 +85,26 @@ def _find_stocks(study: Study, witnesses: list[Floats], most_t: Floats) -> None:
     titled = bool(titles) and not study.having("stock")
     verdicts: dict[Series, evidence.Verdict] = {}
     for series in bare:
-        lost, most = evidence.falls(series.values), _in_own_unit(study, series, most_t)
+        lost, most = evidence.falls(series.values), in_own_unit(study, series, most_t)
         others = [
             s
             for s in amounts
             if s is not series and (not s.burn or not series.burn or s.burn.kind == series.burn.kind)
         ]
-        sums = [s.values for s in others] + ([row_sums(others)] if others else [])
+        by_role = [s for s in others if s.hint.roles]
+        sums = [s.values for s in others] + [row_sums(own) for own in (others, by_role) if own]
         verdict = evidence.is_stock(series.values, witnesses, most)
-        if (
+        balances = len(series.known) > 3 and any(
+            evidence.agree(outflow(study, series), own, 0.11, 0.002) for own in sums
+        )
+        if balances or (
             (lost > 0).any()
             and any(evidence.agree(lost, own, 0.11, 0.02) for own in sums)
             and evidence.could_be_stock(series.values)
         ):
             verdict = "yes"
+        elif series.field == STRANGE and kin_of(study, series, "stock"):
+            verdict = "no" if verdict == "unsure" else verdict  # it is tested against that stock later
         elif series.hint.has("burned"):
             verdict = "unsure" if verdict == "yes" else "no"
         elif titled and evidence.could_be_stock(series.values):
@@ -120,7 +116,7 @@ def _find_stocks(study: Study, witnesses: list[Floats], most_t: Floats) -> None:
             verdict = "yes" if sure else "unsure"
         verdicts[series] = verdict
     for series, verdict in verdicts.items():
-        alike = [verdicts[s] for s in bare if s is not series and _wording(s) == _wording(series)]
+        alike = [verdicts[s] for s in bare if s is not series and wording(s) == wording(series)]
         twinned = any(
             s is not series and s.marks == series.marks and verdicts.get(s) == "yes" for s in amounts
         )
@@ -132,7 +128,7 @@ def _find_stocks(study: Study, witnesses: list[Floats], most_t: Floats) -> None:
         elif verdict == "unsure":
             series.suspect = True
             fuel = kind_answer(series)
-            fits = not (series.values > _in_own_unit(study, series, most_t)).any()
+            fits = not (series.values > in_own_unit(study, series, most_t)).any()
             burned = [f"{fuel},each"] if fits else [f"{fuel},{unit}" for unit in fitting_units(study, series)]
             study.ask(
                 series,
@@ -158,101 +154,11 @@ def _find_deliveries(study: Study, bare: list[Series]) -> None:
             study.ask(series, "may be fuel delivered. Is it that, or fuel burned?", f"bunkered:{fuel}", fuel)
 
 
-def _kin(study: Study, series: Series, *fields: str) -> list[Series]:
-    kind = series.burn and series.burn.kind
-    return [s for s in study.having(*fields) if s is not series and s.burn and s.burn.kind == kind]
-
-
-def _settle_strange(study: Study, witnesses: list[Floats], most_t: Floats) -> None:
-    """Columns that name a fuel, and say something more."""
-    strange = study.having(STRANGE)
-    kin_of = {series: _kin(study, series, "fuel") for series in strange}
-    for series in strange:
-        own, kin, values = series.hint, kin_of[series], series.values
-        words = strange_words(own)
-        peers = [s for s in strange if s.burn and series.burn and s.burn.kind == series.burn.kind]
-        stocks = _kin(study, series, "stock")
-        told = row_sums(kin) if kin else np.zeros(len(values))
-        rises = [evidence.changes(stock.values) > 0 for stock in stocks]
-        if (
-            kin
-            and (evidence.agree(values, told, 0.11) or evidence.agree(evidence.changes(values), told, 0.11))
-            and len(kin) + len(values) > 2
-        ):
-            series.be("ignore", "the same fuel as in other columns")
-        elif any(evidence.agree(row_sums(peers), other.values, 0.11) for other in kin) and len(peers) > 1:
-            series.be("ignore", "a part of another column")
-        elif any(
-            evidence.agree(evidence.falls(s.values), np.nan_to_num(told) + row_sums(peers), 0.11)
-            and (evidence.falls(s.values)[values > 0] > 0).any()
-            for s in stocks
-        ) and not bracketed(series):
-            series.be("fuel", "the stock falls by it")
-            series.marks |= words
-        elif any(((values > 0) == risen)[1:].all() and risen.any() for risen in rises):
-            series.be("bunkered")
-        elif own.has("portion") and kin and not (values > told + ROUNDING_T).any() and _is_portion(series):
-            series.be("ignore", "a part of the fuel in other columns")
-        elif own.has("planned", "average", "rate") and kin:
-            series.be("ignore", "a rate or a plan, not an amount burned")
-        elif words <= own.saying("rate") and own.has("day") and (np.abs(study.spans_h - 24) <= 1).all():
-            series.be("fuel", "each row is one day")
-        elif words and words <= bracketed(series) and not own.units & FUEL_UNITS:
-            series.be("fuel")  # its unit is asked for
-        elif (
-            words
-            and words <= own.unknown
-            and not kin
-            and not stocks
-            and _reads_as_burned(study, series, peers, witnesses, most_t)
-        ):
-            series.be("fuel", "by its values")
-            study.warn(f"{series.label} is read as fuel burned, going by its values; check that")
-        else:
-            series.suspect = True
-            says = " ".join(sorted(words)) or "bunkers"
-            fits = (values > _in_own_unit(study, series, most_t)).sum() <= len(series.known) / 2
-            fuel = kind_answer(series)
-            choices = [fuel] * bool(fits) + [f"stock:{fuel}"] * evidence.could_be_stock(values)
-            choices = choices or [f"{fuel},{unit}" for unit in fitting_units(study, series)]
-            study.ask(series, f"names a fuel, but says {says!r}. Is it fuel burned?", *choices, "ignore")
-
-
-def _is_portion(series: Series) -> bool:
-    """OVD's columns for cargo heating and the like are parts of the consumers' figures."""
-    return "_consumption" in series.column.name.lower() or bool(
-        {"thereof", "included"} & set(series.hint.words)
-    )
-
-
-def _reads_as_burned(
-    study: Study, series: Series, peers: list[Series], witnesses: list[Floats], most_t: Floats
-) -> bool:
-    """Its unknown word may mean "consumed". It must not be a unit, and the values must follow the voyage."""
-    own = series.hint
-    if len({peer.hint.unknown for peer in peers}) > 1 or len(series.known) < 3:
-        return False
-    if (
-        not stated_units(study, series) & FUEL_UNITS
-        and not FUEL_UNITS.intersection(series.units)
-        and (own.has("burned") or min(map(len, own.unknown)) < _SHORTEST_WORD or own.words[-1].endswith("s"))
-    ):
-        return False
-    alike = [s for s in study.series if s.burn and _wording(s) == _wording(series) and s.is_numeric]
-    return any(
-        evidence.best_misfit(amounts, witnesses) < evidence.FITS
-        and not (amounts > _in_own_unit(study, other, most_t)).any()
-        and not evidence.could_be_stock(other.values)
-        for other in alike
-        for amounts in (other.values,)
-    )
-
-
 def _set_aside_copies(study: Study) -> None:
     """A running total, or a volume, beside each row's own mass of the same fuel."""
     for series in (s for s in study.having("fuel") if not s.told):
         plain = [
-            s for s in _kin(study, series, "fuel") if not s.hint.has("running", "voyage") and s.known.any()
+            s for s in kin_of(study, series, "fuel") if not s.hint.has("running", "voyage") and s.known.any()
         ]
         same = [s for s in plain if s.marks - {"total"} >= series.marks - {"total"}]
         by_mass = [s for s in same if s.marks == series.marks and not s.hint.units & VOLUMES_M3.keys()]
@@ -267,9 +173,9 @@ def _set_aside_copies(study: Study) -> None:
 
 def _unit_of_stock(study: Study, series: Series) -> set[str]:
     """A stock that falls by these very figures is in their unit."""
-    kin = [series, *_kin(study, series, "fuel")]
+    kin = [series, *kin_of(study, series, "fuel")]
     told = np.nansum([s.raw for s in kin], axis=0)
-    for stock in _kin(study, series, "stock"):
+    for stock in kin_of(study, series, "stock"):
         if any(evidence.agree(evidence.falls(stock.raw), own, 0.11) for own in (told, series.raw)):
             return stated_units(study, stock) & FUEL_UNITS
     return set()
@@ -278,7 +184,7 @@ def _unit_of_stock(study: Study, series: Series) -> set[str]:
 def _find_totals(study: Study) -> None:
     """The columns that a fuel column sums up, as HFO does M/E HFO and A/E HFO."""
     for total in study.having("fuel"):
-        kin, own = _kin(study, total, "fuel"), total.marks - {"total"}
+        kin, own = kin_of(study, total, "fuel"), total.marks - {"total"}
         total.parts = [series for series in kin if own < series.marks - {"total"}]
         if not total.parts and "total" in total.marks and total.burn:
             parts = [series for series in kin if "total" not in series.marks and series.marks != own]
@@ -296,7 +202,7 @@ def _undo_running(study: Study, witnesses: list[Floats], most_t: Floats) -> None
         # A fuel that is seldom burned shows little by itself, so the columns that are worded alike decide.
         for other in (other for other in sure if verdict != "yes" and other is not series):
             in_step = not (falls & ~(evidence.changes(other.raw) < 0)).any()
-            if in_step and _wording(other) == _wording(series) and other not in series.parts:
+            if in_step and wording(other) == wording(series) and other not in series.parts:
                 rises = (evidence.changes(series.values) > 0).any() or series.hint.has("running", "total")
                 verdict = "yes" if rises else "unsure"
         undo_running(study, series, witnesses, most_t, verdict)
@@ -305,10 +211,12 @@ def _undo_running(study: Study, witnesses: list[Floats], most_t: Floats) -> None
 def _is_running(study: Study, series: Series, witnesses: list[Floats], most_t: Floats) -> evidence.Verdict:
     values, moved = series.values, evidence.changes(series.values)
     steps = np.where(moved < 0, values, moved)
-    known = [evidence.falls(stock.values) for stock in _kin(study, series, "stock")]
+    known = [evidence.falls(stock.values) for stock in kin_of(study, series, "stock")]
     if any(evidence.agree(values, own, 0.11) for own in known):
         return "no"
-    twins = [s.values for s in _kin(study, series, "fuel") if s.marks - {"total"} == series.marks - {"total"}]
+    twins = [
+        s.values for s in kin_of(study, series, "fuel") if s.marks - {"total"} == series.marks - {"total"}
+    ]
     known += twins + ([row_sums(series.parts)] if series.parts else [])
     if any(evidence.agree(steps, own, 0.16) and not evidence.agree(values, own, 0.16) for own in known):
         return "yes"
@@ -322,7 +230,7 @@ def _check_sizes(study: Study, most_t: Floats) -> None:
     """Litres and kilograms under a header with no unit."""
     for series in study.having("fuel"):
         too_large = (series.values > most_t).sum() > (series.values > 0).sum() / 2
-        rivalled = series.parts or any(s.marks == series.marks for s in _kin(study, series, "fuel"))
+        rivalled = series.parts or any(s.marks == series.marks for s in kin_of(study, series, "fuel"))
         if too_large and not rivalled and not series.options & FUEL_UNITS and not series.unit_known:
             doubt = "has no unit, and as tonnes it is more than this ship can burn. Which unit is it?"
             units = dict.fromkeys([*fitting_units(study, series), *["t"] * (len(series.known) < 3)])
@@ -387,7 +295,7 @@ def _settle_unnamed(study: Study, witnesses: list[Floats], most_t: Floats) -> No
 
 def _ask_kind(study: Study, series: Series, doubt: str, witnesses: list[Floats], most_t: Floats) -> None:
     """The suggested answer holds all that the values show, so that one answer is enough."""
-    most, fuel = _in_own_unit(study, series, most_t), kind_answer(series)
+    most, fuel = in_own_unit(study, series, most_t), kind_answer(series)
     running = evidence.is_running(series.values, witnesses, most, hinted_running(study, series))
     choices = {"yes": [f"{fuel},running"], "unsure": [f"{fuel},running", f"{fuel},each"], "no": [fuel]}[
         running

@@ -211,3 +211,14 @@ def behaves_like_fuel(study: Study, series: Series, witnesses: list[Floats], mos
     varies = evidence.misfit(series.values, study.spans_h) > evidence.FITS
     now_and_then = (np.nan_to_num(series.values) == 0).mean() >= 0.3
     return (decimals and (beside or follows or now_and_then)) or (beside and follows and varies)
+
+
+def wording(series: Series) -> object:
+    """The same for "Total HFO" and "Total MGO", which a crew fills in in the same way."""
+    own = series.hint
+    return own.ideas - {"filler", "fuel", "qualifier"}, own.unknown, bool(own.roles)
+
+
+def kin_of(study: Study, series: Series, *fields: str) -> list[Series]:
+    kind = series.burn and series.burn.kind
+    return [s for s in study.having(*fields) if s is not series and s.burn and s.burn.kind == kind]

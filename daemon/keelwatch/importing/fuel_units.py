@@ -103,3 +103,8 @@ def _density_column(study: Study, series: Series) -> Floats | None:
     densities = own[0].values[latest]
     densities = np.where(densities < 2, densities * 1000, densities)
     return densities if ((densities >= 400) & (densities <= 1100)).all() else None
+
+
+def in_own_unit(study: Study, series: Series, most_t: Floats) -> Floats:
+    units = (stated_units(study, series) or set(series.units)) & FUEL_UNITS
+    return most_t / min((MASSES_T.get(unit) or VOLUMES_M3[unit] for unit in units), default=1.0)

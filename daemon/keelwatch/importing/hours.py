@@ -58,7 +58,7 @@ def could_be_hours(study: Study, values: Floats, miles: list[Floats]) -> bool:
     return any((own > limit * values + 30).sum() <= len(values) / 10 for own in miles)
 
 
-def _as_minutes(values: Floats) -> Floats:
+def as_minutes(values: Floats) -> Floats:
     return np.round(np.floor(values) + np.round(values % 1, 6) / 0.6, 9)
 
 
@@ -74,7 +74,7 @@ def read_minutes(study: Study, series: Series) -> None:
         or series.hint.units & {"min"} - series.hint.units & {"h"}
     ):
         return
-    other = np.where(plain, _as_minutes(series.values), series.values)
+    other = np.where(plain, as_minutes(series.values), series.values)
     said = "hh.mm" in series.options or re.search(
         r"\bh(h|rs?|ours)? ?[.,:/&] ?m(m|ins?|inutes)?\b|hhmm", folded(series.column.name)
     )

@@ -25,12 +25,11 @@ from keelwatch.importing.tables.cells import (
     time_of_day,
 )
 from keelwatch.importing.tables.dates import month_of, month_within, with_year, without_year, year_within
-from keelwatch.importing.timing import offset_h
+from keelwatch.importing.timing import STATED_OFFSET, offset_h
 from keelwatch.model.arrays import Floats
 
 T = TypeVar("T")
 _STAND_IN_YEAR = 2024  # while the year is being asked for; it has every day
-_STATED_OFFSET = re.compile(r"\b(?:utc|gmt) ?([+-] ?\d\d?(?:[:.]?\d\d)?)(?![\d/-])")
 
 
 def complete_dates(study: Study) -> None:
@@ -162,7 +161,7 @@ def _settle_order(study: Study, dated: Series) -> Spelling:
         series.known.max() <= (26 if series.hint.has("hours", "time") else 800)
         for series in study.series
         if series.is_numeric and series.hint.has("hours", "miles", "steaming", "run")
-        if not series.hint.has("togo", "total", "running", "voyage", "next", "end")
+        if not series.hint.has("togo", "total", "running", "voyage", "next", "end") and not series.hint.roles
     ]
     if steps[daily] == 1 and steps[other] >= 28 and (dated.field == "month" or (runs and all(runs))):
         order = other if dated.field == "month" else daily
@@ -231,9 +230,9 @@ def _in_utc(
         if said.has("time", "zone") or "times" in said.words or said.words[:1] in (("utc",), ("gmt",))
     ]
     offsets_h = _offsets_h(study, times_s)
-    stated = _STATED_OFFSET.search(folded(header))
+    stated = STATED_OFFSET.search(folded(header))
     if not stated and offsets_h is None and not frame.has("utc"):
-        stated = next(filter(None, (_STATED_OFFSET.search(title) for title, _ in about_time)), None)
+        stated = next(filter(None, (STATED_OFFSET.search(title) for title, _ in about_time)), None)
     if stated and (hours := offset_h(stated[1])) is not None:
         return np.asarray(times_s - hours * HOUR_S * open_rows)
     if frame.has("utc") and not frame.has("local"):
@@ -306,10 +305,6 @@ def _set_spans(study: Study, starts_s: Floats, start_timed: Floats, end_timed: F
     """From 1 to 31 January means both days in full. From a port on one day to a port on another, noon."""
     ends_s = study.end_s
     start, end = study.having("start")[0], study.having("time")[0]
-    if start.note and (starts_s >= ends_s).all() and (starts_s > ends_s).any():
-        starts_s, ends_s, start_timed, end_timed = ends_s, starts_s, end_timed, start_timed
-        start.field, end.field = "time", "start"
-    start.note = ""
     spans = np.unique(np.stack([starts_s, ends_s], axis=1), axis=0)
     between_s = spans[1:, 0] - spans[:-1, 1]
     legs = any(word.startswith(("dep", "arr")) for series in (start, end) for word in series.hint.words)

@@ -3,52 +3,70 @@
 import re
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain, islice
+from functools import partial
+from itertools import chain, islice, pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from keelwatch._base.errors import InputError
 from keelwatch._base.times import iso
-from keelwatch.importing.readings_rows import Grid, Layout
-from keelwatch.importing.tables.cells import Cell, Row, Spelling, folded, is_number, quoted, text
+from keelwatch.importing.readings_rows import Grid, Layout, check_unit, series_of
+from keelwatch.importing.readings_spool import in_order
+from keelwatch.importing.readings_stacked import MAX_STACKED_COLUMNS, namer, stacked_blocks, value_column
+from keelwatch.importing.readings_time import find_stamp, named_time, plain_words
+from keelwatch.importing.tables.cells import Row, Spelling, folded, is_dated, is_number, quoted, text
 from keelwatch.importing.tables.delimited import Delimited, sniff
 from keelwatch.importing.tables.sheets import is_workbook, read_sheets
 from keelwatch.ship.checks import channels
 from keelwatch.ship.model import ShipFile
-from keelwatch_drivers.readings import Block, Series
+from keelwatch_drivers.readings import Block
 from keelwatch_drivers.spec import Channel
-from keelwatch_drivers.units import UNITS
 
 BLOCK_ROWS = 50_000
 _HEAD_ROWS = 200
-_TIME_HEADER = re.compile(r"(time|timestamp|date ?time)( utc)?")
 Warn = Callable[[str], None]
 
 
-def read_csv(path: Path, ship: ShipFile, progress: Callable[[int], None], warn: Warn) -> Iterator[Block]:
+class _Source(NamedTuple):
+    file: str
+    row_word: str
+    rows: Callable[[], Iterable[Row]]
+    spelling: Spelling
+
+    @property
+    def head(self) -> list[Row]:
+        return list(islice(self.rows(), _HEAD_ROWS))
+
+
+def read_csv(
+    path: Path, ship: ShipFile, progress: Callable[[int], None], warn: Warn, time_column: str | None = None
+) -> Iterator[Block]:
     """Readings in order of time. `progress` is given the bytes read since it was last called."""
     known = channels(ship)
     words = [channel.column for channel in known.values() if channel.column]
-    if is_workbook(path):
-        sheets = read_sheets(path, words)
-        timed = [s for s in sheets if any(_time_column(row) is not None for row in s.rows[:_HEAD_ROWS])]
-        if len(timed) > 1:
-            raise InputError(f"{path}: has readings on {len(timed)} sheets; save each as a CSV file")
-        place, rows = (timed[0].place, timed[0].rows) if timed else (str(path), [])
-        layout, columns = _layout(place, "row", rows[:_HEAD_ROWS], known, Spelling(), warn)
-        grids: Iterable[Grid] = [layout.carefully(rows)]
-        progress(path.stat().st_size)
+    delimited = None if is_workbook(path) else sniff(path, words)
+    if delimited:
+        spelling = Spelling(point_by_default=delimited.separator == ",")
+        source = _Source(str(path), "line", partial(_rows, delimited, lambda _: None), spelling)
     else:
-        source = sniff(path, words)
-        head = list(islice(chain.from_iterable(map(source.rows, source.pieces())), _HEAD_ROWS))
-        spelling = Spelling(point_by_default=source.separator == ",")
-        layout, columns = _layout(str(path), "line", head, known, spelling, warn)
-        _settle_spelling(source, layout)
-        grids = _grids(source, layout, progress)
+        source = _sheet(path, words, known)
+        progress(path.stat().st_size)
+    layout, columns, names = _layout(source, known, time_column, warn)
+    if delimited:
+        _settle_spelling(delimited, layout)
+    if names is not None:
+        rows = _rows(delimited, progress) if delimited else source.rows()
+        blocks = in_order(stacked_blocks(layout, names, rows, known))
+    else:
+        grids = _grids(delimited, layout, progress) if delimited else [layout.carefully(list(source.rows()))]
+        blocks = (
+            {ref: series_of(grid, layout.known.index(at), known[ref]) for ref, at in columns.items()}
+            for grid in _whole_instants(_oldest_first(grids, layout.place), layout.place)
+        )
     empty = True
-    for grid in _whole_instants(_oldest_first(grids, layout.place), layout.place):
-        block = {ref: _series(grid, layout.known.index(at), known[ref]) for ref, at in columns.items()}
+    for block in blocks:
         if block := {ref: series for ref, series in block.items() if len(series.time_s)}:
             empty = False
             yield block
@@ -56,20 +74,28 @@ def read_csv(path: Path, ship: ShipFile, progress: Callable[[int], None], warn: 
         raise InputError(f"{path}: has a header and no readings; export it again")
 
 
-def _words(cell: Cell) -> str:
-    return " ".join(re.findall(r"[^\W_]+|%", folded(cell)))
+def _rows(source: Delimited, progress: Callable[[int], None]) -> Iterator[Row]:
+    read_bytes = 0
+    for piece in source.pieces():
+        yield from source.rows(piece)
+        progress(piece.read_bytes - read_bytes)
+        read_bytes = piece.read_bytes
 
 
-def _time_column(row: Row) -> int | None:
-    names = [_words(cell) for cell in row.cells]
-    timed = [at for at, name in enumerate(names) if _TIME_HEADER.fullmatch(name)]
-    return names.index("time") if "time" in names else next(iter(timed), None)
+def _sheet(path: Path, words: Sequence[str], known: dict[str, Channel]) -> _Source:
+    sheets, ref_of = read_sheets(path, words), namer(known)
+    timed = [s for s in sheets if any(named_time(row, None) is not None for row in s.rows[:_HEAD_ROWS])]
+    fed = [s for s in sheets if any(ref_of(cell) for row in s.rows[:_HEAD_ROWS] for cell in row.cells)]
+    if len(fitting := [sheet for sheet in timed if sheet in fed] or fed or timed) > 1:
+        raise InputError(f"{path}: has readings on {len(fitting)} sheets; save each as a CSV file")
+    place, rows = (fitting[0].place, fitting[0].rows) if fitting else (str(path), [])
+    return _Source(place, "row", lambda: rows, Spelling())
 
 
 def _columns(place: str, header: Row, known: dict[str, Channel]) -> dict[str, int]:
     """The column of each channel: by its exact name, else whatever the case, spaces and brackets."""
     found: dict[str, int] = {}
-    for spell in (text, folded, _words):
+    for spell in (text, folded, plain_words):
         free: dict[str, list[int]] = {}
         for at, cell in enumerate(header.cells):
             if at not in found.values():
@@ -83,42 +109,56 @@ def _columns(place: str, header: Row, known: dict[str, Channel]) -> dict[str, in
     return found
 
 
+def _has_figures(row: Row) -> bool:
+    return any(is_number(cell) or is_dated(cell) for cell in row.cells)
+
+
+def _header(
+    source: _Source, known: dict[str, Channel], time_column: str | None
+) -> tuple[Row, dict[str, int], int | None]:
+    """The header, with the column of each channel, or else with the one column that names the sensors."""
+    head, place = source.head, f"{source.file}: {source.row_word}"
+    timed = [row for row in head if named_time(row, time_column) is not None]
+    worded = [row for row in head if not _has_figures(row)]
+    above = [row for row, below in pairwise(head) if not _has_figures(row) and _has_figures(below)]
+    for row in (*timed, *worded):
+        if columns := _columns(f"{place} {row.line}", row, known):
+            return row, columns, None
+    if not (header := next(iter(timed or above), None)):
+        raise InputError(f"{source.file}: has no column named time; add a header row such as time,meter.flow")
+    if len(header.cells) <= MAX_STACKED_COLUMNS:
+        ref_of = namer(known)
+        for row in source.rows():  # to the end, since the file may be sorted by sensor
+            for at, cell in enumerate(row.cells):
+                if row.line > header.line and ref_of(cell):
+                    return header, {}, at
+    names = ", ".join(repr(channel.column or ref) for ref, channel in islice(known.items(), 8))
+    mend = f"name columns as in the ship file: {names}" if known else "add them under [devices]"
+    raise InputError(f"{place} {header.line}: no column is a channel of the ship file; {mend}")
+
+
 def _layout(
-    file: str, row_word: str, head: Sequence[Row], known: dict[str, Channel], spelling: Spelling, warn: Warn
-) -> tuple[Layout, dict[str, int]]:
-    place = f"{file}: {row_word}"
-    headers = [(row, at) for row in head if (at := _time_column(row)) is not None]
-    if not headers:
-        raise InputError(f"{file}: has no column named time; add a header row such as time,meter.flow")
-    for header, time in headers:  # noqa: B007
-        if columns := _columns(f"{place} {header.line}", header, known):
-            break
-    else:
-        names = ", ".join(repr(channel.column or ref) for ref, channel in islice(known.items(), 8))
-        mend = f"name columns as in the ship file: {names}" if known else "add them under [devices]"
-        raise InputError(f"{place} {header.line}: no column is a channel of the ship file; {mend}")
-    used = {time, *columns.values()}
-    if unknown := [quoted(cell) for at, cell in enumerate(header.cells) if at not in used and text(cell)]:
-        warn(f"{file}: skipped the columns that are no channel of the ship file: {', '.join(unknown)}")
-    body = [row for row in head if row.line > header.line]
+    source: _Source, known: dict[str, Channel], time_column: str | None, warn: Warn
+) -> tuple[Layout, dict[str, int], int | None]:
+    header, columns, names = _header(source, known, time_column)
+    place = f"{source.file}: {source.row_word}"
+    body = [row for row in source.head if row.line > header.line]
     if body and not any(is_number(cell) or re.search(r"\d\d", str(cell)) for cell in body[0].cells):
-        _check_units(place, units := body.pop(0), columns, known)
+        units = body.pop(0)
+        for ref, at in columns.items():
+            check_unit(f"{place} {units.line}", units.cell(at), ref, known[ref])
         header = header._replace(line=units.line)
-    _check_day_counts(place, body, time)
-    layout = Layout(place, header, time, tuple(sorted(set(columns.values()))), spelling, warn)
+    stamp = find_stamp(source.file, header, body, set(columns.values()), time_column, warn)
+    read = sorted(set(columns.values()))
+    used = (stamp.column, stamp.clock, *read)
+    if names is not None:
+        read = [value_column(source.file, header, body, (*used, names))]
+    elif unknown := [quoted(cell) for at, cell in enumerate(header.cells) if at not in used and text(cell)]:
+        warn(f"{source.file}: skipped the columns that are no channel of the ship file: {', '.join(unknown)}")
+    _check_day_counts(place, body, stamp.column)
+    layout = Layout(place, header, stamp, tuple(read), source.spelling, warn)
     layout.learn(body)
-    return layout, columns
-
-
-def _check_units(place: str, row: Row, columns: dict[str, int], known: dict[str, Channel]) -> None:
-    units = {name.casefold(): name for name in UNITS}
-    for ref, at in columns.items():
-        stated = units.get(folded(row.cells[at]).strip("[]()")) if at < len(row.cells) else None
-        if stated and stated != known[ref].unit:
-            unit = known[ref].unit or "no unit"
-            raise InputError(
-                f"{place} {row.line}: gives {ref} in {stated}, the ship file in {unit}; mend one"
-            )
+    return layout, columns, names
 
 
 def _check_day_counts(place: str, body: Sequence[Row], time: int) -> None:
@@ -212,13 +252,3 @@ def _whole_instants(grids: Iterable[Grid], place: str) -> Iterator[Grid]:
             held = _part(grid, slice(cut, None))
     if held is not None:
         yield held
-
-
-def _series(grid: Grid, column: int, channel: Channel) -> Series:
-    values = grid.values[:, column]
-    read = np.isfinite(values)
-    for raw in channel.invalid:
-        read &= ~np.isclose(values, raw * channel.scale + channel.offset, rtol=1e-12, atol=0)
-    time_ms, values = grid.time_ms[read], values[read]
-    last = np.diff(time_ms, append=-1) != 0
-    return Series(time_ms[last] / 1000, values[last])

@@ -14,13 +14,18 @@ from numpy.typing import NDArray
 
 from keelwatch._base.errors import InputError
 from keelwatch._base.times import EARLIEST_S, LATEST_S
+from keelwatch.importing.readings_time import Stamp
 from keelwatch.importing.tables.cells import Cell, Row, Spelling, folded, is_absent, is_total, quoted
 from keelwatch.importing.tables.delimited import Piece
 from keelwatch.model.arrays import Floats
+from keelwatch_drivers.readings import Series
+from keelwatch_drivers.spec import Channel
+from keelwatch_drivers.units import UNITS
 
 _WORDS = {"true": 1.0, "on": 1.0, "false": 0.0, "off": 0.0}
 _NO_READING = re.compile(r"invalid|[+-]?inf(inity)?|#[\w/]+[!?]")
 _SWAP_MARKS = str.maketrans(".,", ",.")
+_UNITS = {name.casefold(): name for name in UNITS}
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -36,10 +41,14 @@ class Grid(NamedTuple):
 class Layout:
     place: str  # "log.csv: line"
     header: Row
-    time: int
+    stamp: Stamp
     known: tuple[int, ...]
     spelling: Spelling
     warn: Callable[[str], None]
+
+    @property
+    def time(self) -> int:
+        return self.stamp.column
 
     def learn(self, rows: Sequence[Row]) -> None:
         self.spelling.learn_numbers(cell for row in rows for cell in _picked(row, self.known))
@@ -48,6 +57,8 @@ class Layout:
     def quickly(self, piece: Piece, separator: str) -> Grid | None:
         """None unless every line is a full row of plain numbers."""
         text, marks = piece.text, self.spelling.marks
+        if self.stamp != Stamp(self.time):
+            return None
         pointed = marks == {"."} or (not marks and self.spelling.point_by_default)
         if not text.endswith("\n") or len(marks) > 1 or (separator == "," and not pointed):
             return None
@@ -101,7 +112,7 @@ class Layout:
         for index, row in enumerate(rows):
             column = self.time
             try:
-                time_ms[index] = round(self.spelling.moment(_picked(row, [column])[0]).time_s * 1000)
+                time_ms[index] = round(self.stamp.time_s(row, self.spelling) * 1000)
                 for at, (column, cell) in enumerate(zip(self.known, _picked(row, self.known), strict=True)):  # noqa: B007
                     if cell not in seen:
                         seen[cell] = self._value(cell)
@@ -140,4 +151,22 @@ class Layout:
 
 
 def _picked(row: Row, columns: Sequence[int]) -> list[Cell]:
-    return [row.cells[column] if column < len(row.cells) else "" for column in columns]
+    return [row.cell(column) for column in columns]
+
+
+def series_of(grid: Grid, column: int, channel: Channel) -> Series:
+    values = grid.values[:, column]
+    read = np.isfinite(values)
+    for raw in channel.invalid:
+        read &= ~np.isclose(values, raw * channel.scale + channel.offset, rtol=1e-12, atol=0)
+    time_ms, values = grid.time_ms[read], values[read]
+    last = np.diff(time_ms, append=-1) != 0
+    return Series(time_ms[last] / 1000, values[last])
+
+
+def check_unit(place: str, cell: Cell, ref: str, channel: Channel) -> None:
+    """A cell that names a unit must name the channel's."""
+    stated = _UNITS.get(folded(cell).strip("[]()"))
+    if stated and stated != channel.unit:
+        unit = channel.unit or "no unit"
+        raise InputError(f"{place}: gives {ref} in {stated}, the ship file in {unit}; correct one of them")

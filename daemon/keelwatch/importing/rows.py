@@ -122,6 +122,8 @@ def drop_dated_totals(study: Study) -> None:
         labels = [series.cells[at] for series in worded if _says_total(series.cells[at])]
         covers_others = bool(kept) and study.start_s[at] < study.end_s[kept[-1]] <= study.end_s[at]
         no_time = bool(kept) and (study.end_s[at] == study.end_s[kept[-1]] or covers_others)
+        if not labels and any(not is_absent(key.cells[at]) for key in study.having(*_KEYS)):
+            no_time = False  # it shares its time with the rows of the other fuels
         columns = (
             _summing(grid, at, kept, 1 if any(map(_is_only_total, labels)) else 2) if labels or no_time else 0
         )
@@ -141,9 +143,13 @@ def drop_dated_totals(study: Study) -> None:
 
 def choose_ship(study: Study) -> None:
     """A fleet's table would be added up as one ship's."""
+    wanted = study.given.ship
+    for series in study.having("", "unit", "port") if wanted and not study.having("ship") else ():
+        if ship_key(wanted or "") in {ship_key(text(cell)) for cell in set(series.filled)}:
+            series.be("ship", "holds the name that was given")
     if not study.having("ship") and (found := _parting_column(study)):
         found.be("ship", "tells rows of the same time apart")
-    columns, wanted = study.having("ship"), study.given.ship
+    columns = study.having("ship")
     for series in columns:  # a name may stand only in the first of its rows
         last: Cell = ""
         series.cells = [last := last if is_absent(cell) else cell for cell in series.cells]
@@ -182,7 +188,9 @@ def _parting_column(study: Study) -> Series | None:
     days = (study.end_s // 86_400).tolist()
     if len(set(days)) > 0.75 * len(days):
         return None
-    for series in study.open():
+    for series in study.having("", "unit"):
+        if series.field and any(hint(text(cell)).units for cell in set(series.filled)):
+            continue
         words = [folded(cell) for cell in series.cells]
         counts = Counter(words)
         coded = not series.is_numeric or (

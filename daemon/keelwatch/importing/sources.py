@@ -13,7 +13,7 @@ from keelwatch.importing.labels import ship_key
 from keelwatch.importing.reading import begin
 from keelwatch.importing.shapes import Table, on_its_side, upright
 from keelwatch.importing.study import Study
-from keelwatch.importing.tables.cells import Spelling, has_digit, is_dated, is_figure, is_number
+from keelwatch.importing.tables.cells import Spelling, has_digit, is_dated, is_figure, is_number, text
 from keelwatch.importing.tables.delimited import NotCsvError, sniff
 from keelwatch.importing.tables.sheets import Sheet, read_sheets
 from keelwatch.ship.model import Particulars
@@ -123,6 +123,9 @@ def _has_figures(study: Study) -> bool:
 
 
 def _speaks_of_reports(study: Study) -> bool:
+    cells = {text(cell) for series in study.open() for cell in series.cells[:20] if not is_figure(cell)}
+    if len(study.rows) > 1 and any(hint(word).names for word in cells if len(word) < 20):
+        return True
     for series in study.series:
         own = series.hint
         named = own.names_fuel or own.has(

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from keelwatch.importing import evidence
-from keelwatch.importing.fuel_columns import ask_grade, kind_answer, looks_like_code
+from keelwatch.importing.fuel_columns import ask_grade, kin_of, kind_answer, looks_like_code
 from keelwatch.importing.fuel_units import stated_units, to_tonnes
 from keelwatch.importing.meanings import STOCKS, answer_with
 from keelwatch.importing.study import Series, Study, row_sums
@@ -54,6 +54,12 @@ def settle_stocks(study: Study, most_t: Floats) -> None:
     for series in study.having(*STOCKS):
         if not series.note or not series.burn:
             series.note = "stock or delivery, not consumption"
+
+
+def outflow(study: Study, stock: Series) -> Floats:
+    """What left a stock in each row, in the file's own unit: its fall, plus what was delivered."""
+    delivered = [np.nan_to_num(series.values) for series in kin_of(study, stock, "bunkered")]
+    return np.asarray(np.sum(delivered, axis=0) - evidence.changes(stock.values))
 
 
 def _fuel(series: Series) -> tuple[str, str | None] | None:

@@ -3,15 +3,25 @@
 import re
 from collections.abc import Callable
 from datetime import datetime, time, timedelta
+from itertools import pairwise, permutations
 
 from keelwatch.importing.study import Series, Study
-from keelwatch.importing.tables.cells import Cell, folded, is_dated, is_figure, is_number, time_of_day
-from keelwatch.importing.tables.dates import month_of, without_year
+from keelwatch.importing.tables.cells import (
+    Cell,
+    Spelling,
+    folded,
+    is_dated,
+    is_figure,
+    is_number,
+    time_of_day,
+)
+from keelwatch.importing.tables.dates import month_of, month_within, without_year
 
 _SAMPLE = 200
 _WHEN = ("date", "time", "clock", "day", "utc", "local")
+STATED_OFFSET = re.compile(r"\b(?:utc|gmt) ?([+-] ?\d\d?(?:[:.]?\d\d)?)(?![\d/-])")
 _OFFSET = re.compile(
-    r"(?:utc|gmt|z[dt]?)? ?([+-]?) ?(\d\d?)(?:[.,](\d\d?)|:?([0-5]\d))?(?::00)? ?(?:h|hrs?)?"
+    r"(?:utc|gmt|z[dt]?)? ?([+-]?) ?(\d\d?)(?:[.,](\d\d?)|:?(00|30|45))?(?::00)? ?(?:h|hrs?)?"
 )
 
 
@@ -52,6 +62,13 @@ def _whole(low: int, high: int) -> Callable[[Cell], bool]:
 
 
 def holds_dates(series: Series) -> bool:
+    if (
+        series.hint.has("id")
+        and not series.told
+        and not series.hint.has(*_WHEN)
+        and _mostly(series, is_number)
+    ):
+        return False  # a report's number is often made from its date
     if _mostly(series, is_dated) or _mostly(series, without_year):
         return True
     named = series.told or (
@@ -64,7 +81,8 @@ def _rank(series: Series) -> int:
     own = series.hint
     frame = 2 if own.has("local") else 0 if own.has("utc") else 1
     strange = own.apart_from(*_WHEN, "start", "end", "event", "ship", "zone", "since") - {"mm", "hh"}
-    return frame + 3 * bool(strange or not own.words) + 10 * own.has("planned", "next", "delivered", "note")
+    named = own.has(*_WHEN, "start", "end") or "noon" in own.words
+    return frame + 3 * bool(strange or not named) + 10 * own.has("planned", "next", "delivered", "note")
 
 
 def _variety(series: Series) -> int:
@@ -103,13 +121,16 @@ def _choose_dates(study: Study, dated: list[Series]) -> bool:
     starts = [s for s in lively if s.hint.has("start") and not s.hint.has("end")]
     ends = [s for s in lively if s.hint.has("end") and not s.hint.has("start")]
     plain = sorted((s for s in lively if s not in (*starts, *ends)), key=_rank)
+    if plain and _rank(plain[0]) >= 3 and not (starts and ends) and not study.one("start"):
+        for first, last in permutations([*starts, *plain, *ends][:4], 2):
+            if _bound_periods(first, last):
+                first.be("start")
+                last.be("time")
+                return True
     if plain and not (starts and ends and _rank(plain[0]) >= 3) and not study.one("start"):
         rivals = [s for s in plain[1:] if _rank(s) == _rank(plain[0]) and s.cells != plain[0].cells]
         plain[0].be("time")
-        if rivals and _rank(plain[0]) >= 3 and len(rivals) == 1:
-            plain[0].be("start", "if it lies before the other date in every row")
-            rivals[0].be("time")
-        elif rivals:
+        if rivals:
             doubt = f"and {plain[0].label} could each be time. Does this one begin the row's period?"
             study.ask(rivals[0], doubt, "start", "ignore")
         return True
@@ -123,6 +144,25 @@ def _choose_dates(study: Study, dated: list[Series]) -> bool:
     ):
         study.having("start")[0].be("month")
     return True
+
+
+def _bound_periods(first: Series, last: Series) -> bool:
+    """Whether each row's first date lies before its last, and these periods follow each other."""
+    if any(series.hint.has("utc", "local") for series in (first, last)) and (
+        first.hint.has("utc") != last.hint.has("utc")
+    ):
+        return False  # one moment, on two clocks
+    pairs = [pair for pair in zip(first.cells, last.cells, strict=True) if all(map(is_dated, pair))]
+    for order in ("dmy", "mdy"):
+        moment = Spelling(orders={order}).moment
+        try:
+            periods = sorted({(moment(a).time_s, moment(b).time_s) for a, b in pairs[:_SAMPLE]})
+        except ValueError:
+            continue
+        times_s = [time_s for period in periods for time_s in period]
+        if times_s and times_s == sorted(times_s):
+            return True
+    return False
 
 
 def _find_parts(study: Study) -> bool:
@@ -140,7 +180,18 @@ def _find_parts(study: Study) -> bool:
             and "days" not in own.words
         ):
             series.be("day")
+    days = None if study.having("day", "month") else next(filter(_counts_days, study.open()[:2]), None)
+    if days and all(any(map(month_within, titles)) for titles in {row.titles for row in study.rows}):
+        days.be("day", "by its values")
     return bool(study.having("day", "month"))
+
+
+def _counts_days(series: Series) -> bool:
+    """It rises by one from row to row, and never past 31."""
+    if series.hint.has("id", "voyage") or not _mostly(series, _whole(1, 31), 0.9):
+        return False
+    days = [int(folded(cell).rstrip(".")) for cell in series.filled if _whole(1, 31)(cell)]
+    return sum(b - a == 1 for a, b in pairwise(days)) >= 0.8 * (len(days) - 1)
 
 
 def _find_serials(study: Study) -> bool:

@@ -20,15 +20,21 @@ def read_recordings(
     date_s: float | None,
     progress: Callable[[int], None],
     warn: Callable[[str], None],
+    time_column: str | None = None,
 ) -> Iterator[Block]:
     starts_s = [0.0]
     if len(paths) > 1:
         firsts = (
-            next(filter(None, (joined([b]) for b in _read(ship, path, date_s, _ignore, _ignore))), None)
+            next(
+                filter(None, (joined([b]) for b in _read(ship, path, date_s, _ignore, _ignore, time_column))),
+                None,
+            )
             for path in paths
         )
         starts_s = [extent(first)[0] if first else 0.0 for first in firsts]
-    return merged([partial(_read, ship, path, date_s, progress, warn) for path in paths], starts_s)
+    return merged(
+        [partial(_read, ship, path, date_s, progress, warn, time_column) for path in paths], starts_s
+    )
 
 
 def _ignore(_: object) -> None:
@@ -41,12 +47,17 @@ def _read(
     date_s: float | None,
     progress: Callable[[int], None],
     warn: Callable[[str], None],
+    time_column: str | None = None,
 ) -> Iterator[Block]:
     try:
         if not (readers := log_readers(path, ship.devices, ship.navigation.position)):
             from keelwatch.importing.readings_csv import read_csv  # slow to load, and a log does without it
+            from keelwatch.importing.readings_gpx import is_gpx, read_gpx
 
-            yield from read_csv(path, ship, progress, warn)
+            if is_gpx(path):
+                yield from read_gpx(path, ship, progress, warn)
+            else:
+                yield from read_csv(path, ship, progress, warn, time_column)
             return
         replay = Replay(date_s, time.time(), progress, warn)
         first, *others = readers

@@ -19,6 +19,9 @@ class Row(NamedTuple):
     line: int
     cells: list[Cell]
 
+    def cell(self, at: int) -> Cell:
+        return self.cells[at] if at < len(self.cells) else ""
+
 
 class Moment(NamedTuple):
     time_s: float
@@ -62,7 +65,7 @@ _DATES = (
     _YEAR_FIRST,
     re.compile(r"(?P<y>(?:19|20|21)\d\d)(?P<m>\d\d)(?P<d>\d\d)"),
     re.compile(
-        rf"(?P<d>\d\d?)(?:st|nd|rd|th| de)?[-/. ]*(?P<m>{_NAME})(?: de)?[-/., ']*"
+        rf"(?P<d>\d\d?)(?:st|nd|rd|th| de\b)?[-/. ]*(?P<m>{_NAME})(?: de\b)?[-/., ']*"
         r"(?P<y>\d{4}|\d\d(?![\d:]))"
     ),
     re.compile(rf"(?P<m>{_NAME})[-/. ]*(?P<d>\d\d?)(?:st|nd|rd|th)?[-/., ]+(?P<y>\d{{4}}|\d\d(?![\d:]))"),

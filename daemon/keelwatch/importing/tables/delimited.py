@@ -51,7 +51,7 @@ class Delimited(NamedTuple):
     separator: str
 
     def pieces(self) -> Iterator[Piece]:
-        with _opened(self.path) as (disk, data):
+        with opened(self.path) as (disk, data):
             stream = io.TextIOWrapper(data, self.encoding, _STRAY)
             line, size = 1, _HEAD_BYTES  # a small first piece, since a header is all that some callers want
             while text := stream.read(size):
@@ -88,7 +88,7 @@ class Delimited(NamedTuple):
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
+def opened(path: Path) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
     """The file on disk, and its content."""
     try:
         if path.exists() and not path.is_file():
@@ -103,7 +103,7 @@ def _opened(path: Path) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
 
 
 def first_bytes(path: Path) -> bytes:
-    with _opened(path) as (_, data):
+    with opened(path) as (_, data):
         return data.read(_HEAD_BYTES)
 
 
