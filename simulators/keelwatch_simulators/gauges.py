@@ -1,5 +1,6 @@
 """A plant in real time: what each device shows now, and what is wrong with it."""
 
+import math
 import time
 from collections.abc import Callable
 
@@ -11,6 +12,7 @@ from keelwatch_simulators.plant import Plant
 from keelwatch_simulators.timeline import DAY_S
 
 _TICKS_A_SECOND = 10
+_DUST = 1e-3  # of a tick, more than the rounding of a time
 _BLOCK = 300  # ticks that are worked out at once
 
 
@@ -22,6 +24,19 @@ class Gauges:
         self._block = -1
         self._values: dict[str, dict[str, Floats]] = {}
         self._faults: list[Fault] = []
+        self._paused_s, self._behind_s = math.inf, 0.0
+
+    def ship_s(self, time_s: float) -> float:
+        """The ship's own time, which stands still in a pause."""
+        return min(time_s, self._paused_s) - self._behind_s
+
+    def pause(self) -> None:
+        """On a tick, so that the counters then show the truth exactly."""
+        self._paused_s = math.ceil(time.time() * _TICKS_A_SECOND) / _TICKS_A_SECOND
+
+    def resume(self) -> None:
+        self._behind_s += max(math.floor(time.time() - self._paused_s), 0)
+        self._paused_s = math.inf
 
     def plant(self, time_s: float) -> Plant:
         """A plant that reaches to this time. It is made a day ahead, so serving has no end."""
@@ -30,7 +45,7 @@ class Gauges:
         return self._plant
 
     def _tick(self, time_s: float) -> int:
-        block, tick = divmod(int(time_s * _TICKS_A_SECOND), _BLOCK)
+        block, tick = divmod(int(self.ship_s(time_s) * _TICKS_A_SECOND + _DUST), _BLOCK)
         if block != self._block:
             plant = self.plant(time_s)
             view = plant.timeline.at((block * _BLOCK + np.arange(_BLOCK)) / _TICKS_A_SECOND)

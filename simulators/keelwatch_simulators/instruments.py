@@ -17,7 +17,7 @@ Code = Literal["h", "H", "i", "I", "f", "d", "text"]  # as the struct module spe
 @dataclass(frozen=True)
 class Channel:
     source: str  # a level or ramp of the timeline
-    place: int | str  # a register's address, or "topic" or "topic field"
+    place: int | str  # a register's address, "topic", "topic field" or "Folder.Node"
     code: Code = "f"
     factor: float = 1.0  # from the source's unit to the channel's, and then
     shift: float = 0.0
@@ -47,7 +47,7 @@ class Channel:
 
 @dataclass(frozen=True)
 class Device:
-    protocol: Literal["modbus", "mqtt", "nmea", "can"]
+    protocol: Literal["modbus", "mqtt", "nmea", "can", "opcua"]
     channels: dict[str, Channel]
     table: Literal["holding", "input"] = "holding"
     order: str = "ABCD"

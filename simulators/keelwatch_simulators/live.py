@@ -45,7 +45,14 @@ class Live:
 
     def truth(self, time_s: float) -> Truth:
         """From the epoch to this time."""
-        return self._gauges.plant(time_s).truth(time_s)
+        return self._gauges.plant(time_s).truth(self._gauges.ship_s(time_s))
+
+    def pause(self) -> None:
+        """The ship's time stands still, and her devices repeat their values, until `resume`."""
+        self._gauges.pause()
+
+    def resume(self) -> None:
+        self._gauges.resume()
 
 
 @asynccontextmanager
@@ -62,13 +69,14 @@ async def serve(
     can: str | None = None,
     cut_every_s: float = 45.0,
 ) -> AsyncIterator[Live]:
-    """Serves "ropax", "trawler" or "deepsea" until the block ends.
+    """Serves "ropax", "trawler", "deepsea" or "deepsea_opcua" until the block ends.
 
     Totals count from `epoch_s`, by default now. To carry on from `simulate(ship, start_s, end_s)`, give the
     same seed, options and `faults`, with `start_s` as the epoch and `end_s` as `options.mid_voyage_at_s`.
 
     With `can`, the trawler has a CAN bus for all her instruments. It is served through a "gateway", or on a
-    virtual interface such as "vcan0". One of its units loses its power every `cut_every_s`.
+    virtual interface such as "vcan0". One of its units loses its power every `cut_every_s`. The OPC UA
+    server restarts as often.
     """
     if can and ship != "trawler":
         raise ValueError(f"the {ship} has no CAN bus")
@@ -106,6 +114,11 @@ async def serve(
                 sock = stack.enter_context(can_bus.virtual_socket(can))
                 sender = asyncio.create_task(can_bus.send(Bus(gauges, started_s, cut_every_s), sock))
                 stack.push_async_callback(cancel, {sender})
+            elif protocol == "opcua":
+                from keelwatch_simulators.opcua import serving
+
+                automation = serving(gauges, names, wanted, cut_every_s)
+                addresses[port] = (HOST, await stack.enter_async_context(automation))
             else:
                 server = listening(wanted, partial(_HANDLERS[protocol], gauges, names))
                 addresses[port] = (HOST, await stack.enter_async_context(server))

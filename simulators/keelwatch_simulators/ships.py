@@ -1,9 +1,9 @@
 """The ships, each with its instruments. Names, ports and unit ids are those of the example ship files."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from keelwatch_simulators import deepsea, ropax, trawler
+from keelwatch_simulators import deepsea, ropax, tanks, trawler
 from keelwatch_simulators import instruments as make
 from keelwatch_simulators.chance import Chance
 from keelwatch_simulators.instruments import Channel, Device, Fitted
@@ -78,6 +78,36 @@ _SHAFT_METER = Device(
     },
     table="input",
 )
+_OPCUA_METERS = Device(
+    "opcua",
+    {
+        "main_total": Channel("main.kg_h", "MainEngine.FuelTotal", "d", count_from=7_406_118.0, fuel=True),
+        "main_flow": Channel("main.kg_h", "MainEngine.FuelFlow", jitter=0.004, fuel=True),
+        "main_power": Channel("main.kw", "MainEngine.Power", jitter=0.01),
+        "main_rpm": Channel("main.rpm", "MainEngine.Speed", jitter=0.002),
+        "genset_total": Channel("gensets.l_h", "Gensets.FuelTotal", "d", count_from=2_310_442.7, fuel=True),
+        "genset_flow": Channel("gensets.l_h", "Gensets.FuelFlow", fuel=True),
+        "genset_temperature": Channel("tank.degc", "Gensets.FuelTemperature"),
+        **{
+            f"{name}_power": Channel(f"{name}.kw", f"Gensets.Power{name[-1]}", jitter=0.01)
+            for name in deepsea.GENSETS
+        },
+        "boiler_total": Channel("boiler.kg_h", "Boiler.FuelTotal", "d", count_from=918_204.5, fuel=True),
+        "boiler_flow": Channel("boiler.kg_h", "Boiler.FuelFlow", jitter=0.004, fuel=True),
+    },
+)
+_OPCUA_GAUGES = Device(
+    "opcua",
+    {
+        "hfo_port": Channel("hfo_port.pct", "Tanks.HfoPort", "h", step=0.1, drift=0.1),
+        "hfo_starboard": Channel("hfo_starboard.cm", "Tanks.HfoStarboard", "h", drift=1),
+        "hfo_service": Channel("hfo_service.pct", "Tanks.HfoService", "h", step=0.1, drift=0.1),
+        "hfo_temperature": Channel("hfo.degc", "Tanks.HfoTemperature", "h", step=0.1),
+        "mgo_storage": Channel("mgo_storage.m3", "Tanks.MgoStorage", "h", step=0.1, drift=0.5),
+        "mgo_service": Channel("mgo_service.pct", "Tanks.MgoService", "h", step=0.1, drift=0.1),
+        "mgo_temperature": Channel("tank.degc", "Tanks.MgoTemperature", "h", step=0.1),
+    },
+)
 _MAIN, _AUXILIARY = "main_engine", "auxiliary_engine"
 _METER, _FIX = ("total", "flow"), ("lat", "lon", "sog")
 
@@ -121,7 +151,10 @@ SHIPS = {
     "deepsea": Ship(
         deepsea.timeline,
         {"main": _MAIN, **dict.fromkeys(deepsea.GENSETS, _AUXILIARY), "boiler": "boiler"},
-        {"hfo": Fuel("hfo", deepsea.HFO_KG_M3, 1_400_000), "mgo": Fuel("diesel", deepsea.MGO_KG_M3, 450_000)},
+        {
+            "hfo": Fuel("hfo", deepsea.HFO_KG_M3, tanks.FULL_HFO_KG),
+            "mgo": Fuel("diesel", deepsea.MGO_KG_M3, tanks.FULL_MGO_KG),
+        },
         {
             "gps": Fitted(make.gps(), 10130, _FIX),
             "gps_spare": Fitted(make.gps(north_deg=5e-5), 10131, _FIX),
@@ -138,3 +171,12 @@ SHIPS = {
         two_fuels=("main", "boiler"),
     ),
 }
+SHIPS["deepsea_opcua"] = replace(
+    SHIPS["deepsea"],
+    timeline=tanks.timeline,
+    devices={
+        "gps": Fitted(make.gps(), 10130, _FIX),
+        "automation": Fitted(_OPCUA_METERS, 4850, tuple(_OPCUA_METERS.channels)),
+        "gauges": Fitted(_OPCUA_GAUGES, 4850, tuple(_OPCUA_GAUGES.channels)),
+    },
+)

@@ -8,6 +8,7 @@ import pytest
 from keelwatch_drivers.protocols import PROTOCOLS, protocol_of, protocol_of_url, tells_time
 from keelwatch_drivers.spec import Channel, Device
 from keelwatch_drivers.urls import parse_url
+from tests.support import free_port
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS, ids=lambda protocol: protocol.name)
@@ -39,15 +40,27 @@ def test_only_a_live_receiver_with_a_clock_tells_the_time():
     assert [tells_time(Device(url=url, channels=channels)) for url in urls] == [True, False, False]
 
 
-def test_a_ship_file_loads_only_its_own_protocols():
+def test_a_running_ship_loads_only_its_own_protocols():
     program = """
-import sys, pathlib
+import asyncio, pathlib, sys
+import keelwatch.cli.run, keelwatch.service.daemon, keelwatch.service.recordings
+from keelwatch.metering.plan import plan_for
 from keelwatch.ship.load import parse_ship
-import keelwatch.service.daemon, keelwatch.service.recordings
-parse_ship('[ship]\\nname="A"\\ntype="other"\\n[devices.gps]\\nurl="nmea+tcp://127.0.0.1"', pathlib.Path("s"))
-print(*sys.modules)
+from keelwatch_drivers.connections import run_devices
+
+class Sink:
+    def fault(self, *_):
+        print(*sys.modules)
+        task.cancel()
+
+async def main():
+    global task
+    text = f'[ship]\\nname="A"\\ntype="other"\\n[devices.gps]\\nurl="nmea+tcp://127.0.0.1:{sys.argv[1]}"'
+    plan_for(ship := parse_ship(text, pathlib.Path("s")))
+    await asyncio.wait([task := asyncio.create_task(run_devices(ship.devices, Sink()))])
+
+asyncio.run(main())
 """
-    loaded = subprocess.run(
-        [sys.executable, "-c", program], capture_output=True, text=True, check=True
-    ).stdout
-    assert [p.name for p in PROTOCOLS if f"keelwatch_drivers.{p.name}" in loaded.split()] == ["nmea"]
+    loaded = subprocess.check_output([sys.executable, "-c", program, str(free_port())], text=True).split()
+    assert [p.name for p in PROTOCOLS if f"keelwatch_drivers.{p.name}" in loaded] == ["nmea"]
+    assert not {"asyncua", "cryptography", "keelwatch.ship.tank_file"} & set(loaded)

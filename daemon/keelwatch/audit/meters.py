@@ -18,6 +18,7 @@ from keelwatch.timeline.table import Timeline
 
 # Keelwatch's own allowances, in %. No rule sets them.
 UNSTATED_PCT = 2.0
+COMPUTED_PCT = 5.0  # an engine's own figure; trials of tractor engines found 1 to 6 %
 _DENSITY_PCT, _DENSITY_WITHOUT_TEMPERATURE_PCT = 0.5, 2.0
 _UNKNOWN_MAGNIFICATION = 5.0  # a supply of three times the burn
 # A return line with no sensor is weighed as the supply.
@@ -48,6 +49,7 @@ class MeterUse(Struct, kw_only=True):
     density_pct: float  # the allowance for turning volume into mass
     fuel_t: float  # measured and bridged
     error_pct: float  # the limit of error of that fuel
+    computed: bool = False  # it is the engine's own figure, and no meter
 
 
 def meters(books: Books, timeline: Timeline, end_s: float) -> list[MeterUse]:
@@ -72,7 +74,7 @@ def meters(books: Books, timeline: Timeline, end_s: float) -> list[MeterUse]:
         mean_pct = float((kg * by_row_pct).sum() / kg.sum()) if kg.sum() > 0 else _or_unstated(stated_pct)
         magnification = _magnification(timeline, name, meter)
         density_pct = 0.0
-        if name in by_volume:
+        if name in by_volume and not meter.computed:  # the allowance for an engine's figure includes it
             density_pct = (
                 _DENSITY_PCT if meter.temperature or meter.density else _DENSITY_WITHOUT_TEMPERATURE_PCT
             )
@@ -92,6 +94,7 @@ def meters(books: Books, timeline: Timeline, end_s: float) -> list[MeterUse]:
                     Calibrated(iso(c.at_s), c.factor, c.accuracy_pct, c.certificate, c.author)
                     for c in records[max(earlier - 1, 0) :]
                 ],
+                computed=meter.computed,
                 magnification=magnification,
                 density_pct=density_pct,
                 fuel_t=float(kg.sum()) / 1000,
@@ -126,6 +129,11 @@ def _or_unstated(accuracy_pct: float | None) -> float:
     return UNSTATED_PCT if accuracy_pct is None else accuracy_pct
 
 
+def _filed_pct(meter: Meter) -> float | None:
+    """Only a calibration record can show that an engine's own figure is better than the usual."""
+    return max(meter.accuracy_pct or 0, COMPUTED_PCT) if meter.computed else meter.accuracy_pct
+
+
 def _by_volume(books: Books, end_s: float) -> set[str]:
     """The particulars do not hold a channel's unit; the layout of the year's last interval shows it."""
     layout = last_layout(books.ledger, end_s)
@@ -137,8 +145,8 @@ def _accuracy(
 ) -> tuple[float | None, Floats]:
     """At the year's end, and for each row. Of the ship file and a calibration record, the later holds."""
     changes = [(c.at_s, c.accuracy_pct) for c in records if c.accuracy_pct is not None]
-    filed = [(v.from_s, own.accuracy_pct) for v in books.versions if (own := _meter(v.particulars, name))]
-    stated_pct = before = filed[0][1] if filed else meter.accuracy_pct
+    filed = [(v.from_s, _filed_pct(own)) for v in books.versions if (own := _meter(v.particulars, name))]
+    stated_pct = before = filed[0][1] if filed else _filed_pct(meter)
     for from_s, accuracy_pct in filed:
         if accuracy_pct is not None and accuracy_pct != before and from_s < end_s:
             changes.append((from_s, accuracy_pct))

@@ -60,6 +60,11 @@ def _sources(gauge: Gauge) -> Iterator[str]:
                 f"{'counter' if isinstance(source, Counter) else 'flow'} {source.input.ref}"
                 for source in filter(None, chosen)
             )
+    if gauge.computed:
+        yield from (
+            f"{source}, the engine's own figure (estimated)"
+            for source in _sources(gauge.computed._replace(engines=()))
+        )
     if gauge.modelled:
         powers = " and ".join(engine.consumer.power or "" for engine in gauge.engines)
         yield f"power {powers} on the consumption curve (estimated)"
@@ -129,5 +134,9 @@ def _fuel(ship: ShipFile) -> Iterator[str]:
             yield f"The fuel of {name}, unless the crew enters it with keelwatch log fuel or import."
     for group in ("meters", "consumers"):
         for name, meter in getattr(ship, group).items():
-            if meter.has_supply and (keys := [key for key in _PAPERS if getattr(meter, key) is None]):
+            if (
+                meter.has_supply
+                and not meter.computed
+                and (keys := [key for key in _PAPERS if getattr(meter, key) is None])
+            ):
                 yield f"The meter's papers: add {', '.join(keys)} to [{group}.{name}]."

@@ -1,4 +1,4 @@
-"""One quantity, cell by cell: the counter, else the flow, else the engines' curves."""
+"""One quantity, cell by cell: the counter, else the flow, else the engine's own figure or its curve."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from keelwatch.metering.cells import SLACK_S, Window, source_of
 from keelwatch.metering.choice import MeteredLine, Passed, meter_lines
 from keelwatch.metering.crosscheck import CheckState, compare, impossible_flow, report_stuck
 from keelwatch.metering.instruments import Gauge
-from keelwatch.metering.line import LineState
+from keelwatch.metering.line import LineState, measures
 from keelwatch.metering.outage import StandIn
 from keelwatch.metering.rates import integral
 from keelwatch.metering.true_up import TrueUpState, true_up
@@ -43,14 +43,14 @@ class _Curve(NamedTuple):
 
 
 def read_gauge(window: Window, gauge: Gauge, state: GaugeState, out: Metered) -> Gauged:
-    curve = _curve(window, gauge)
+    curve = _own_figure(window, gauge, _curve(window, gauge))
     lines = meter_lines(window, gauge, state.lines, ratio(curve.kg * window.span_s, curve.covered_s))
     net = _net(window, lines)
     if gauge.is_fuel and any(line.flow for line in gauge.lines):
         by_flow = net.full & ~np.all([line.by_counter for line in lines], axis=0)
         net = net.only(~impossible_flow(window, gauge, state.check, net.amount, curve.kg, by_flow, out))
     source = source_of(net.full, net.covered_s)
-    if gauge.modelled:
+    if gauge.modelled or gauge.computed:
         net, estimated = _filled_by_curve(net, curve)
         source[estimated] = Source.ESTIMATED
     # An instrument's figure may still replace an estimate that the ledger holds.
@@ -92,6 +92,20 @@ def _curve(window: Window, gauge: Gauge) -> _Curve:
         covered_s = np.minimum(covered_s, read_s)
         full = full & window.full(read_s, engine.power.input.stale_s)
     return _Curve(fuel_kg, covered_s, full)
+
+
+def _own_figure(window: Window, gauge: Gauge, curve: _Curve) -> _Curve:
+    """An engine's own figure is a better estimate than its curve, where it covers as much."""
+    if (computed := gauge.computed) is None:
+        return curve
+    (line,) = computed.lines
+    own = measures(window, line, computed.density_kg_m3, LineState())[0 if line.total else 1]
+    better = own.full | (own.covered_s > curve.covered_s) | (not gauge.modelled)
+    return _Curve(
+        np.where(better, own.amount, curve.kg),
+        np.where(better, own.covered_s, curve.covered_s),
+        np.where(better, own.full, curve.full),
+    )
 
 
 def _filled_by_curve(net: Passed, curve: _Curve) -> tuple[Passed, Flags]:

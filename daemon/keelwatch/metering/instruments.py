@@ -76,6 +76,7 @@ class Gauge(NamedTuple):
     engines: tuple[Engine, ...] = ()  # those that it serves
     density_kg_m3: float | None = None
     idle_h: float = 0.0  # a flow below this is no evidence that the counter should move
+    computed: "Gauge | None" = None  # the engine's own figure, which only stands in for the lines
 
     @property
     def is_fuel(self) -> bool:

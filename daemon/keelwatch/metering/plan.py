@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from msgspec.structs import replace
+
 from keelwatch.metering.instruments import (
     Counter,
     Engine,
@@ -76,13 +78,18 @@ class MeteringPlan:
         return any(receiver.lat for receiver in self.receivers)
 
     @cached_property
+    def lines(self) -> tuple[Line, ...]:
+        gauges = (*self.gauges, *(gauge.computed for gauge in self.gauges if gauge.computed))
+        return tuple(line for gauge in gauges for line in gauge.lines)
+
+    @cached_property
     def counters(self) -> tuple[Counter, ...]:
-        return tuple(line.total for gauge in self.gauges for line in gauge.lines if line.total)
+        return tuple(line.total for line in self.lines if line.total)
 
     @cached_property
     def rates(self) -> dict[Input, tuple[Rate, ...]]:
         wanted = [
-            *(rate for gauge in self.gauges for line in gauge.lines for rate in line[1:]),
+            *(rate for line in self.lines for rate in line[1:]),
             *(rate for engine in self.engines for rate in engine[2:]),
             *(receiver.sog for receiver in self.receivers),
             *self.levels.values(),
@@ -198,17 +205,24 @@ def _engine(ship: ShipFile, name: str, consumer: Consumer) -> Engine:
 
 
 def _fuel_gauge(ship: ShipFile, name: str, meter: Meter, engines: list[Engine]) -> Gauge:
+    """An engine's own figure ranks below a meter, whichever of them is the counter."""
+    refs = {"total": meter.total, "flow": meter.flow}
+    computed = {key: ref for key, ref in refs.items() if ref and _is_computed(ship, ref)}
+    if computed and not meter.computed:
+        measured = _fuel_gauge(ship, name, replace(meter, **dict.fromkeys(computed)), engines)
+        own = replace(Meter(computed=True), **computed)
+        return measured._replace(computed=_fuel_gauge(ship, name, own, engines))
     ratings_kw = [engine.consumer.mcr_kw for engine in engines]
     burn_kg_h = MAX_BURN_KG_KWH * sum(filter(None, ratings_kw)) if all(ratings_kw) else MAX_BURN_KG_H
     line_kg_h = burn_kg_h * (CIRCULATION if meter.has_return else 1)
     sides = (
         (meter.total, meter.flow, meter.temperature, meter.density),
         (meter.return_total, meter.return_flow, meter.return_temperature, meter.return_density),
-    )
+    )[: 1 if meter.computed else 2]  # an engine's figure is what it burned, so nothing returns
     lines = tuple(
         Line(
             _counter(ship, total, line_kg_h, known=all(ratings_kw)),
-            _rate(ship, flow, 20 * line_kg_h),
+            _burn(ship, flow, burn_kg_h) if meter.computed else _rate(ship, flow, 20 * line_kg_h),
             _rate(ship, temp),
             _rate(ship, rho),
         )
@@ -224,6 +238,18 @@ def _fuel_gauge(ship: ShipFile, name: str, meter: Meter, engines: list[Engine]) 
         ship.fuels[engines[0].consumer.fuel].density_kg_m3 if by_volume else None,
         _IDLE_SHARE * burn_kg_h if all(ratings_kw) else _IDLE_H,
     )
+
+
+def _is_computed(ship: ShipFile, ref: str) -> bool:
+    name, _, channel = ref.partition(".")
+    return ship.devices[name].channels[channel].computed
+
+
+def _burn(ship: ShipFile, ref: str | None, most_kg_h: float) -> Rate | None:
+    """A meter may fill a day tank quickly. An engine's own rate cannot be more than it can burn."""
+    if not ref:
+        return None
+    return _rate(ship, ref, most_kg_h / _LIGHT_FUEL_KG_L if _input(ship, ref).by_volume else most_kg_h)
 
 
 def _electric_gauges(ship: ShipFile) -> list[Gauge]:

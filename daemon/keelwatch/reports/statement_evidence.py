@@ -74,8 +74,9 @@ def meters(statement: Statement) -> Section:
     rows: list[Row] = []
     for use in uses:
         served = f"Serves {', '.join(use.consumers)}" * (use.consumers != [use.name])
+        computed = "Computed by the engine, not measured" * use.computed
         density = f"Density allowance {use.density_pct:g} %" * bool(use.density_pct)
-        text = ". ".join(filter(None, ((use.description or "").rstrip("."), served, density)))
+        text = ". ".join(filter(None, ((use.description or "").rstrip("."), computed, served, density)))
         accuracy = "not stated" if use.accuracy_pct is None else use.accuracy_pct
         rows.append([use.name, text, use.calibrated, accuracy, use.magnification, use.error_pct, use.fuel_t])
     notes = [

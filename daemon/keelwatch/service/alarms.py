@@ -27,10 +27,16 @@ def device_conditions(
     for source in plan.inputs:
         name, _, key = source.ref.partition(".")
         if name in devices and devices[name].ok and running_s > 2 * source.stale_s:
-            age_s = devices[name].channels[key].age_s
-            if (age_s is None or age_s > 2 * source.stale_s) and name not in ship.navigation.position:
+            last = devices[name].channels[key]
+            is_due = name not in ship.navigation.position and not ship.devices[name].channels[key].on_request
+            if is_due and (last.age_s is None or last.age_s > 2 * source.stale_s):
                 found[AlarmKey(AlarmKind.NO_VALUE, source.ref)] = (
                     f"{name} answers, but gives no value for {key}"
+                )
+            elif last.now and last.now * source.unit.factor + source.unit.offset > source.high:
+                found[AlarmKey(AlarmKind.NO_VALUE, source.ref)] = (
+                    f"{name} gives {last.now:,.6g} {last.unit} for {key}. That is too high to be true, "
+                    "so it is not used"
                 )
     latitudes = [devices[r.name].channels["lat"] for r in plan.receivers if r.lat and r.name in devices]
     if latitudes and all(

@@ -80,6 +80,10 @@ def _pilots(ship: ShipFile) -> Iterator[Problem]:
 def _meter(ship: ShipFile, place: str, meter: Meter, today: date) -> Iterator[Problem]:
     if meter.calibrated and meter.calibrated > today:
         yield f"{place}.calibrated", "is in the future; give the date of the last calibration"
+    if meter.computed:
+        if meter.has_return:
+            yield place, "its return meter is not used: an engine's own figure is already what it burned"
+        return
     known = channels(ship)
     for side in ("", "return_"):
         refs = filter(None, (getattr(meter, f"{side}{key}") for key in ("total", "flow")))

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from keelwatch._base.errors import InputError
 from keelwatch._base.text import unicode_encoding
 from keelwatch.ship import checks
-from keelwatch.ship.model import Publish, ShipFile, Storage
+from keelwatch.ship.model import Meter, Publish, ShipFile, Storage
 from keelwatch.ship.tanks import with_tables
 from keelwatch.ship.typed import Problem, build
 from keelwatch_drivers.devices import merge_profile
@@ -20,6 +20,7 @@ MAX_BYTES = 2_000_000
 MAX_NESTING = 20
 _STRING_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*"|\'[^\'\n]*\'|#.*')
 _FENCE = re.compile(r"^```\w*$", re.MULTILINE)
+M = TypeVar("M", bound=Meter)
 P = TypeVar("P", Storage, Device, Publish)
 
 
@@ -56,6 +57,8 @@ def parse_ship(text: str, path: Path) -> ShipFile:
         raise InputError("\n".join(f"{path}: {key}: {cause}" for key, cause in problems))
     return replace(
         ship,
+        meters={name: _marked(ship, meter) for name, meter in ship.meters.items()},
+        consumers={name: _marked(ship, consumer) for name, consumer in ship.consumers.items()},
         storage=_anchored(ship.storage, folder),
         devices={name: _anchored(device, folder) for name, device in ship.devices.items()},
         publish=_anchored(ship.publish, folder) if ship.publish else None,
@@ -113,6 +116,13 @@ def _with_profiles(tables: dict[str, Any], folder: Path, problems: list[Problem]
             except ValueError as error:
                 problems.append((f"devices.{name}.profile", str(error)))
     return tables
+
+
+def _marked(ship: ShipFile, meter: M) -> M:
+    """The ledger keeps no devices, so the meter itself must say that nothing measures its fuel."""
+    refs = [ref.partition(".") for ref in (meter.total, meter.flow) if ref]
+    is_computed = bool(refs) and all(ship.devices[name].channels[key].computed for name, _, key in refs)
+    return replace(meter, computed=True) if is_computed else meter
 
 
 def _anchored(table: P, folder: Path) -> P:

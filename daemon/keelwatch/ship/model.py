@@ -120,6 +120,7 @@ class Meter(_Table, frozen=True, kw_only=True):
     accuracy_pct: Percent | None = None
     description: str | None = None
     calibrated: date | None = None
+    computed: bool = False  # it is the engine's own figure; set on loading, if its channels say so
 
     @property
     def has_supply(self) -> bool:

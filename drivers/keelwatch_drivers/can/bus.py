@@ -95,8 +95,8 @@ class Bus:
             return f"the {follower.choice} {lack}"
         key = "instance" if KINDS[kind].has_instance else "address"
         others = ", ".join(map(str, sorted({getattr(sender, key) for sender in heard})[:20]))
-        mend = f"the bus has {key} {others}" if others else "check that it is switched on"
-        return f"no values come from a {follower.choice}; {mend}"
+        mend = f"it has only {key} {others}" if others else "check that it is switched on"
+        return f"the bus has no {follower.choice}; {mend}"
 
     def _claim(self, address: int, name: int) -> None:
         if self.names.get(address) != name:

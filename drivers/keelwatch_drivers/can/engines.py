@@ -45,7 +45,7 @@ class Engine(Follower):
     def _unavailable(self, key: str, signal: Signal, time_s: float) -> None:
         if key == "rpm":
             self._turned_s = min(self._turned_s, time_s - _FRESH_S)
-        elif key == "flow" and signal.value and time_s - self._turned_s >= _FRESH_S:
+        elif key == "flow" and signal.value and (self._stands or time_s - self._turned_s >= _FRESH_S):
             self._note(key, signal, time_s, 0.0)
 
     def _fill_in(self, now_s: float) -> None:

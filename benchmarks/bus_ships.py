@@ -1,0 +1,94 @@
+"""Both simulated ships live over their buses, with restarts and address changes, against their true fuel."""
+
+import asyncio
+import json
+import subprocess
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks.measure import KEELWATCH, report, running
+from keelwatch.service.live import ask_daemon
+from keelwatch.ship.load import example_text, load_ship
+from keelwatch_simulators.can import STEAMING_BEFORE_TOW_S
+from keelwatch_simulators.plants import Options, serve
+
+_SECONDS, _CUT_EVERY_S = 300, 20
+_PATIENCE_S = 120
+_SETTLED_S = 3  # more than a reading takes from the simulator to the daemon
+
+
+class Outcome(NamedTuple):
+    true_kg: float
+    metered_kg: float
+    errors: int  # the failed connections that the daemon saw
+
+
+async def _until(condition: Callable[[], object]) -> None:
+    async with asyncio.timeout(_PATIENCE_S):
+        while not await asyncio.to_thread(condition):
+            await asyncio.sleep(0.2)
+
+
+async def _counters_read(config: Path) -> int:
+    """Waits until the daemon has read each fuel counter as it stands now. Returns its count of errors."""
+    ship, waiting_s, errors = load_ship(config), time.monotonic() + _SETTLED_S, [0]
+    waiting = {own.total for own in (*ship.consumers.values(), *ship.meters.values()) if own.total}
+
+    def all_read() -> bool:
+        if live := ask_daemon(Path(ship.storage.path)):
+            errors[0] = sum(device.errors for device in live.devices.values())
+            for ref in list(waiting):
+                name, _, key = ref.partition(".")
+                age_s = live.devices[name].channels[key].age_s
+                if age_s is not None and time.monotonic() - age_s > waiting_s:
+                    waiting.remove(ref)
+        return not waiting
+
+    await _until(all_read)
+    return errors[0]
+
+
+async def sail(folder: Path, example: str, seconds: float, cut_every_s: float, daemons: int = 1) -> Outcome:
+    """The ship's time stands still at both ends, so that the daemon sees the first count and the last.
+
+    With several `daemons`, each runs for its part of the time, and the ship sails on between them.
+    """
+    is_can, config = example == "trawler_can", folder / f"{example}/ship.toml"
+    config.parent.mkdir()
+    options = Options(mid_voyage_at_s=time.time() + STEAMING_BEFORE_TOW_S * is_can)
+    ship, can = ("trawler", "gateway") if is_can else (example, None)
+    async with serve(ship, options=options, can=can, cut_every_s=cut_every_s) as live:
+        live.pause()
+        config.write_text(live.ship_file(example_text(example)), encoding="utf-8")
+        errors = 0
+        for number in range(daemons):
+            with running([*KEELWATCH, "run", "--config", config]) as daemon:
+                if number == 0:
+                    await _counters_read(config)
+                    before_kg = sum(live.truth(time.time()).fuel_kg.values())
+                    live.resume()
+                await asyncio.sleep(seconds / daemons)
+                if number == daemons - 1:
+                    live.pause()
+                errors += await _counters_read(config)
+                daemon.terminate()
+                await asyncio.to_thread(daemon.wait)
+        true_kg = sum(live.truth(time.time()).fuel_kg.values()) - before_kg
+    command = [*KEELWATCH, "totals", "--json", "--config", config]
+    totals = json.loads(await asyncio.to_thread(subprocess.check_output, command))
+    return Outcome(true_kg, 1000 * sum(totals["fuel_t"].values()), errors)
+
+
+async def sail_both(folder: Path, seconds: float, cut_every_s: float, daemons: int = 1) -> dict[str, Outcome]:
+    examples = ("deepsea_opcua", "trawler_can")
+    sailed = await asyncio.gather(*(sail(folder, own, seconds, cut_every_s, daemons) for own in examples))
+    return dict(zip(examples, sailed, strict=True))
+
+
+def run(folder: Path) -> None:
+    for example, outcome in asyncio.run(sail_both(folder, _SECONDS, _CUT_EVERY_S, daemons=3)).items():
+        error = outcome.metered_kg / outcome.true_kg - 1
+        what = f"{example}, {outcome.true_kg:.3f} kg, {outcome.errors} lost connections"
+        report(what, f"{error:+.4%}", "within 0.1 %", abs(error) <= 0.001)
