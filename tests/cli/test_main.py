@@ -42,7 +42,7 @@ def test_nan_is_no_number_of_seconds(command):
 
 
 def test_no_voyages_says_where_they_come_from(config):
-    assert "noon reports make none" in invoke("voyages", "--config", config).stdout
+    assert "not from noon reports" in invoke("voyages", "--config", config).stdout
 
 
 def test_without_a_gps_the_distance_is_unknown_and_not_zero(config):

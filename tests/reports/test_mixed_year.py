@@ -4,6 +4,7 @@ The main engine burns 30.48 t a day. Its meter is dead in September, and the tan
 """
 
 import csv
+import re
 import shutil
 import subprocess
 
@@ -12,6 +13,7 @@ import pytest
 from pytest import approx
 
 from tests.reports.test_for_the_verifier import fronts
+from tests.support import ROOT
 from tests.tanker import Tanker, changing
 
 FUEL_T = 30.48 * 365
@@ -92,3 +94,9 @@ def test_the_log_abstract_holds_every_tonne(year):
     ship.run("export", "ovd", "--year", 2025, "--out", ship.config.parent / "o.csv")
     with (ship.config.parent / "o.csv").open(encoding="utf-8") as file:
         assert sum(float(row["ME_Consumption_HFO"]) for row in csv.DictReader(file)) == approx(FUEL_T)
+
+
+def test_each_field_of_the_statement_is_in_the_manual(year):
+    made, page = year[2], (ROOT / "docs/statement.md").read_text(encoding="utf-8").partition("## JSON")[2]
+    parts = [made, made["dcs"], made["methods"], *made["deliveries"], *made["offloads"], *made["biofuels"]]
+    assert {key for part in parts for key in part} - set(re.findall(r"\w+", page)) == set()

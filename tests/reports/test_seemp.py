@@ -102,7 +102,7 @@ def test_every_command_answers_with_next_to_no_data(tmp_path, fuel_only):
     [
         ("log --out log.txt", ".csv or .xlsx"),
         ("log --from 2026-02-01 --to 2026-01-01", "is not after"),
-        ("report --out ledger.db", "use .pdf"),
+        ("report --out ledger.db", "end in .pdf"),
         ("evaluate 2026-13-01", "write it as"),
     ],
 )

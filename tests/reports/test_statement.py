@@ -233,7 +233,7 @@ def test_2031_has_an_attained_value_and_no_rating(tmp_path):
 @pytest.mark.parametrize(
     ("out", "args", "message"),
     [
-        ("s.doc", (), "names no format"),
+        ("s.doc", (), "shows no format"),
         ("s.pdf", ("--format", "csv"), "change one of them"),
         ("ledger.db", ("--format", "pdf"), "part of the ledger"),
         ("ship.toml", ("--format", "csv"), "is the ship file"),

@@ -36,13 +36,15 @@ def _burn(text: str) -> _Burn:
     kind, cf = parts[1].strip().lower(), parts[2]
     if (kind == "other") != bool(cf):
         mend = "write other:CF=TONNES, such as other:2.29=400"
-        raise click.BadParameter(f"{text!r}: the kind other, and no other, states its own factor; {mend}")
+        raise click.BadParameter(
+            f"{text!r}: only the kind other has its own factor, and it needs one; {mend}"
+        )
     return kind, _number(parts[3]), _number(cf, high=4) if cf else None
 
 
 @click.group()
 def calc() -> None:
-    """Work out a figure from bare numbers, with no ship file.
+    """Work out a figure from numbers that you give. It needs no ship file.
 
     \b
     Example:
@@ -67,7 +69,7 @@ def calc() -> None:
     metavar="KIND=TONNES",
     multiple=True,
     required=True,
-    help="Fuel burned in that year; repeat it for each kind. With its own factor: other:CF=TONNES.",
+    help="Fuel burned in that year. Repeat it for each kind. For your own factor, write other:CF=TONNES.",
 )
 @click.argument("more_fuels", type=_burn, nargs=-1, metavar="[KIND=TONNES]...")
 @json_option
@@ -81,7 +83,7 @@ def cii(
     more_fuels: tuple[_Burn, ...],
     as_json: bool,
 ) -> None:
-    """A year's CII and rating, before any correction.
+    """Work out a year's CII and rating, before any correction.
 
     \b
     Example:

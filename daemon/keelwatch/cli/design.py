@@ -31,9 +31,9 @@ _MEANS = {
 @to_option
 @json_option
 def design(config: Path, start_s: float | None, end_s: float | None, as_json: bool) -> None:
-    """EEDI, EEXI and the research indices, by design and as run.
+    """Work out the EEDI, the EEXI and the research indices, as designed and in service.
 
-    The figures in service come from the ledger's last 365 days, or from --from to --to.
+    The figures in service come from the ledger's last 365 days. Use --from and --to to change that.
 
     \b
     Example:
@@ -106,7 +106,7 @@ def _show_rules(eedi: Eedi, eexi: Eexi, service: InService | None) -> None:
         for key, (label, places) in lines.items()
     ]
     known = eedi.attained is not None or eexi.attained is not None
-    title = "EEDI and EEXI" + " (indicative: no factor is applied but those shown)" * known
+    title = "EEDI and EEXI" + " (indicative: only the factors shown are applied)" * known
     _table(title, ("", *(f">{name}" for name in columns)), rows if known else [])
     limits: list[tuple[str, float | None, float | None, float | None, float | None]] = [
         (f"EEDI phase {p.phase}, from {p.begins}", p.reference, p.reduction_pct, p.required, eedi.attained)
@@ -169,12 +169,14 @@ def _show_service(service: InService) -> None:
         [(season.name, f"{season.days}", _number(season.co2_t_per_day)) for season in service.seasons],
     )
     if service.days_left_out:
-        say(f"Days left out for gaps in their fuel: {service.days_left_out}.")
+        say(f"Days left out because their fuel has gaps: {service.days_left_out}.")
     if service.shore_kwh:
-        grid = "give shore.grid_g_kwh for its CO2"
+        grid = "Give shore.grid_g_kwh to see its CO2"
         if service.grid_co2_t is not None:
-            grid = f"{service.grid_co2_t:,.2f} t CO2 at the grid, in no index above"
-        say(f"Shore energy: {service.shore_kwh:,.0f} kWh; {grid}.")
+            grid = (
+                f"The grid gave off {service.grid_co2_t:,.2f} t of CO2 for it. No index above includes that"
+            )
+        say(f"Shore energy: {service.shore_kwh:,.0f} kWh. {grid}.")
     if service.battery_discharge_kwh:
         say(f"From the battery: {service.battery_discharge_kwh:,.0f} kWh.")
     _remarks(service.notes)

@@ -25,7 +25,9 @@ _BAR_WIDTH = 30
 @config_option
 @json_option
 def energy(start_s: float | None, end_s: float | None, config: Path, as_json: bool) -> None:
-    """Each engine's hours, load and g/kWh; a hybrid's battery, shore power and saving.
+    """Show each engine's hours, load and g/kWh.
+
+    For a hybrid ship, it also shows the battery, the shore power and the fuel saved.
 
     Example: keelwatch energy --from 2026-06-01 --to 2026-07-01
     """
@@ -71,7 +73,7 @@ def _show_engines(found: dict[str, Engine]) -> None:
     )
     _print("", ["Engine", ">Running h", ">kWh", ">Mean load %", ">g/kWh", ">Curve g/kWh"], rows)
     if any(engine.shared_meter and engine.g_per_kwh for engine in found.values()):
-        show.say("* from a shared meter, split by power.", "dim")
+        show.say("* This engine shares a meter. The fuel is split by power.", "dim")
     for name, engine in found.items():
         _warn_of_gaps(name, engine.covered_pct)
     for name, engine in found.items():
@@ -101,10 +103,11 @@ def _show_hybrid(plant: Hybrid) -> None:
         if battery.round_trip_reason:
             show.say(f"No round-trip efficiency for {name}: {battery.round_trip_reason}.", "dim")
     if plant.saving is None:
-        show.say(f"No saving is modelled: {plant.saving_reason}.", "yellow")
+        show.say(f"The saving cannot be worked out: {plant.saving_reason}.", "yellow")
         return
     _print("What the hybrid saves (a model)", ["", ">", ""], _saving_lines(plant.saving))
-    show.say(f"Against {plant.saving.model}, over {number(plant.saving.covered_pct)} % of the time.", "dim")
+    covered = number(plant.saving.covered_pct, 1, "%")
+    show.say(f"The plant is compared with {plant.saving.model}. This covers {covered} of the time.", "dim")
 
 
 def _plant_lines(plant: Hybrid) -> Iterator[tuple[str, str, str]]:
@@ -121,7 +124,7 @@ def _plant_lines(plant: Hybrid) -> Iterator[tuple[str, str, str]]:
     yield "Shaft machine as motor", number(plant.shaft_motor_kwh), "kWh"
     yield "Shaft machine as generator", number(plant.shaft_generator_kwh), "kWh"
     yield "Shore", number(plant.shore_kwh), "kWh"
-    yield "  its grid CO2", number(plant.grid_co2_kg), "kg, in no IMO figure"
+    yield "  its grid CO2", number(plant.grid_co2_kg), "kg, not part of any IMO figure"
 
 
 def _saving_lines(saving: Saving) -> Iterator[tuple[str, str, str]]:

@@ -27,7 +27,7 @@ _out_option = click.option("--out", type=FILE, required=True, help="The CSV file
 
 @click.group()
 def export() -> None:
-    """CSV files for a verifier, or for replay.
+    """Write CSV files for a verifier, or for replay.
 
     Example: keelwatch export ovd --year 2026 --out log-abstract.csv
     """
@@ -40,7 +40,7 @@ def export() -> None:
 @_out_option
 @config_option
 def ovd(year: int, start_s: float | None, end_s: float | None, out: Path, config: Path) -> None:
-    """The year's OVD log abstract. Its rows add up to the statement.
+    """Write the year's OVD log abstract. Its rows add up to the statement.
 
     Example: keelwatch export ovd --year 2026 --out log-abstract.csv
     """
@@ -55,7 +55,7 @@ def ovd(year: int, start_s: float | None, end_s: float | None, out: Path, config
 @_out_option
 @config_option
 def bunkers(year: int, start_s: float | None, end_s: float | None, out: Path, config: Path) -> None:
-    """The year's delivery notes, as an OVD bunker report.
+    """Write the year's delivery notes as an OVD bunker report.
 
     Example: keelwatch export bunkers --year 2026 --out bunkers.csv
     """
@@ -69,7 +69,7 @@ def bunkers(year: int, start_s: float | None, end_s: float | None, out: Path, co
 @_out_option
 @config_option
 def raw(start_s: float | None, end_s: float | None, out: Path, config: Path) -> None:
-    """Every archived reading, as a file that keelwatch replay meters again.
+    """Write the stored raw readings to a file that keelwatch replay can read.
 
     Example: keelwatch export raw --from 2026-06-01 --to 2026-06-02 --out readings.csv
     """

@@ -35,7 +35,7 @@ _RECENT_DAYS = 30
 
 @click.group()
 def seemp() -> None:
-    """The efficiency plan: goals, logs, evaluation, advice and the report.
+    """Follow the efficiency plan: its goals, logs, evaluation, advice and report.
 
     Example: keelwatch seemp plan
     """
@@ -52,7 +52,7 @@ def _check_span(start_s: float | None, end_s: float | None) -> None:
 
 def _check_suffix(out: Path | None, *suffixes: str) -> None:
     if out and out.suffix.lower() not in suffixes:
-        raise InputError(f"--out {out}: its ending names the format; use {' or '.join(suffixes)}")
+        raise InputError(f"--out {out}: the name must end in {' or '.join(suffixes)}")
 
 
 @seemp.command()
@@ -60,7 +60,7 @@ def _check_suffix(out: Path | None, *suffixes: str) -> None:
 @config_option
 @json_option
 def plan(year: int | None, config: Path, as_json: bool) -> None:
-    """The goals with their progress, the measures, and the CII targets for three years.
+    """Show the goals, the measures, and the CII targets for three years.
 
     Example: keelwatch seemp plan --year 2026
     """
@@ -102,9 +102,9 @@ def log(
     config: Path,
     as_json: bool,
 ) -> None:
-    """A monitoring log, by day unless you name another.
+    """Show a monitoring log. It has one row a day, unless you name another kind of row.
 
-    It covers the last 30 days by default; by mode or month, the year.
+    It covers the last 30 days. A log by mode or by month covers the year. Use --from and --to to change that.
 
     Example: keelwatch seemp log voyage --from 2026-06-01 --out summer.xlsx
     """
@@ -138,7 +138,7 @@ def log(
     else:
         _print_table(f"{named(ship)}: {sheet.name.lower()}, from {minute(start_s)} UTC", table)
         if by != "events" and any(row.gap_h for row in rows):
-            show.say("! has a gap; keelwatch totals lists it.", "yellow")
+            show.say("! marks a row with a gap. keelwatch totals lists the gaps.", "yellow")
 
 
 def _rows(books: Books, by: logs.By, start_s: float, end_s: float) -> list[logs.Row]:
@@ -155,7 +155,9 @@ def _rows(books: Books, by: logs.By, start_s: float, end_s: float) -> list[logs.
 @config_option
 @json_option
 def evaluate(measure: str, config: Path, as_json: bool) -> None:
-    """Propulsion fuel before and after a MEASURE of the plan, or a date, at like speed and load.
+    """Compare the propulsion fuel before and after a MEASURE of the plan, or a date.
+
+    It compares only times with the same speed and load.
 
     Example: keelwatch seemp evaluate hull
     """
@@ -184,7 +186,7 @@ def _work_span(config: Path, plan: Plan, name: str) -> tuple[float, float]:
     if name in plan.measures:
         if span_s := evaluation.work_span(plan.measures[name]):
             return span_s
-        raise InputError(f"{config}: [plan.measures.{name}] has no date; add start = 2026-04-14, say")
+        raise InputError(f"{config}: [plan.measures.{name}] has no date; add one, such as start = 2026-04-14")
     try:
         return parse_time(name), parse_time(name)
     except ValueError as error:
@@ -196,7 +198,7 @@ def _work_span(config: Path, plan: Plan, name: str) -> tuple[float, float]:
 @config_option
 @json_option
 def advice(config: Path, as_json: bool) -> None:
-    """Where fuel could be saved, and the speed–fuel curve, from the last twelve months.
+    """Show where fuel could be saved, and the speed–fuel curve. It uses the last twelve months.
 
     Example: keelwatch seemp advice
     """
@@ -223,7 +225,9 @@ def advice(config: Path, as_json: bool) -> None:
 @config_option
 @json_option
 def reconcile(start_s: float | None, end_s: float | None, config: Path, as_json: bool) -> None:
-    """Soundings against deliveries and meters. Exits with 1 if a fuel's last sounding is out.
+    """Compare the soundings with the deliveries and the meters.
+
+    The exit code is 1 if a fuel's last sounding does not agree.
 
     Example: keelwatch seemp reconcile --from 2026-01-01
     """
@@ -237,7 +241,7 @@ def reconcile(start_s: float | None, end_s: float | None, config: Path, as_json:
         named_lists = (("balances", balances), ("overall", wholes))
         print_json({key: [reconciliation.balance_json(b) for b in each] for key, each in named_lists})
     elif not balances:
-        show.say("Nothing to reconcile: it takes two soundings of a fuel. Use keelwatch log sounding.")
+        show.say("This check needs two soundings of one fuel. Enter them with keelwatch log sounding.")
     else:
         for whole, own in zip(wholes, by_fuel, strict=True):
             _print_table(f"{whose}: {whole.fuel}, in tonnes", seemp_tables.balances_table(own))
@@ -251,7 +255,7 @@ def reconcile(start_s: float | None, end_s: float | None, config: Path, as_json:
 @click.option("--out", type=FILE, help="Default: seemp-YEAR.pdf.")
 @config_option
 def report(year: int | None, out: Path | None, config: Path) -> None:
-    """The SEEMP's three parts and the year's results, as a PDF. It checks the ledger first.
+    """Write the SEEMP's three parts and the year's results as a PDF. It checks the ledger first.
 
     Example: keelwatch seemp report --year 2026
     """

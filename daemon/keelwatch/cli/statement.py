@@ -28,11 +28,13 @@ _OPTIONS = (
         "--format",
         "wanted",
         type=click.Choice(list(WRITERS), case_sensitive=False),
-        help="Default: by the suffix of --out, else pdf.",
+        help="Default: the ending of --out, or pdf.",
     ),
-    click.option("--out", type=FILE, help="Default: statement-YEAR.FORMAT here; for JSON, standard output."),
     click.option(
-        "--head", metavar="HASH", help="As it was at this ledger head, with what has changed since."
+        "--out", type=FILE, help="The file. Default: statement-YEAR.FORMAT. JSON goes to the screen."
+    ),
+    click.option(
+        "--head", metavar="HASH", help="Make it as it was at this ledger head, and list later changes."
     ),
     json_option,
 )
@@ -89,9 +91,9 @@ def statement_options(command: Callable[..., None]) -> Callable[..., None]:
 @statement_options
 @config_option
 def statement(request: Request, config: Path) -> None:
-    """The annual CII statement. A ship that has no CII gets an energy statement.
+    """Write the annual CII statement. A ship that has no CII gets an energy statement.
 
-    With --from or --to, the report for a part of the year. It checks the ledger first.
+    It checks the ledger first. With --from or --to, it writes the report for a part of the year.
 
     Example: keelwatch statement --year 2026 --out statement-2026.pdf
     """
@@ -117,7 +119,7 @@ def _format(wanted: str | None, out: Path | None, as_json: bool) -> str:
         raise InputError(f"{out}: is named as {suffix}, and --format says {wanted}; change one of them")
     if not wanted and suffix not in WRITERS:
         raise InputError(
-            f"{out}: its suffix names no format; end it in one of .{', .'.join(WRITERS)}, or give --format"
+            f"{out}: the name shows no format; end it in one of .{', .'.join(WRITERS)}, or give --format"
         )
     return wanted or suffix
 

@@ -40,7 +40,7 @@ def asked_span(books: Books, start_s: float | None, end_s: float | None) -> tupl
 @config_option
 @json_option
 def totals(start_s: float | None, end_s: float | None, config: Path, as_json: bool) -> None:
-    """Fuel, distance, CO2 and EEOI over the ledger; all of it by default.
+    """Add up fuel, distance and CO2, and show the EEOI. The default is the whole ledger.
 
     Example: keelwatch totals --from 2026-06-01 --to 2026-07-01
     """
@@ -102,7 +102,7 @@ def _lines(sums: Totals, tracked: bool) -> Iterator[tuple[str, str, str]]:
 @config_option
 @json_option
 def voyages(start_s: float | None, end_s: float | None, config: Path, as_json: bool) -> None:
-    """One row for each voyage that departs in the span, with the stay in port that follows it.
+    """List the voyages that depart in the span. Each includes the stay in port after it.
 
     Example: keelwatch voyages --from 2026-12-01
     """
@@ -140,12 +140,12 @@ def _show_voyages(span: Span) -> None:
         title = f"{ship.name}{' (SIMULATED)' * ship.simulated}: {len(rows):,} voyage{'s' * (len(rows) != 1)}"
         show.console().print(show.table(f"{title} in {rows[0][0][:4]}", headers, rows))
     if not count:
-        show.say("No voyage departs in that span. Voyages come from the track; noon reports make none.")
+        show.say("No voyage departs in that span. Voyages come from the GPS track, not from noon reports.")
         return
     if has_gaps:
         show.say("! marks a voyage with a gap.", "yellow")
     if not fishing:
-        show.say("EEOI in g CO2/(t·nm).", "dim")
+        show.say("The EEOI is in g CO2/(t·nm).", "dim")
     if span.warning:
         show.say(span.warning, "bold red")
 

@@ -45,10 +45,10 @@ def research_indices(ship: Particulars) -> Multipoint:
         reasons.append("The SOx index and I4E need each fuel's sulphur_pct.")
     notes = notes if points else []
     if means.nox_index is not None:
-        notes.append("NOx is taken at each engine's Tier II limit, not measured.")
+        notes.append("NOx is not measured. It is taken at each engine's Tier II limit.")
     if means.reference and not ship.ship.type.startswith("ro_ro_passenger"):
         notes.append(
-            "The reference surfaces were fitted to ro-ro passenger ships, and say little about this type."
+            "The reference surfaces were made for ro-ro passenger ships. They say little about this type."
         )
     return Multipoint(
         **asdict(means), reason=" ".join(reasons) or None, points=points, notes=tuple(dict.fromkeys(notes))

@@ -102,7 +102,7 @@ def over(timeline: Timeline, ship: Particulars, points: tuple[Point, ...]) -> In
     shore_kwh, grid_g_kwh = float(timeline.amount(SHORE_KWH).sum()), ship.shore.grid_g_kwh
     notes = [propulsion.note] if propulsion.note and propulsion.known.any() else []
     if points and (timeline.mode == Mode.TRAWLING).any():
-        notes.append("The index gives each load its free-running speed, also for the time spent trawling.")
+        notes.append("The index uses the speed with no net out, also for the time spent trawling.")
     return InService(
         start=iso(timeline.start_s),
         end=iso(timeline.end_s),

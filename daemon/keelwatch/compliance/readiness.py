@@ -102,9 +102,9 @@ def missing(ship: ShipFile, year: int) -> Iterator[str]:
         yield "Distance and voyages: list a GPS in navigation.position, or import noon reports."
     yield from _fuel(ship)
     if own.type == "fishing":
-        yield "Fuel per kg and the EEOI, unless the crew enters each haul with keelwatch log catch."
+        yield "Fuel per kg and the EEOI: the crew must enter each haul with keelwatch log catch."
     elif not (ship.cargo.cargo or ship.cargo.passengers):
-        yield "Transport work and the EEOI, unless the crew enters each voyage with keelwatch log cargo."
+        yield "Transport work and the EEOI: the crew must enter each cargo with keelwatch log cargo."
     if not (ship.shore.power or ship.shore.total):
         yield "Shore power, if the ship takes any: name its meter under [shore]."
     elif ship.shore.grid_g_kwh is None:
@@ -131,7 +131,7 @@ def _fuel(ship: ShipFile) -> Iterator[str]:
         yield "The fuel of gensets and boilers, if the ship has any: add them under [consumers]."
     for name, way in metering(ship).items():
         if not way.sources:
-            yield f"The fuel of {name}, unless the crew enters it with keelwatch log fuel or import."
+            yield f"The fuel of {name}: use keelwatch log fuel, import noon reports, or enter soundings."
     for group in ("meters", "consumers"):
         for name, meter in getattr(ship, group).items():
             if (

@@ -15,7 +15,7 @@ _WITNESSES = {
     "second_receiver": "a second receiver",
 }
 _UNSEEN = {
-    "fuel": " A meter or a report that is always wrong by the same share would not show.",
+    "fuel": " So an error of the same size all year would not show.",
     "distance": "",
 }
 
@@ -51,9 +51,7 @@ def answer(finding: Finding) -> str:
 
 
 def witnessed(witnesses: Sequence[Witness], *, has_fuel: bool, has_distance: bool) -> list[str]:
-    """What the year's fuel and distance were compared with, or that there was nothing to compare
-    them with.
-    """
+    """What the year's fuel and distance were compared with; or that there was nothing."""
     lines = []
     for figure in ["fuel"] * has_fuel + ["distance"] * has_distance:
         own = [f"{_WITNESSES[w.name]} ({w.covered_pct:.0f} % of it)" for w in witnesses if w.of == figure]

@@ -34,7 +34,7 @@ def short_table(rows: Sequence[Row], by: By, ship: Ship) -> tuple[list[str], lis
     elif ship.type == "fishing":
         figures[-1:] = [("Catch kg", 0, _catch_kg), ("l/kg", 3, _catch_l_per_kg)]
     if by != "voyage":
-        figures.append(("Meas. %", 1, lambda row: row.measured_pct))
+        figures.append(("Measured %", 1, lambda row: row.measured_pct))
     if by != "mode":
         figures.append(("Alarms", 0, lambda row: row.alarms))
     headers = [

@@ -13,6 +13,7 @@ from keelwatch.model.arrays import Flags, Floats
 from keelwatch.model.quantity import CARGO_T, DISTANCE_NM, PASSENGERS, UNDER_WAY_H
 from keelwatch.model.source import SOURCE_NAMES, Source, is_known
 from keelwatch.rules.cii_corrections import Corrections
+from keelwatch.rules.fuels import fossil_factor
 from keelwatch.timeline.table import Timeline, Voyage
 
 SOURCES = tuple(dict.fromkeys(SOURCE_NAMES.values()))
@@ -27,6 +28,10 @@ class FuelUse(Struct):
     cf: float
     mass_t: float
     co2_t: float
+
+    @property
+    def has_usual_cf(self) -> bool:
+        return self.kind != "other" and self.cf == fossil_factor(self.kind, None)
 
 
 class Month(Struct, kw_only=True):

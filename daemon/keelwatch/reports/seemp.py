@@ -59,7 +59,7 @@ def _opening(review: Review) -> Iterator[Flowable]:
         yield pdf.notice("Open findings", [year.warning])
     if action := review.progress.corrective:
         yield pdf.notice(
-            "Corrective actions" + (" are due" if action.due else " may fall due"), [action.text]
+            "Corrective actions" + (" are due" if action.due else " may become due"), [action.text]
         )
 
 
@@ -79,7 +79,7 @@ def _plan(review: Review) -> Iterator[Flowable]:
 
 def _progress(review: Review) -> Iterator[Flowable]:
     found, ship = review.forecast, review.year.particulars.ship
-    yield from pdf.heading("Progress")
+    yield from pdf.heading("Progress", room=240 if review.months else 70)
     yield from map(pdf.paragraph, [found.text, *seemp_tables.forecast_lines(found)])
     if not review.months:
         return
@@ -92,7 +92,7 @@ def _progress(review: Review) -> Iterator[Flowable]:
     else:
         per_nm = [row.fuel_kg_per_nm for row in review.months]
         yield pdf.bar_chart(labels, {"Fuel": per_nm}, "Fuel in kg per nautical mile, by month")
-    yield from pdf.subheading("By month")
+    yield from pdf.subheading("By month", room=240)
     yield pdf.table(*short_table(review.months, "month", ship))
     yield from pdf.subheading("By mode", room=120)
     yield pdf.table(*short_table(review.modes, "mode", ship), [1.3, 1, 1, 1, 1, 1, 1, 1.1])
@@ -152,7 +152,7 @@ def _self_evaluation(review: Review) -> Iterator[Flowable]:
         yield pdf.small(
             f"Each compares up to {WINDOW_DAYS} days before with as many days after. The range includes "
             f"{SEASON_PCT:g} % for the change of season, so a smaller effect cannot show. "
-            "A saving in hotel load, or one from a lower speed, is not in this comparison."
+            "The comparison does not show a saving in hotel load, or one from a lower speed."
         )
     else:
         yield pdf.paragraph("No measure with a date has begun, so there is none to evaluate.")
@@ -173,17 +173,17 @@ def _corrective(review: Review) -> Iterator[Flowable]:
     yield pdf.paragraph(action.text)
     if action.cut_pct:
         yield pdf.paragraph(
-            f"To reach the required CII of the year ahead, CO2 per mile must fall by {action.cut_pct:.1f} % "
-            f"from this year's CII of {number(review.forecast.attained, 2)}."
+            f"This year's CII is {number(review.forecast.attained, 2)}. To reach next year's required CII, "
+            f"the CO2 per mile must fall by {action.cut_pct:.1f} %."
         )
     if open_steps := [step for step in review.progress.measures if step.status in ("planned", "active")]:
         yield pdf.table(*seemp_tables.measures_table(open_steps), [38, 19, 17, 12, 11])
     else:
-        yield pdf.paragraph("The plan has no open measure. The company must add those that close the gap.")
+        yield pdf.paragraph("The plan has no open measure. The company must add measures that lower the CII.")
     prompts = (
         "Cause of the rating",
         "Further actions, by whom and when",
-        "What may hinder them, and the remedy",
+        "What may stop them, and what to do then",
     )
     yield _to_fill_in(["For the company to complete", ""], [[prompt, ""] for prompt in prompts], [2, 3], 50)
 

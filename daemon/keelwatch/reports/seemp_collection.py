@@ -11,7 +11,6 @@ from keelwatch.reports.methods import methods, under_way_rule
 from keelwatch.reports.periods import fuel_uses
 from keelwatch.reports.statement_words import label
 from keelwatch.rules.cii import EDITIONS
-from keelwatch.rules.fuels import fossil_factor
 from keelwatch.seemp.review import Review
 from keelwatch.ship.model import Consumer, Particulars
 
@@ -81,8 +80,7 @@ def _factors(review: Review) -> Iterator[Flowable]:
     year = review.year
     rows = []
     for use in fuel_uses(year.timeline):
-        is_usual = use.kind != "other" and use.cf == fossil_factor(use.kind, None)
-        origin = EDITIONS["Carbon factors"] if is_usual else "The ship file or the delivery note"
+        origin = EDITIONS["Carbon factors"] if use.has_usual_cf else "The ship file or the delivery note"
         rows.append([use.name, use.kind, number(use.cf, 4), origin, number(use.mass_t, 2)])
     yield from pdf.subheading("Carbon factors")
     if rows:
@@ -103,6 +101,7 @@ def _methods(review: Review) -> Iterator[Flowable]:
             [m.name, str(m.calibrated or "–"), number(m.accuracy_pct, 2), number(m.error_pct, 2)]
             for m in review.meters
         ]
+        yield from pdf.subheading("Meters", room=110)
         yield pdf.table(["Meter", "Last calibrated", ">Stated accuracy %", ">Limit of error %"], papers)
 
 
@@ -126,7 +125,7 @@ def _quality(review: Review) -> Iterator[Flowable]:
         yield from pdf.subheading(f"Tanks of {whole.fuel} since {seemp_tables.day(whole.start_s)}, in tonnes")
         yield pdf.table(*seemp_tables.balances_table([whole]))
     if alarms := review.stock_alarms:
-        headline = f"Soundings beyond the tolerance: {len(alarms)}. The latest:"
+        headline = f"Soundings that do not agree with the books: {len(alarms)}. These are the latest:"
         yield pdf.notice(headline, [balance.text for balance in alarms[-_ALARMS_SHOWN:]])
     if not review.stocks:
         yield pdf.paragraph("The tanks were not checked. That needs two soundings of one fuel.")

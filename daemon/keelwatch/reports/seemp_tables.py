@@ -74,8 +74,9 @@ def curve_table(curve: SpeedCurve) -> Table:
 def curve_line(curve: SpeedCurve) -> str:
     return (
         f"Propulsion fuel per hour rises with speed to the power of {curve.exponent:.2f} "
-        f"({curve.exponent_low:.2f} to {curve.exponent_high:.2f}), in {number(curve.hours, 0, 'h')} of "
-        f"steady passage. The curve holds from {curve.low_kn:.1f} to {curve.high_kn:.1f} kn only."
+        f"({curve.exponent_low:.2f} to {curve.exponent_high:.2f}). This comes from "
+        f"{number(curve.hours, 0, 'h')} of steady passage. The curve is valid only from {curve.low_kn:.1f} "
+        f"to {curve.high_kn:.1f} kn."
     )
 
 

@@ -54,7 +54,7 @@ def _hours(alarm: Raised, statement: Statement) -> float:
 
 
 def alarms(statement: Statement) -> Section:
-    title = "Alarms that bear on the figures"
+    title = "Alarms that affect the figures"
     if not statement.alarms:
         return Section(title, ["No such alarm is on record."])
     groups: dict[tuple[str, str], list[Raised]] = defaultdict(list)

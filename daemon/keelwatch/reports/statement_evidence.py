@@ -16,7 +16,7 @@ from keelwatch.reports.statement_figures import SPAN, Row, Section, Table, when
 
 _MEANINGS = {
     "measured": "An instrument was read throughout",
-    "bridged": "Known from a counter or fixes on both sides of a gap",
+    "bridged": "From a counter or GPS fixes on both sides of a gap",
     "estimated": "From engine power and the consumption curve",
     "reported": "Entered or imported by the crew",
     "sounded": "From delivery notes and tank soundings",
@@ -155,7 +155,7 @@ def gaps(statement: Statement) -> Section:
         for own in gap_sums(statement.gaps)
     ]
     worst = sorted(statement.gaps, key=lambda gap: (gap.filled == "bridged", -gap.hours))
-    ranked = ("longest; bridged gaps are taken last", [*map(row, worst)])
+    ranked = ("that matter most: first those that are not bridged, then the longest", [*map(row, worst)])
     tables = [
         Table("Gaps in sum", [what, how, Column("Gaps", 0, 9), *amounts], sums),
         Table("Each gap", [*SPAN, what, how, *amounts], [*map(row, statement.gaps)], ranked=ranked),
@@ -169,7 +169,11 @@ def gaps(statement: Statement) -> Section:
 
 
 def _entries(name: str, found: Sequence[Amendment]) -> Table:
-    columns = [Column("Entry", None, 9), Column("Written, UTC", None, 18), Column("Bears on, UTC", None, 18)]
+    columns = [
+        Column("Entry", None, 9),
+        Column("Written, UTC", None, 18),
+        Column("Applies to, UTC", None, 18),
+    ]
     columns += [Column("What", None, 42), Column("By whom, and why", None, 24)]
     rows: list[Row] = [
         [

@@ -49,7 +49,10 @@ def _items(name: str, rows: Sequence[tuple[str, Plain, int, str]]) -> Table:
 def fuel(statement: Statement) -> Table:
     columns = [Column("Fuel", None, 24), Column("Kind", None, 16), Column("Burned, t", 3, 18)]
     columns += [Column("Cf, t CO2/t", 4, 18), Column("CO2, t", 3, 18)]
-    rows: list[Row] = [[use.name, use.kind, use.mass_t, use.cf, use.co2_t] for use in statement.fuels]
+    rows: list[Row] = [
+        [use.name, use.kind + ", own Cf" * (not use.has_usual_cf), use.mass_t, use.cf, use.co2_t]
+        for use in statement.fuels
+    ]
     whole: Row = ["All fuel", "", statement.totals.all_fuel_t, "", statement.totals.co2_t]
     return Table("Fuel and CO2", columns, [*rows, whole] if rows else [], total=True)
 
@@ -64,17 +67,17 @@ def calculation(statement: Statement) -> Section:
     factors = " × ".join(f"{f:g}" for f in (taken.f_i, taken.f_m, taken.f_c, taken.f_ivse))
     steps: list[tuple[str, Plain, Plain, int]] = [
         ("CO2 from all fuel, t", co2_t, co2_t, 3),
-        ("less that of excluded periods, t", "", taken.voyage_co2_t, 3),
+        ("less the CO2 of excluded periods, t", "", taken.voyage_co2_t, 3),
         ("less ship-to-ship and shuttle tanker deductions, t", "", cii.tanker_deduction_t, 3),
         (
-            f"less {cii.cargo_share:g} of that for cargo cooling, heating and pumps, t",
+            f"less {100 * cii.cargo_share:g} % of the CO2 for cargo cooling, heating and pumps, t",
             "",
             cii.cargo_deduction_t,
             3,
         ),
         ("M, the CO2 that counts, t", co2_t, co2_t and cii.corrected_co2_t, 3),
         ("Distance over ground, nm", distance_nm, distance_nm, 2),
-        ("less that of excluded periods, nm", "", taken.excluded_distance_nm, 2),
+        ("less the distance of excluded periods, nm", "", taken.excluded_distance_nm, 2),
         ("D, the distance that counts, nm", distance_nm, distance_nm and cii.corrected_distance_nm, 2),
         (f"C, the capacity, {cii.capacity_unit}", cii.capacity, cii.capacity, 0),
         (f"f = fi × fm × fc × fiVSE = {factors}", 1.0, cii.f_product, 4),
@@ -229,6 +232,10 @@ def monthly(statement: Statement) -> Section:
         notes.append(
             f"The CII is in {words.cii_unit(statement)}, before correction. Only the whole year is rated."
         )
+    if sums.fuel_by_source_t.get("sounded"):
+        notes.append(
+            "Fuel from soundings is known only from one sounding to the next. Its months are estimates."
+        )
     if sums.eeoi.g_per_t_nm is not None or sums.eeoi.g_per_passenger_nm is not None:
         notes.append("The EEOI is in g CO2 per tonne-mile or passenger-mile.")
     return Section(
@@ -291,9 +298,9 @@ def hybrid_plant(statement: Statement) -> Section | None:
         ]
     if saving := plant.saving:
         note = (
-            f"The saving is a model, not a measurement: the plant against {saving.model}, over "
-            f"{number(saving.covered_pct, 1, '%')} of the period. It counts the fuel that charged the "
-            "battery. Charge taken from shore is part of the saving."
+            f"The saving is a model, not a measurement. It compares the plant with {saving.model}. "
+            f"It covers {number(saving.covered_pct, 1, '%')} of the period. The fuel that charged the "
+            "battery counts as burned. Charge taken from shore is part of the saving."
         )
         rows += [
             ("Model: fuel that the diesel alone would burn", saving.diesel_only_kg, 0, "kg"),
@@ -304,7 +311,7 @@ def hybrid_plant(statement: Statement) -> Section | None:
             ("Model: CO2 saved, less the grid's for charging", saving.net_co2_kg, 0, "kg"),
         ]
     else:
-        note = f"The fuel saved is not modelled: {plant.saving_reason}."
+        note = f"The fuel saved cannot be worked out: {plant.saving_reason}."
     return Section(
         "Hybrid plant", [note], [_items("Hybrid plant", [row for row in rows if row[1] is not None])]
     )

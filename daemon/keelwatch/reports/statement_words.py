@@ -199,5 +199,5 @@ def since(statement: Statement) -> str | None:
     if moved:
         return f"The figures for {statement.year} have changed since this statement was made."
     if changes.entries:
-        return f"Later entries bear on {statement.year}; its totals and its rating are unchanged."
-    return f"Nothing that bears on {statement.year} has been entered since this statement was made."
+        return f"Later entries concern {statement.year}. Its totals and its rating are unchanged."
+    return f"Nothing that concerns {statement.year} has been entered since this statement was made."

@@ -35,7 +35,7 @@ class Advice(Struct, frozen=True):
 
 
 def advice(history: Timeline, particulars: Particulars, plan: Plan) -> list[Advice]:
-    """Only what the data bear out. `history` is from `history_of`, but any timeline will do."""
+    """Only what the data support. `history` is from `history_of`, but any timeline will do."""
     timeline = last_year(history)
     if timeline.co2_kg.sum() <= 0:
         return []
@@ -67,8 +67,8 @@ def _speed(timeline: Timeline, particulars: Particulars) -> Advice | None:
     per_100_nm = 6000 * found.extra_h / found.distance_nm
     cost = f"{minutes:.0f} min a voyage" if minutes else f"{per_100_nm:.0f} min per 100 nm"
     text = (
-        f"{found.speed_kn - LESS_KN:.1f} kn instead of {found.speed_kn:.1f} would have saved {words}, "
-        f"hotel load counted, and cost {cost}."
+        f"{found.speed_kn - LESS_KN:.1f} kn instead of {found.speed_kn:.1f} would have saved {words}. "
+        f"This allows for the hotel load. It would have added {cost}."
     )
     figures |= {
         "fuel_low_t": found.saved_kg.low / 1000,
@@ -101,9 +101,10 @@ def _shore_power(timeline: Timeline, particulars: Particulars) -> Advice | None:
     )
     grid = particulars.shore.grid_g_kwh
     grid_co2_t = kwh * grid / 1e6 if kwh and grid is not None else None
-    text = f"Shore power at every berth would have saved {words}"
-    text += f", for {number(kwh, 0, 'kWh')} from the grid" if kwh else ""
-    text += "." if grid_co2_t is None else f" and {number(grid_co2_t, 1, 't')} of CO2 ashore."
+    text = f"Shore power at every berth would have saved {words}."
+    if kwh:
+        ashore = "" if grid_co2_t is None else f", with {number(grid_co2_t, 1, 't')} of CO2 ashore"
+        text += f" It would have taken {number(kwh, 0, 'kWh')} from the grid{ashore}."
     return Advice("shore_power", text, figures | {"shore_kwh": kwh, "grid_co2_t": grid_co2_t})
 
 
@@ -137,12 +138,12 @@ def _gensets(timeline: Timeline, particulars: Particulars) -> Advice | None:
     text += f" at {100 * ONE_SET_LOAD:.0f} % of its rating"
     if not all(isinstance(consumer.sfc_g_kwh, tuple) for consumer in sets.values()):
         return Advice(
-            "gensets", f"{text}; give their sfc_g_kwh as curves to see the saving.", {"hours": hours}
+            "gensets", f"{text}. To see the saving, give their sfc_g_kwh as curves.", {"hours": hours}
         )
     if fuel_kg <= 0:
         return None
     words, figures = _saving(timeline, particulars, fuel_kg)
-    text += f"; by their curves, one alone would have saved {words}."
+    text += f". By their curves, one genset alone would have saved {words}."
     return Advice("gensets", text, figures | {"hours": hours})
 
 
@@ -161,8 +162,8 @@ def _fouling(timeline: Timeline, particulars: Particulars, plan: Plan) -> Advice
     change, low, high = found.estimate(np.eye(len(columns))[0]).as_change_pct(FOULING_SEASON_PCT)
     reading = "The hull or propeller may be fouling" if low > 0 else "No clear sign of fouling"
     text = (
-        f"{reading}: propulsion fuel at like speed and load has changed by {change:+.1f} % "
-        f"({low:+.1f} to {high:+.1f}) since {utc(rows.time_s[0]):%Y-%m-%d}. Indicative."
+        f"{reading}. At the same speed and load, propulsion fuel has changed by {change:+.1f} % "
+        f"({low:+.1f} to {high:+.1f}) since {utc(rows.time_s[0]):%Y-%m-%d}. This is only a guide."
     )
     return Advice(
         "fouling", text, {"days": span_s / DAY_S, "change_pct": change, "low_pct": low, "high_pct": high}

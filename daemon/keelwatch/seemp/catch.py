@@ -1,4 +1,4 @@
-"""A fishing vessel has no rating, so it is held against its own past: litres of fuel per kg landed."""
+"""A fishing vessel has no rating, so it is compared with its own past: litres of fuel per kg landed."""
 
 from typing import Literal
 
@@ -64,9 +64,9 @@ def catch_trend(history: Timeline) -> CatchTrend:
     )
     return CatchTrend(
         verdict=verdict,
-        text=f"{verdict.capitalize()}: {np.exp(now.value):.3f} l/kg in the last {RECENT_DAYS // 7} weeks "
-        f"against {np.exp(then.value):.3f} {against}; "
-        f"{change:+.1f} % (95 % interval {low:+.1f} to {high:+.1f} %).",
+        text=f"{verdict.capitalize()}: {np.exp(now.value):.3f} l/kg in the last {RECENT_DAYS // 7} weeks. "
+        f"It was {np.exp(then.value):.3f} l/kg {against}. "
+        f"The change is {change:+.1f} % (95 % interval {low:+.1f} to {high:+.1f} %).",
         recent=_summed(recent),
         baseline=_summed(baseline),
         change_pct=change,

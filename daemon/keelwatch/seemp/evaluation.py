@@ -1,4 +1,4 @@
-"""Did a measure work? Propulsion fuel before and after it, at like speed and load."""
+"""Did a measure work? Propulsion fuel before and after it, at the same speed and load."""
 
 from datetime import UTC, date, datetime
 from typing import Literal
@@ -65,9 +65,9 @@ def evaluate(books: Books, plan: Plan, span_s: tuple[float, float], name: str | 
     weeks = min(week_count(like.time_s[side]) for side in (later, ~later))
     if min(before.days, after.days) < _LEAST_DAYS or weeks < LEAST_WEEKS:
         text = (
-            f"Too little data: each side needs {_LEAST_DAYS} days of measured passage at like speed and "
-            f"load, spread over {LEAST_WEEKS} weeks. There are {before.days} days before and {after.days} "
-            f"after{f', on one side within {weeks} weeks' if weeks == LEAST_WEEKS - 1 else ''}."
+            f"Too little data: each side needs {_LEAST_DAYS} days of measured passage at the same speed "
+            f"and load, spread over {LEAST_WEEKS} weeks. There are {before.days} days before and "
+            f"{after.days} after{f', on one side within {weeks} weeks' if weeks == LEAST_WEEKS - 1 else ''}."
         )
         return Evaluation(
             measure=name, verdict="too little data", text=text, before=before, after=after, also_changed=also
@@ -81,8 +81,8 @@ def evaluate(books: Books, plan: Plan, span_s: tuple[float, float], name: str | 
     return Evaluation(
         measure=name,
         verdict=verdict,
-        text=f"{verdict.capitalize()}: propulsion fuel at like speed and load changed by {change:+.1f} % "
-        f"(95 % interval {low:+.1f} to {high:+.1f} %).",
+        text=f"{verdict.capitalize()}: at the same speed and load, propulsion fuel changed by "
+        f"{change:+.1f} % (95 % interval {low:+.1f} to {high:+.1f} %).",
         change_pct=change,
         low_pct=low,
         high_pct=high,

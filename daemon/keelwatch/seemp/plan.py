@@ -86,13 +86,13 @@ def _target(plan: Plan, year: int, line: CiiResult) -> float | None:
 
 
 def goals(plan: Plan, year: Year, outlook: Forecast) -> list[Goal]:
-    found, so_far = [], "attained" if year.complete else "so far"
+    found, so_far = [], "Attained" if year.complete else "So far"
     if plan.rating:
         rating = outlook.rating or year.cii.rating
-        when = "forecast" if outlook.rating and outlook.basis != "final" else so_far
+        when = "Forecast" if outlook.rating and outlook.basis != "final" else so_far
         met = rating <= plan.rating if rating else None
         text = _line(
-            f"CII rating {plan.rating}{' or better' * (plan.rating != 'A')}", f"{rating} {when}", met
+            f"CII rating {plan.rating}{' or better' * (plan.rating != 'A')}", f"{when}: {rating}", met
         )
         found.append(Goal("rating", "CII rating", plan.rating, rating, met, text))
     eeoi, catch = year.totals.eeoi, year.totals.catch
@@ -103,14 +103,16 @@ def goals(plan: Plan, year: Year, outlook: Forecast) -> list[Goal]:
     ):
         if (target := getattr(plan, key)) is not None:
             met = None if value is None else value <= target
-            reached = f"{number(value, decimals)} {so_far}"
+            reached = f"{so_far}: {number(value, decimals)}"
             text = _line(f"{title} at most {number(target, decimals, unit)}", reached, met)
             found.append(Goal(key, f"{title}, {unit}", target, value, met, text))
     return found
 
 
 def _line(goal: str, reached: str, met: bool | None) -> str:
-    return f"{goal}: no figure yet." if met is None else f"{goal}: {reached}, {'met' if met else 'NOT met'}."
+    if met is None:
+        return f"Goal: {goal}. There is no figure yet."
+    return f"Goal: {goal}. {reached}. The goal is {'met' if met else 'NOT met'}."
 
 
 def measures(plan: Plan, at_s: float) -> list[Step]:
