@@ -24,6 +24,7 @@ _COMMANDS = {
     "voyages": "totals",
     "energy": "energy",
     "statement": "statement",
+    "eu": "eu",
     "export": "export",
     "forecast": "forecast",
     "seemp": "seemp",

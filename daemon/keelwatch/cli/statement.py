@@ -75,7 +75,7 @@ def statement_options(command: Callable[..., None]) -> Callable[..., None]:
         as_json: bool,
         **others: Any,
     ) -> None:
-        span_s, chosen = part_of(year, start_s, end_s), _format(wanted, out, as_json)
+        span_s, chosen = part_of(year, start_s, end_s), chosen_format(wanted, out, as_json)
         # A part's file must not take the place of the whole year's, or of another part's.
         name = str(year) if span_s == year_span(year) else "-to-".join(f"{utc(s):%Y-%m-%d}" for s in span_s)
         path = out or (None if chosen == "json" else Path(f"statement-{name}.{chosen}"))
@@ -111,7 +111,7 @@ def statement(request: Request, config: Path) -> None:
     request.deliver(prepared)
 
 
-def _format(wanted: str | None, out: Path | None, as_json: bool) -> str:
+def chosen_format(wanted: str | None, out: Path | None, as_json: bool) -> str:
     if out is None:
         return wanted or ("json" if as_json else "pdf")
     suffix = out.suffix.lower().removeprefix(".")

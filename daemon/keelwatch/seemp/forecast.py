@@ -53,7 +53,8 @@ class Forecast(Struct, frozen=True, kw_only=True):
     simulated: bool
     as_of: str | None
     text: str  # one line for people
-    notes: list[str]
+    notes: list[str]  # the warning is among them
+    warning: str | None  # what the audit's open findings mean for these figures
     basis: Literal["season", "average", "final"] | None = None  # None: too little data
     days_left: float | None = None
     fuel_t: float | None = None  # these three are of the whole year
@@ -79,12 +80,14 @@ def forecast(books: Books, year: Year, target: str | None, history: Timeline | N
     history = history or history_of(books, year.year)
     start_s, end_s = year_span(year.year)
     ship, so_far = year.particulars.ship, year.cii
+    lacking = _lacking(year)
     bare = Forecast(
         year=year.year,
         simulated=ship.simulated,
         as_of=iso(history.end_s) if len(history.mode) else None,
         text=f"Too little data: a forecast needs {LEAST_DAYS} whole days of fuel and distance.",
-        notes=_lacking(year),
+        notes=[*lacking, *filter(None, [year.warning])],
+        warning=year.warning,
         attained_so_far=so_far.attained,
         required=so_far.required,
         boundaries=so_far.boundaries,
@@ -110,7 +113,7 @@ def forecast(books: Books, year: Year, target: str | None, history: Timeline | N
         distance_nm=cii.distance_nm,
     )
     found = _with_cii(found, year, rest, cii, target or "C")
-    return replace(found, text=f"{found.text} Part of the year is not recorded.") if bare.notes else found
+    return replace(found, text=f"{found.text} Part of the year is not recorded.") if lacking else found
 
 
 def _with_cii(found: Forecast, year: Year, rest: Rest, cii: CiiResult, target: str) -> Forecast:
@@ -196,7 +199,7 @@ def _budget(cii: CiiResult, rest: Rest, target: str) -> Budget:
 
 def _lacking(year: Year) -> list[str]:
     """What the year so far lacks, the forecast lacks too."""
-    reasons = [reason for reason in year.provisional if "unfinished" not in reason]
+    reasons = [reason for reason in year.provisional if "unfinished" not in reason and reason != year.warning]
     if not reasons or not len(year.timeline.mode):
         return []
     return [*reasons, "These figures leave out what is missing; import noon reports to fill it."]

@@ -70,7 +70,7 @@ def _standing(stop: Stop) -> str | None:
 
 
 def is_transshipment(stop: Stop, ship: eu.Ship, scheme: str) -> bool:
-    code = stop.place.locode if stop.place else None
+    code = stop.locode
     return bool(code) and not eu.is_port_of_call(
         ship, code or "", "cargo", scheme=scheme, day=utc(stop.start_s).date()
     )

@@ -99,7 +99,7 @@ def _ports(terms: Terms, legs: Sequence[Leg]) -> Iterator[Finding]:
 
 def _about(terms: Terms, stop: Stop, count: int, passage: Passage) -> tuple[str, str, str, list[str]]:
     """A stop's finding: its kind, text, advice and commands."""
-    code = stop.place.locode if stop.place else None
+    code = stop.locode
     naming = f"keelwatch log port {_name(stop)} --locode {code or 'CODE'}"
     if (port := terms.port(stop)) is not ANYWHERE:
         if (code or "").startswith("CY"):
@@ -166,7 +166,7 @@ def _scope(terms: Terms, legs: Sequence[Leg], text: str) -> Finding:
 
 
 def _fuel(terms: Terms, what: str, portion: Portion, legs: Sequence[Leg], mass_t: float) -> Finding:
-    amount, key = f"{number(mass_t, 1, 't')} of {portion.name}", "eu"
+    amount, key = f"{number(mass_t, 1, 't')} of {portion.name}", "eu.fuels"
     table = f"[eu.fuels.{portion.fuel}]"
     if what == "engine":
         names = sorted(portion.consumers)
@@ -184,7 +184,7 @@ def _fuel(terms: Terms, what: str, portion: Portion, legs: Sequence[Leg], mass_t
             )
             key = "consumers"
         else:
-            advice = f"Add {classes} under [eu]."
+            advice, key = f"Add {classes} under [eu].", "eu.engine_class"
         return _over(legs, "engine_class", portion.name, text, advice, backdating(terms.year, key))
     if what == "fuel":
         text = f"The EU's rules have no factors for {amount}, so the year gets no figure."

@@ -41,6 +41,10 @@ class Terms:
     def decided(self) -> EuYear:
         return self.table.years.get(str(self.year), EuYear())
 
+    @property
+    def is_ro_pax(self) -> bool:
+        return self.ship.ship_type in EU["ships"]["ro_pax"]
+
     def port(self, stop: Stop) -> eu.Port:
         """A stop that may be no call is taken as a port that may be anywhere. That range holds both cases."""
         if stop.doubt or stop.place is None or stop.place.locode is None:
@@ -51,7 +55,7 @@ class Terms:
         return _port(code, at and (round(at[0], 2), round(at[1], 2)), standing)
 
     def mrv(self, legs: Sequence[Leg]) -> eu.Range[MrvResult]:
-        share_pct = self.table.passenger_share_pct if self.ship.ship_type in EU["ships"]["ro_pax"] else None
+        share_pct = self.table.passenger_share_pct if self.is_ro_pax else None
         share = None if share_pct is None else share_pct / 100
         found = [
             eu.mrv(self.ship, own, year=self.year, passenger_share=share) for own in self._ways(legs, "mrv")

@@ -46,6 +46,10 @@ class Stop:
         return (self.end_s - self.start_s) / HOUR_S
 
     @property
+    def locode(self) -> str | None:
+        return self.place.locode if self.place else None
+
+    @property
     def label(self) -> str:
         if self.place:
             return self.place.name

@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, time
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from msgspec import Struct
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from keelwatch._base.text import number
 from keelwatch._base.times import DAY_S, HOUR_S, year_span
-from keelwatch.compliance.eu.findings import UNDER_WAY, Finding, findings
+from keelwatch.compliance.eu.findings import UNDER_WAY, Finding, backdating, findings
 from keelwatch.compliance.eu.fuels import portions
 from keelwatch.compliance.eu.legs import Leg, legs_of
 from keelwatch.compliance.eu.places import Gazetteer
@@ -171,6 +171,40 @@ class Compliance:
         return list(dict.fromkeys(reasons))
 
     @property
+    def is_range(self) -> bool:
+        return any(own and own.best != own.worst for own in self._ranges)
+
+    @property
+    def _ranges(self) -> tuple[eu.Range[Any] | None, ...]:
+        return self.mrv, self.ets, self.fueleu, self.settled, self.uk_ets
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """What was left out, assumed or not allowed."""
+        reasons = {eu.scope(self.terms.ship, own, year=self.year.year).reason for own in SCHEMES}
+        found = [note for own in self._ranges if own for note in own.notes if note not in reasons]
+        return list(dict.fromkeys([*found, *self._own_notes()]))
+
+    def _own_notes(self) -> Iterator[str]:
+        year, mrv = self.year.year, self.mrv.worst
+        if self.carried_from:
+            yield f"What {year - 1} carries over under FuelEU is taken from the {self.carried_from}."
+        elif self.legs and eu.scope(self.terms.ship, "fueleu", year=year - 1).applies:
+            yield (
+                f"The ledger does not hold all of {year - 1}, so nothing is carried over under FuelEU. "
+                f"If the ship banked, borrowed or paid a penalty then, enter that under [eu.years.{year}]."
+            )
+        if untimed := {id(stop) for leg in self.legs for stop in leg.ends if not stop.is_timed}:
+            yield (
+                f"Calls with no time of arrival or departure: {len(untimed):,}. Some of their fuel in port "
+                "may count with a voyage. Arrival and departure reports would give the times."
+            )
+        if mrv.cargo_unit not in ("t", "passengers"):
+            yield f"MRV counts this ship's cargo in {mrv.cargo_unit}. This report counts the logged tonnes."
+        if mrv.voyages and mrv.cargo_nm is None and mrv.passenger_share != 1:
+            yield "A voyage has no cargo on record, so there are no tonne-miles. Use keelwatch log cargo."
+
+    @property
     def summary(self) -> Summary:
         return Summary(
             applies=self.applies,
@@ -222,18 +256,44 @@ def table_of(books: Books, year: int) -> Eu:
     return own
 
 
-def legs_between(books: Books, terms: Terms, timeline: Timeline) -> tuple[Terms, list[Leg]]:
-    """The legs of any span, under a year's terms."""
+def unrecorded_edit(books: Books, in_file: Particulars, year: int) -> str | None:
+    """What to run if the ship file has EU facts that the year's figures do not use."""
+    listed, table = Gazetteer(books).listed, table_of(books, year)
+    # A later year's decisions and papers are in `table` too, once the ledger has them.
+    differs = {
+        "eu": any(
+            not own.items() <= getattr(table, key).items()
+            if key in ("fuels", "years", "counts_as")
+            else own != getattr(table, key)
+            for key, own in asdict(in_file.eu).items()
+        ),
+        "navigation.ports": not in_file.navigation.ports.items() <= listed.items(),
+    }
+    return next(
+        (
+            f"The ship file's [{key}] differs from what the ledger has for {year}. "
+            f"If it holds for that year, run {backdating(year, key)}"
+            for key, is_different in differs.items()
+            if is_different
+        ),
+        None,
+    )
+
+
+def legs_between(
+    books: Books, terms: Terms, timeline: Timeline, cuts_s: Sequence[float] = ()
+) -> tuple[Terms, list[Leg]]:
+    """The legs of any span, under a year's terms. They are also cut at `cuts_s`."""
     versions = [*_from_year_end(books, terms.year), *(own.particulars for own in reversed(books.versions))]
     route, fuels = itinerary(books, timeline, terms.ship), portions(timeline.burned, terms.table, versions)
-    legs = legs_of(books, timeline, route, fuels, terms.ship)
+    legs = legs_of(books, timeline, route, fuels, terms.ship, cuts_s)
     if any(_is_british(leg) for leg in legs if leg.start_s < _UK_FROM_S < leg.end_s):
-        legs = legs_of(books, timeline, route, fuels, terms.ship, [_UK_FROM_S])
+        legs = legs_of(books, timeline, route, fuels, terms.ship, sorted([*cuts_s, _UK_FROM_S]))
     return Terms(**vars(terms) | {"ports": route.ports, "fuels": fuels}), legs  # type: ignore[arg-type]
 
 
 def _is_british(leg: Leg) -> bool:
-    return all(stop.place and (stop.place.locode or "").startswith("GB") for stop in leg.ends)
+    return all((stop.locode or "").startswith("GB") for stop in leg.ends)
 
 
 def _from_year_end(books: Books, year: int) -> Iterator[Particulars]:

@@ -74,7 +74,7 @@ def _ice_factor(ship: Ship, year: int, remarks: Remarks) -> float:
     return float(_ETS["ice_factor"])
 
 
-def _priced_t(factors: Factors, *, all_gases: bool) -> float:
+def priced_t(factors: Factors, *, all_gases: bool) -> float:
     """Per tonne of fuel. Zero-rating takes away the CO2, and never the other gases or the slip."""
     emitted = gases(factors, 1)
     if factors.zero_rated:
@@ -93,19 +93,19 @@ def _result(
     stored_co2_t: float,
     ice_factor: float,
 ) -> EtsResult:
-    priced_t = partial(_priced_t, all_gases=all_gases)
+    priced = partial(priced_t, all_gases=all_gases)
     pick = max if is_worst else min
     shares = tuple(options[-1 if is_worst else 0] for options in possible)
     rows = tuple(
-        FuelRow(leg=index, mass_t=fuel.mass_t, factors=pick(possible_factors(fuel, scheme), key=priced_t))
+        FuelRow(leg=index, mass_t=fuel.mass_t, factors=pick(possible_factors(fuel, scheme), key=priced))
         for index, leg in enumerate(legs)
         for fuel in leg.fuels
     )
     legs_t, co2_t = [0.0] * len(legs), 0.0
     for row in rows:
         counted_t = shares[row.leg].share * row.mass_t
-        legs_t[row.leg] += counted_t * priced_t(row.factors)
-        co2_t += counted_t * _priced_t(row.factors, all_gases=False)
+        legs_t[row.leg] += counted_t * priced(row.factors)
+        co2_t += counted_t * priced_t(row.factors, all_gases=False)
     stored_co2_t = min(stored_co2_t, co2_t)
     covered_t = max(0.0, fsum(legs_t) - stored_co2_t) * ice_factor
     return EtsResult(
