@@ -5,8 +5,9 @@ import pytest
 from pytest import approx
 
 from keelwatch._base.times import DAY_S
+from keelwatch.audit.stakes import Stake
 from keelwatch.records.model import Burn, Report
-from tests.tanker import AUX, BARE_AUX, GPS, MAIN, POWERED, Tanker, at, changing
+from tests.tanker import AUX, BARE_AUX, GPS, MAIN, POWERED, TRUE_CII, Tanker, at, changing, consumer
 
 
 def only(ship, kind):
@@ -111,6 +112,17 @@ def test_a_meter_against_the_reports(tmp_path, told_t, more_t, less_t):
     assert (stake.more_fuel_t, stake.less_fuel_t) == approx((31 * more_t, 31 * less_t), rel=0.002)
 
 
+@pytest.mark.parametrize(("main", "aux", "suspect"), [(900, 635, "main"), (635, 900, "twin")])
+def test_of_two_meters_the_one_that_changed_is_named(tmp_path, main, aux, suspect):
+    twin = consumer("twin", "main_engine", "hfo", mcr_kw=9000, total="m.aux")
+    ship = Tanker(tmp_path, GPS + MAIN + twin)
+    ship.sail("01-01", "02-01", main=changing(635, d01_24=main), aux=changing(635, d01_24=aux))
+    for day, stock_t in (("01-01", 1000), ("01-24", 1000 - 23 * 30.48), ("02-01", 1000 - 31 * 30.48)):
+        ship.sound(day, stock_t)
+    findings = ship.report("01-01", "02-01", hfo=30.48).open()
+    assert {(own.kind, own.overrule) for own in findings} == {("reports", suspect), ("tanks", suspect)}
+
+
 def test_a_report_that_may_hold_unlisted_gensets_says_how_to_list_them(tmp_path):
     ship = Tanker(tmp_path).sail("01-01", "02-01").report("01-01", "02-01", hfo=34)
     assert "The ship file lists no gensets" in only(ship, "reports").text
@@ -180,6 +192,42 @@ def test_a_step_in_the_fuel_at_one_speed(tmp_path):
     finding = only(ship, "step")
     assert days(finding) == ("04-05", "05-01")
     assert 26 * 15.12 < finding.at_stake.more_fuel_t < 1.5 * 26 * 15.12
+
+
+@pytest.mark.parametrize(("factor", "kinds"), [(1.3, ["step"]), (0.78, ["step"]), (0.85, [])])
+def test_a_step_that_outlasts_any_leg_is_not_put_down_to_loading(tmp_path, factor, kinds):
+    """A cleaned hull can save 15 %. So that step asks nobody, but the range covers it."""
+    ship = Tanker(tmp_path).sail("01-01", "06-01", main=changing(1270, d04_10=1270 * factor))
+    limits = ship.statement()["uncertainty"]
+    assert ([own.kind for own in ship.open()], limits["low"] < TRUE_CII < limits["high"]) == (kinds, True)
+
+
+def test_ballast_legs_that_nobody_entered_are_no_step(tmp_path):
+    def main(time_s):
+        in_ballast = (time_s // (20 * DAY_S) % 2 == 1) & (time_s < at("05-01"))
+        return np.where(in_ballast, 1000, 1270)
+
+    audit = Tanker(tmp_path).sail("01-01", "08-01", main=main).year().audit
+    assert (audit.findings, audit.of_differences) == ([], Stake())
+
+
+def test_reported_miles_that_turn_into_kilometres(tmp_path):
+    ship = Tanker(tmp_path, "").report("01-01", "03-01", hfo=30).report("03-01", "04-01", nm=533, hfo=30)
+    assert days(only(ship, "step")) == ("03-01", "04-01")
+
+
+@pytest.mark.parametrize(("until", "kinds"), [("d01_23", []), ("d01_27", ["no_miles"])])
+def test_a_track_that_crawls_for_longer_than_a_gale(tmp_path, until, kinds):
+    ship = Tanker(tmp_path).sail("01-01", "02-01", kn=changing(12, d01_20=3, **{until: 12}))
+    assert [own.kind for own in ship.open()] == kinds
+
+
+def test_one_of_two_main_engines_whose_meter_never_counted(tmp_path):
+    twin = consumer("twin", "main_engine", "hfo", mcr_kw=4500, total="m.aux")
+    finding = only(Tanker(tmp_path, GPS + MAIN + twin).sail("01-01", "03-01", aux=0), "never_counted")
+    assert (finding.overrule, finding.at_stake.more_fuel_t) == ("twin", approx(1.5 * 59 * 30.48 / 2))
+    laid_off = Tanker(tmp_path / "b", GPS + MAIN + twin + 'power = "p.kw"\n')
+    assert laid_off.sail("01-01", "03-01", aux=0, kw=0).open() == []
 
 
 def test_a_gale_and_slow_steaming_are_no_step(tmp_path):

@@ -83,8 +83,9 @@ class Accounts:
         return otherwise
 
     def most_changed(self, columns: list[Burned], rows: Flags) -> str | None:
-        """Of these columns' meters, the one whose fuel per mile differs most between these rows and
-        the others.
+        """The meter to suspect: its fuel per mile differs most between these rows and the others.
+
+        If there are no other rows, it is the largest.
         """
         meters = sorted({own.meter for own in columns if own.meter})
         if len(meters) < 2:

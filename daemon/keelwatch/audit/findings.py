@@ -43,6 +43,7 @@ CHECKS = {
     "no_miles": Check(movement.no_miles, "Fuel with no miles"),
     "stopped": Check(habits.stopped, "Fuel that stopped", ("missing_reports", "stretched_report")),
     "no_electricity": Check(movement.no_electricity, "No source of electricity", ("stopped",)),
+    "never_counted": Check(habits.never_counted, "A meter that never counted", ("no_fuel", "no_electricity")),
     "reports": Check(witnesses.against_reports, "Meters and reports differ"),
     "curve": Check(witnesses.against_curve, "Meter and power differ"),
     "tanks": Check(stocks.against_tanks, "Tanks and books differ"),

@@ -10,21 +10,21 @@ from keelwatch.audit.checks.movement import MARGIN
 from keelwatch.audit.checks.steps import LEAST_DAYS
 from keelwatch.audit.doubts import NOTHING, Doubt, Remedy, duration, episodes, tonnes, two_masses
 from keelwatch.model.arrays import Flags, Floats, ratio, runs
-from keelwatch.model.quantity import BURNED_KG, SHORE_KWH
+from keelwatch.model.quantity import BURNED_KG, ENERGY_KWH, SHORE_KWH
+from keelwatch.model.source import Source
 from keelwatch.timeline.table import UNASSIGNED, Burned
 
 _DAILY = 0.85  # a consumer that runs on this share of days is one that is always on
 _STOPPED_DAYS = 4
+_NEVER_DAYS = 45  # of sailing; even a spare engine is run more often
+_BOILER_SHARE = 0.1  # of the ship's fuel, for a consumer that has no rating
 # What engines can burn on passage, as a load: above full power, and too little to keep a sea-going speed.
 _MOST_LOAD, _LEAST_LOAD, _SEA_KN = 1.3, 0.09, 8.0
 _LEAST_GENSET_LOAD = 0.12  # of the smallest genset, which burns about this much when it idles
 
 
 def out_of_range(year: Accounts) -> Iterator[Doubt]:
-    """Fuel that the engines cannot burn, or that cannot keep them going.
-
-    It shows a wrong unit from the first day.
-    """
+    """Fuel that the engines cannot burn, or too little to run them. A wrong unit shows from the first day."""
     timeline, gensets = year.timeline, [own for own in year.timeline.burned if own.role == GENSET]
     at_sea = year.on_passage & (year.speed_kn >= _SEA_KN)
     mains = [own for own in year.drive if own.role == MAIN]
@@ -116,6 +116,40 @@ def stopped(year: Accounts) -> Iterator[Doubt]:
                 more_kg=MARGIN
                 * np.maximum(missing_kg, kg.sum() / 24 / max(outside.sum(), 1) * timeline.hours),
             )
+
+
+def never_counted(year: Accounts) -> Iterator[Doubt]:
+    """A meter that has stood all year. No habit shows what it missed, and no power shows a stopped engine."""
+    timeline = year.timeline
+    for meter, columns in year.meters.items():
+        served = {own.consumer for own in columns} & year.consumers.keys()
+        rows = year.sourced(columns, Source.MEASURED)
+        if year.kg(columns).any() or np.count_nonzero(year.daily(rows & year.sailing)) < _NEVER_DAYS:
+            continue
+        if not served or all(ENERGY_KWH.of(name) in timeline.sources for name in served):
+            continue
+        rating_kw = year.rating_kw(year.consumers[name] for name in served)
+        if columns[0].role == MAIN and year.drive_rating_kw > rating_kw > 0:
+            missing_kg = year.drive_kg * rating_kw / (year.drive_rating_kw - rating_kw)
+        else:
+            missing_kg = 0.5 * USUAL_KG_KWH * rating_kw * timeline.hours
+            missing_kg = missing_kg if rating_kw else _BOILER_SHARE * timeline.fuel_kg()
+        yield Doubt(
+            what=meter,
+            rows=rows,
+            spans=episodes(timeline, rows, sound=rows),
+            tell=partial(_none_at_all, year, meter, missing_kg),
+            remedy=Remedy.OVERRULE,
+            cf=year.cf(columns),
+            more_kg=MARGIN * missing_kg,
+        )
+
+
+def _none_at_all(year: Accounts, meter: str, missing_kg: Floats, rows: Flags) -> str:
+    return (
+        f"The meter of {meter} has counted nothing this year, in {duration(year.timeline, rows)}. "
+        f"If it was in use, it burned about {tonnes(missing_kg, rows)}."
+    )
 
 
 def _made_up(

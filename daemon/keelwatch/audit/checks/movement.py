@@ -1,12 +1,13 @@
 """Fuel against movement: miles need fuel, and sea-going fuel makes miles."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from keelwatch.audit.accounts import GENSET, USUAL_KG_KWH, Accounts
 from keelwatch.audit.doubts import NO_LIMIT, Doubt, Remedy, duration, episodes, miles, tonnes
-from keelwatch.model.arrays import Flags, runs
+from keelwatch.model.arrays import Flags, Floats, runs
 from keelwatch.model.quantity import (
     DISCHARGE_KWH,
     DISTANCE_NM,
@@ -25,16 +26,21 @@ _NO_FUEL_H = 1.0  # a ship carries her way for less than this, and a coarse coun
 _SEA_GOING_SHARE = 0.45  # of the fuel per hour on passage; engines that warm up or hold a berth burn less
 _SEA_GOING_ELECTRIC_SHARE = 0.7  # where the same engines carry the hotel load
 _NO_MILES_H = 3.0  # in one stay; a ferry may push against her ramp for a long call
-_SPREAD_H = 72.0
+_SPREAD_H = 72.0  # a stay so long holds whole reports
+_CRAWLING_H = 120.0  # no gale holds a ship under sailing speed for so long
 _DARK_STAY_H, _DARK_H = 2.0, 12.0  # for one stay, and in all; a blackout is shorter
-_HOTEL_SHARE, _HOTEL_KW = (
-    0.05,
-    250.0,
-)  # of the drive's rating, and the least: about the EEDI's auxiliary power
+# Of the drive's rating, and the least: about the EEDI's auxiliary power.
+_HOTEL_SHARE, _HOTEL_KW = 0.05, 250.0
 
 
-def no_fuel(year: Accounts) -> Iterator[Doubt]:
-    """Miles with no fuel and no battery to drive them."""
+class Unfuelled(NamedTuple):
+    rows: Flags  # on passage with no fuel
+    still: Flags  # with no fuel, whatever the ship did
+    kg: Floats
+    needed_kg: Floats
+
+
+def unfuelled(year: Accounts) -> Unfuelled:
     timeline = year.timeline
     needed_kg = year.usual_kg_h * year.sailed_h * np.minimum(year.speed_kn / year.usual_kn, 1.5) ** 3
     # Where meters time the main engines, a report's other fuel cannot have been theirs.
@@ -43,6 +49,12 @@ def no_fuel(year: Accounts) -> Iterator[Doubt]:
         kg <= _NO_FUEL_SHARE * np.where(year.sailing, needed_kg, year.usual_kg_h * timeline.hours)
     )
     rows = standstills(timeline, still, year.on_passage, kg, needed_kg * year.sailing, _NO_FUEL_H)
+    return Unfuelled(rows, still, kg, needed_kg)
+
+
+def no_fuel(year: Accounts) -> Iterator[Doubt]:
+    """Miles with no fuel and no battery to drive them."""
+    timeline, (rows, still, kg, needed_kg) = year.timeline, unfuelled(year)
     if not rows.any():
         return
     metered = (rows & year.by_instrument).any()
@@ -58,7 +70,7 @@ def no_fuel(year: Accounts) -> Iterator[Doubt]:
             + f" That takes about {tonnes(needed_kg, own)}." * bool(year.usual_kg_h)
         ),
         remedy=Remedy.OVERRULE if metered else Remedy.CORRECT_REPORT,
-        meter=next((own.meter for own in year.drive if own.meter), None),
+        meter=year.most_changed(year.drive, rows),
         cf=year.cf(year.drive),
         more_kg=MARGIN * needed_kg if year.usual_kg_h else NO_LIMIT,
         less_nm=timeline.distance_nm * bridged,
@@ -66,7 +78,7 @@ def no_fuel(year: Accounts) -> Iterator[Doubt]:
 
 
 def no_miles(year: Accounts) -> Iterator[Doubt]:
-    """Sea-going fuel, or reported hours under way, while the ship lies still."""
+    """Sea-going fuel, or reported hours under way, while the ship lies still or only crawls."""
     timeline, kg = year.timeline, year.drive_kg
     only_mains = all(own.role != GENSET and own.consumer != UNASSIGNED for own in year.drive)
     reported = timeline.sources[DISTANCE_NM] == Source.REPORTED
@@ -75,9 +87,12 @@ def no_miles(year: Accounts) -> Iterator[Doubt]:
     turning_kg = kg - 1.5 * USUAL_KG_KWH * timeline.amount(SHAFT_GENERATOR_KWH)
     burning = (turning_kg > share * year.usual_kg_h * timeline.hours) & bool(year.usual_kg_h)
     # A report's fuel is spread over its whole span, which may hold the passage before or after a short stay.
-    burning &= year.by_instrument | reported | timeline.lasting(year.resting, _SPREAD_H, _SPREAD_H / 2)
+    burning &= year.by_instrument | reported | timeline.lasting(~year.sailing, _SPREAD_H, _SPREAD_H / 2)
     steaming = reported & (timeline.amounts[UNDER_WAY_H] > timeline.hours / 4)
     rows = _spells(year, year.resting & (burning | steaming))
+    if year.particulars.ship.type != "fishing":  # she tows for days at such speeds
+        crawling = year.distance_known & ~year.sailing & ~year.resting
+        rows |= timeline.lasting(crawling & burning, _CRAWLING_H)
     if not rows.any():
         return
     run_nm = year.usual_kn * np.maximum(timeline.hours * burning, timeline.amounts[UNDER_WAY_H])

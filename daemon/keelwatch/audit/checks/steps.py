@@ -2,12 +2,14 @@
 
 Each day's fuel is divided by what the ship's own law of speed and load gives. Weather only ever adds to that.
 So the days are compared by their calm level: what is left when every rise of under two weeks is cut off.
-Fouling and a cleaned hull move the calm level by up to a quarter. A meter that fails moves it further.
+Loading moves the calm level too, but only for one leg. So the lasting level is compared as well, with
+narrower limits: it is the calm level without every change that is shorter than the longest leg.
+Fouling and a cleaned hull move that by up to a quarter. A meter that fails moves it further.
 """
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -15,25 +17,27 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from keelwatch._base.times import DAY_S
 from keelwatch.audit.accounts import GENSET, Accounts
+from keelwatch.audit.checks.movement import unfuelled
 from keelwatch.audit.checks.witnesses import CURVE
 from keelwatch.audit.doubts import NOTHING, Doubt, Remedy, excesses, two_masses
-from keelwatch.model.arrays import Flags, Floats, ratio
+from keelwatch.model.arrays import Flags, Floats, Places, ratio, runs
 from keelwatch.model.quantity import BURNED_KG, CARGO_T
 from keelwatch.model.source import Source
 from keelwatch.timeline.table import Burned
 
 
 class _Limits(NamedTuple):
-    """Factors, up or down, on the calm level."""
+    """Factors, up or down, on the calm level and on the lasting level."""
 
-    finding: float
-    minor: float
+    finding: tuple[float, float]
+    minor: tuple[float, float]
 
 
-_DEEP_SEA = _Limits(1.33, 1.22)
-_FIXED_DRAUGHT = _Limits(1.24, 1.17)  # a ferry or a fishing vessel has no ballast legs
-_UNKNOWN_LOAD = _Limits(1.45, 1.35)  # no cargo record tells laden from ballast
-_HOTEL = _Limits(1.8, 1.5)
+_DEEP_SEA = _Limits((1.33, 1.24), (1.22, 1.13))
+_FIXED_DRAUGHT = _Limits((1.24, 1.24), (1.17, 1.13))  # a ferry or a fishing vessel has no ballast legs
+_UNKNOWN_LOAD = _Limits((1.45, 1.24), (1.35, 1.13))  # no cargo record tells laden from ballast
+_HOTEL = _Limits((1.8, 1.8), (1.5, 1.35))
+_LEG_DAYS = 41  # of sailing; no leg between two ports lasts longer
 _WEATHER_DAYS = 13  # of sailing; no spell of bad weather lasts longer
 _GALE = 1.8  # the most that one day's weather adds to the calm level, as a factor
 _LEAST_EXCESS = 0.5  # in days' fuel, beyond the limit
@@ -46,7 +50,7 @@ _NO_BALLAST = ("ro_ro_passenger", "ro_ro_passenger_high_speed", "cruise_passenge
 
 def fuel_at_speed(year: Accounts) -> Iterator[Doubt]:
     kg, rows = year.drive_kg, year.drive_known & year.distance_known & ~year.electric_drive
-    rows &= (year.on_passage & (kg > 0)) | ~year.by_instrument
+    rows &= (year.on_passage & ~unfuelled(year).rows) | ~year.by_instrument
     if (expected_kg := _by_speed(year, kg * rows, rows)) is None:
         return
     has_loads = np.isnan(year.timeline.levels[CARGO_T][year.sailing]).mean() < 0.2
@@ -132,49 +136,68 @@ def hotel_load(year: Accounts) -> Iterator[Doubt]:
         yield from _steps(year, gensets, kg * rows, expected_kg, _HOTEL, words)
 
 
-def _calm(level: Floats) -> Floats:
-    """Each rise that is shorter than a spell of weather is cut off.
-
-    A longer one keeps its first and last day.
-    """
-    width = min(_WEATHER_DAYS, len(level))
+def _without_rises(level: Floats, days: int) -> Floats:
+    """Each rise that is shorter than `days` is cut off. A longer one keeps its first and last day."""
+    width = min(days, len(level))
     lowest = sliding_window_view(level, width).min(axis=1)
     return np.asarray(sliding_window_view(np.pad(lowest, width - 1, "edge"), width).max(axis=1))
+
+
+def _working_days(own: Floats, usual: Floats) -> Places:
+    """The law says little of a slow day. But no gale keeps a ship slow on sea-going fuel for weeks."""
+    working = usual > 0.3 * np.percentile(usual, 95)
+    for start, stop in runs(~working & (usual > 0) & (own > 0.5 * np.percentile(own, 95))):
+        working[start:stop] = stop - start >= _WEATHER_DAYS
+    return np.flatnonzero(working & (own > 0))
+
+
+def _shifts(level: Floats, calm: Floats, limits: _Limits) -> Iterator[tuple[float, Floats]]:
+    """For the calm level and the lasting one: the level that is believed, and each day's distance from it."""
+    base = _believed(calm, limits.finding[0])
+    beyond_gale = level - np.log(_GALE)
+    yield (
+        base,
+        np.where(beyond_gale > np.maximum(calm, base + np.log(limits.minor[0])), beyond_gale, calm) - base,
+    )
+    if len(level) >= 2 * _LEG_DAYS:
+        # Ballast legs give the lower one, and laden legs the upper one. A meter's step moves both.
+        lower, upper = (
+            -sign * _without_rises(-_without_rises(sign * level, _LEG_DAYS), _LEG_DAYS) for sign in (1, -1)
+        )
+        steady = (lower + upper) / 2
+        is_first = _believed(steady, limits.minor[1]) != np.median(steady)
+        part = slice(2 * LEAST_DAYS if is_first else None)
+        shifts = [own - np.median(own[part]) for own in (lower, upper)]
+        yield float(np.median(calm[part])), np.median([*shifts, 0 * level], axis=0)
+
+
+def _believed(level: Floats, limit: float) -> float:
+    """Most of a year can be the part that is wrong. So a year that begins at another level keeps that."""
+    middle, first = float(np.median(level)), float(np.median(level[: 2 * LEAST_DAYS]))
+    return first if abs(first - middle) > np.log(limit) else middle
 
 
 def _steps(
     year: Accounts, columns: list[Burned], kg: Floats, expected_kg: Floats, limits: _Limits, words: str
 ) -> Iterator[Doubt]:
     own, usual = year.daily(kg), year.daily(expected_kg)
-    days = np.flatnonzero((usual > 0.3 * np.percentile(usual, 95)) & (own > 0))
-    if len(days) < LEAST_DAYS:
+    if len(days := _working_days(own, usual)) < LEAST_DAYS:
         return
     level = np.log(own[days] / usual[days])
-    calm = _calm(level)
-    # Most of a year can be the part that is wrong.
-    # So where the year begins at another level, that one is believed.
-    middle, first = float(np.median(calm)), float(np.median(calm[: 2 * LEAST_DAYS]))
-    base = first if abs(first - middle) > np.log(limits.finding) else middle
-    shift = (
-        np.where(
-            level - np.log(_GALE) > np.maximum(calm, base + np.log(limits.minor)), level - np.log(_GALE), calm
-        )
-        - base
-    )
+    calm = _without_rises(level, _WEATHER_DAYS)
     weight = np.minimum(usual[days] / np.median(usual[days]), 1) * ~_vouched(year, columns)[days]
-    for minor, limit in ((False, limits.finding), (True, limits.minor)):
-        for sign in (1, -1):
-            for part in excesses(
-                weight * (np.clip(sign * shift, -1, 1) - np.log(limit)), _LEAST_EXCESS / (1 + minor)
-            ):
+    shifts = [*_shifts(level, calm, limits)]
+    for minor, factors in ((False, limits.finding), (True, limits.minor)):
+        for ((base, shift), limit), sign in product(zip(shifts, factors, strict=False), (1, -1)):
+            score = weight * (np.clip(sign * shift, -1, 1) - np.log(limit))
+            for part in excesses(score, _LEAST_EXCESS / (1 + minor)):
                 span_s = (float(year.days_s[days[part][0]]), float(year.days_s[days[part][-1] + 1]))
                 true_factors = np.zeros(len(own))
                 true_factors[days[part]] = np.exp(base - (level if sign > 0 else calm))[part]
-                is_much = not minor and usual[days[part]].sum() > usual.sum() / 4
+                is_much = len(days[part]) > len(days) / 4
                 level_kg = expected_kg * np.exp(base + np.median(level - calm))
-                yield _doubt(
-                    year, columns, span_s, true_factors, is_much, partial(two_masses, words, level_kg, kg)
-                )._replace(minor=minor)
+                tell = partial(two_masses, words, level_kg, kg)
+                yield _doubt(year, columns, span_s, true_factors, is_much, tell)._replace(minor=minor)
                 weight[part] = 0
 
 
@@ -186,10 +209,7 @@ def _doubt(
     either: bool,
     tell: Callable[[Flags], str],
 ) -> Doubt:
-    """`true_factors` has true over booked for the span's days of sailing.
-
-    With `either`, the rest may be wrong instead.
-    """
+    """`true_factors` are true over booked, by day. With `either`, the other days may be wrong instead."""
     rows, kg = year.timeline.within([span_s]), year.kg(columns)
     factor = float(np.median(true_factors[true_factors > 0]))
     factors = year.each_row(np.where(true_factors > 0, true_factors, factor))

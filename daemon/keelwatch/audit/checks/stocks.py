@@ -76,9 +76,6 @@ def _doubt(year: Accounts, stock: Stock, whole: Balance, worst: Balance, *, mino
     # On a ship that takes her fuel from the tanks, that fuel is missing too.
     rose = worst.closing_t > worst.opening_t + worst.delivered_t
     short = whole.difference_t < 0
-    meters = {
-        own.meter: float(own.kg.sum()) for own in sorted(columns, key=lambda own: own.kg.sum()) if own.meter
-    }
     metered = (year.sourced(columns, Source.MEASURED) & rows).any()
     return Doubt(
         what=stock.name,
@@ -86,7 +83,7 @@ def _doubt(year: Accounts, stock: Stock, whole: Balance, worst: Balance, *, mino
         spans=[span_s],
         tell=partial(_tell, stock, whole if abs(whole.difference_t) > abs(worst.difference_t) / 2 else worst),
         remedy=Remedy.OVERRULE if metered and not rose else Remedy.CORRECT_STOCK,
-        meter=max(meters, key=meters.__getitem__, default=None),
+        meter=year.most_changed(columns, rows),
         cf=year.cf(columns),
         more_kg=stake_kg if short or (rose and not metered) else NOTHING,
         less_kg=NOTHING

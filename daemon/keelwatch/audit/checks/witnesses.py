@@ -143,8 +143,7 @@ def against_reports(year: Accounts) -> Iterator[Doubt]:
                 told_kg,
                 booked_kg,
             )
-            meter = next((own.meter for own in columns if own.meter), None)
-            doubt = _fuel_doubt(year, what, columns, found, tell, meter)
+            doubt = _fuel_doubt(year, what, columns, found, tell, year.most_changed(columns, found.rows))
             unlisted = found.more is not NOTHING and not any(scope) and not year.of_role(GENSET)
             yield doubt._replace(tell=partial(_may_be_gensets, tell)) if unlisted else doubt
 
