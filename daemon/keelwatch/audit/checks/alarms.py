@@ -8,7 +8,7 @@ import numpy as np
 
 from keelwatch._base.times import DAY_S
 from keelwatch.audit.accounts import MAIN, Accounts
-from keelwatch.audit.checks.records import likely_nm
+from keelwatch.audit.checks.records import likely_kg, likely_nm
 from keelwatch.audit.doubts import Doubt, Remedy, duration, episodes, miles, tonnes
 from keelwatch.model.alarm import AlarmKey, AlarmKind, Clears, Event
 from keelwatch.model.arrays import Flags, Floats, last_true
@@ -18,6 +18,7 @@ from keelwatch.model.span import Spans
 from keelwatch.records.model import DISTANCE
 
 _LEAST_H = 2.0  # a shorter alarm is over before anyone can act, and holds little fuel
+_USUALLY_OFF = 0.2  # of its rate while it runs; at such times a consumer that burns less is mostly off
 _SPOOFED_S = 30 * DAY_S  # the longest time between a jump away and the jump back
 
 
@@ -51,10 +52,7 @@ def _meter_of(year: Accounts, subject: str) -> str | None:
 
 
 def standing_alarms(year: Accounts) -> Iterator[Doubt]:
-    """While two sources of one figure disagreed, metering booked one of them.
-
-    It may have been the wrong one.
-    """
+    """While two sources of one figure disagreed, metering booked one. It may have been the wrong one."""
     timeline, seen = (
         year.timeline,
         defaultdict[str, Flags](lambda: np.zeros(len(year.timeline.mode), dtype=bool)),
@@ -95,10 +93,7 @@ def _tell(
 
 
 def distrusted_counts(year: Accounts) -> Iterator[Doubt]:
-    """A counter stood still and then moved by more than metering believed.
-
-    The standstill was booked as no fuel.
-    """
+    """A counter stood still, and then moved by more than metering believed. The standstill has no fuel."""
     timeline = year.timeline
     for meter, columns in year.meters.items():
         events = [
@@ -116,15 +111,25 @@ def distrusted_counts(year: Accounts) -> Iterator[Doubt]:
         ]
         rows = timeline.within(spans_s) & measured & ~(year.resting & (columns[0].role == MAIN))
         usual_kg = timeline.hours * (kg.sum() / (timeline.hours @ (kg > 0) or 1))
+        # A boiler that is always off at sea has lost nothing there.
+        if (likely := likely_kg(year, columns, rows)) is not None and kg.any():
+            rows &= likely > _USUALLY_OFF * usual_kg
         yield Doubt(
             what=meter,
             rows=rows,
             spans=episodes(timeline, rows, _LEAST_H),
-            tell=partial(_tell, year, events[-1], tonnes, kg),
+            tell=partial(_stood_still, year, meter, usual_kg),
             remedy=Remedy.OVERRULE,
             cf=year.cf(columns),
             more_kg=usual_kg,
         )
+
+
+def _stood_still(year: Accounts, meter: str, usual_kg: Floats, rows: Flags) -> str:
+    return (
+        f"The counter of {meter} stood still for {duration(year.timeline, rows)}. Its next step was not "
+        f"believed, and is not booked. If it was in use, it burned about {tonnes(usual_kg, rows)}."
+    )
 
 
 def jumps(year: Accounts) -> Iterator[Doubt]:
