@@ -1,5 +1,7 @@
 """Under way with no fuel, and fuel with no movement: through replay, and through the daemon's beats."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -28,7 +30,9 @@ def alarms(folder, start_s):
 def sail(folder, name, days, *lies, cuts_s=()):
     """The lies last from the third day to the end of the fifth."""
     folder.mkdir(exist_ok=True)
-    (folder / "ship.toml").write_text(with_poll(example_text(name), 120), encoding="utf-8")
+    # With a curve, a dead meter raises flow_too_low, and the curve gives the fuel.
+    text = re.sub(r"(?m)^sfc_g_kwh.*", "", example_text(name)) if lies else example_text(name)
+    (folder / "ship.toml").write_text(with_poll(text, 120), encoding="utf-8")
     told = [Misfortune(kind, target, START_S + 2 * DAY_S, START_S + 5 * DAY_S) for kind, target in lies]
     run = simulate(name, START_S, START_S + days * DAY_S, step_s=120, misfortunes=told)
     rest, blocks = {ref: Series(*series) for ref, series in run.readings.items()}, []

@@ -44,6 +44,7 @@ class _AdjustmentBody(Struct, omit_defaults=True):
     density_kg_m3: float = 0.0
     mode: str = "unknown"
     blind_s: float = 0.0
+    replaces: bool = False
 
 
 _encode = msgspec.json.Encoder().encode
@@ -92,7 +93,8 @@ def _adjustment_draft(item: Adjustment) -> Draft:
     figures = {"standard_l": item.standard_l, "density_kg_m3": item.density_kg_m3, "blind_s": item.blind_s}
     body = _AdjustmentBody(
         _written(item.quantity), item.start_s, item.end_s, item.amount, item.source.name.lower(),
-        mode=intern(MODE_NAMES[item.mode]), **{name: value for name, value in figures.items() if value},
+        mode=intern(MODE_NAMES[item.mode]), replaces=item.replaces,
+        **{name: value for name, value in figures.items() if value},
     )  # fmt: skip
     return draft("adjustment", item.start_s, item.end_s, body)
 
@@ -104,7 +106,7 @@ def _adjustment(body: _AdjustmentBody) -> Adjustment:
         raise msgspec.DecodeError("an adjustment has an unknown source or mode") from error
     return Adjustment(
         _read(body.quantity), body.start_s, body.end_s, body.amount, source,
-        body.standard_l, body.density_kg_m3, mode, body.blind_s,
+        body.standard_l, body.density_kg_m3, mode, body.blind_s, body.replaces,
     )  # fmt: skip
 
 

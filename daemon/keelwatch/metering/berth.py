@@ -2,6 +2,9 @@
 
 A cell lies at rest if it is part of `berth_minutes` spent within `berth_radius_m` of one place. It
 moves if the track around it leaves that radius. Some cells show neither, as at the end of the readings.
+
+A ship that yaws at anchor leaves that radius, and so does a feed that flips between two antennas. Both
+stay in a small area for a long time. That is rest too, unless something shows that the ship steams.
 """
 
 import numpy as np
@@ -12,9 +15,13 @@ from keelwatch.ship.model import Navigation
 CREEP_M = 10.0  # a minute's displacement that, next to real movement, is its beginning or end
 _CREEP_CELLS = 2
 _SPIKE_SHARE = 1 / 3  # of the berth radius: a wild fix's two steps end this near to where they began
+SWING_CELLS = 12  # on either side of a cell; the core's lag leaves this many
+_SWING_RADII = 9  # of the berth radius: 450 m, between a wide yaw and a short crossing
+_CIRCLING = 0.3  # radians a minute, always to one side: 1.5 kn on the largest circle that fits
+_RUN_M = 110.0  # in a minute, so 3.5 kn: faster than a yaw
 
 
-def movement(navigation: Navigation, east_m: Floats, north_m: Floats, seen: Flags) -> Floats:
+def movement(navigation: Navigation, east_m: Floats, north_m: Floats, seen: Flags, steams: Flags) -> Floats:
     """1 where the ship moves, 0 where it lies at rest, NaN where the track shows neither."""
     minutes, radius_m = navigation.berth_minutes, navigation.berth_radius_m
     steady = ~_spikes(east_m, north_m, radius_m)
@@ -27,7 +34,23 @@ def movement(navigation: Navigation, east_m: Floats, north_m: Floats, seen: Flag
     creeps = np.hypot(east_m, north_m) > CREEP_M
     for _ in range(_CREEP_CELLS):
         leaves |= creeps & rolling(np.maximum, np.pad(leaves, 1), 3)
-    return np.where(leaves, 1.0, np.where(at_rest, 0.0, np.nan))
+    swings = seen & _swings(east_m, north_m, seen, steams, _SWING_RADII * radius_m)
+    return np.where(leaves & ~swings, 1.0, np.where(at_rest | swings, 0.0, np.nan))
+
+
+def _swings(east_m: Floats, north_m: Floats, seen: Flags, steams: Flags, area_m: float) -> Flags:
+    width = 2 * SWING_CELLS + 1
+
+    def around(values: np.ndarray) -> Floats:
+        return np.convolve(values, np.ones(width))[SWING_CELLS:-SWING_CELLS]
+
+    extent_m = np.hypot(_extent_m(east_m, width), _extent_m(north_m, width))[SWING_CELLS:-SWING_CELLS]
+    east_before_m, north_before_m = np.append(0, east_m[:-1]), np.append(0, north_m[:-1])
+    runs = east_m * east_before_m + north_m * north_before_m > _RUN_M**2
+    turned = around(east_before_m * north_m - north_before_m * east_m)
+    circles = np.abs(turned) > _CIRCLING * around(east_m * east_m + north_m * north_m)
+    swings: Flags = (extent_m <= area_m) & (around(seen) >= SWING_CELLS) & (around(steams | runs) == 0)
+    return swings & ~circles
 
 
 def _spikes(east_m: Floats, north_m: Floats, radius_m: float) -> Flags:

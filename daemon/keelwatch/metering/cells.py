@@ -21,6 +21,7 @@ from keelwatch.model.span import Spans
 CELL_S = 60.0
 SLACK_S = 2.0  # a hole this short in a cell is a late poll, and no gap
 TRACE_S = 1e-3  # less time than this is a rounding error
+LONG_AGO = 1_000_000  # cells
 
 
 class Column(NamedTuple):

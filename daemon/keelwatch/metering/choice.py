@@ -14,7 +14,7 @@ from keelwatch.metering.counter import Count, counts
 from keelwatch.metering.instruments import Gauge, Line
 from keelwatch.metering.line import LineState, Measure, measures
 from keelwatch.metering.rates import integral
-from keelwatch.metering.standstill import Standstill, no_standstill, standstill
+from keelwatch.metering.standstill import Standstill, Witness, no_standstill, standstill
 from keelwatch.model.arrays import Flags, Floats, ratio
 
 
@@ -23,11 +23,13 @@ class Passed(NamedTuple):
 
     amount: Floats
     standard_l: Floats
+    observed_l: Floats
     covered_s: Floats
     full: Flags
 
     def only(self, cells: Flags) -> "Passed":
-        return Passed(self.amount * cells, self.standard_l * cells, self.covered_s * cells, self.full & cells)
+        amount, standard_l, observed_l, covered_s = (column * cells for column in self[:-1])
+        return Passed(amount, standard_l, observed_l, covered_s, self.full & cells)
 
 
 class MeteredLine(NamedTuple):
@@ -50,14 +52,13 @@ def meter_lines(window: Window, gauge: Gauge, states: list[LineState], by_curve:
     for number, (line, (counter, flow)) in enumerate(zip(gauge.lines, read, strict=True)):
         if line.total:
             expected = _expected(window, gauge, number, read, by_curve)
-            still = standstill(
-                window, line.total, counter, expected, _running_h(window, gauge), states[number]
-            )
+            witness = _witness(window, gauge, line, flow, expected, by_curve)
+            still = standstill(window, line.total, counter, witness, states[number])
             by_counter = counter.full & ~still.doubted & ~_step_is_unusable(window, gauge, line, flow)
             passed = _better_of(counter, flow, by_counter, still.doubted)
         else:
             expected, still, by_counter = window.zeros, no_standstill(window), window.zeros > 0
-            passed = Passed(flow.amount, flow.standard_l, flow.covered_s, flow.full)
+            passed = Passed(flow.amount, flow.standard_l, flow.observed_l, flow.covered_s, flow.full)
         lines.append(MeteredLine(line, counter, flow, expected, still, by_counter, passed))
     return lines
 
@@ -77,6 +78,24 @@ def _expected(
     return above_idle
 
 
+def _witness(
+    window: Window, gauge: Gauge, line: Line, flow: Measure, expected: Floats, by_curve: Floats
+) -> Witness:
+    """Tells what the counter's own device says from what other devices say."""
+    assert line.total is not None
+    powers, signals = [e.power for e in gauge.engines], [e.running for e in gauge.engines]
+    own = [r for r in (line.flow, *powers, *signals) if r and r.input.device == line.total.input.device]
+    apart = []
+    if line.flow and line.flow not in own:
+        apart.append(ratio(flow.amount * window.span_s, flow.covered_s))
+    if gauge.modelled and not any(power in own for power in powers):
+        apart.append(by_curve)
+    running_h = _running_h(window, gauge)
+    return Witness(
+        expected, np.max(apart, axis=0) if apart else None, own, running_h, any(s in own for s in signals)
+    )
+
+
 def _step_is_unusable(window: Window, gauge: Gauge, line: Line, flow: Measure) -> Flags:
     unusable: Flags = counts(window, line.total, Count.LATE) != 0
     if len(gauge.lines) == 2:  # what circulated just before a reset is lost, and is several times the burn
@@ -89,6 +108,7 @@ def _better_of(counter: Measure, flow: Measure, by_counter: Flags, doubted: Flag
     return Passed(
         np.where(use_counter, counter.amount, flow.amount),
         np.where(use_counter, counter.standard_l, flow.standard_l),
+        np.where(use_counter, counter.observed_l, flow.observed_l),
         np.where(use_counter, counter.covered_s, flow.covered_s),
         by_counter | flow.full,
     )

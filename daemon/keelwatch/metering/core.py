@@ -15,7 +15,7 @@ from keelwatch.metering.counter import count
 from keelwatch.metering.fixes import lay_track
 from keelwatch.metering.gauge import GaugeState, read_gauge
 from keelwatch.metering.instruments import Input
-from keelwatch.metering.intervals import GRID_S, intervals
+from keelwatch.metering.intervals import GRID_S, intervals, valves
 from keelwatch.metering.line import LineState
 from keelwatch.metering.memory import Memory, gauge_name, rate_name
 from keelwatch.metering.movement import watch_movement
@@ -131,6 +131,7 @@ def _book(plan: MeteringPlan, memory: Memory, window: Window, out: Metered) -> N
         gauged[gauge.quantity] = (read_gauge(window, gauge, states[key], out), states[key])
     memory.gauges = states
     track = read_track(window, plan, memory.track, out)
-    out.intervals.append(intervals(window, plan, track, gauged))
+    on_valve = valves(window, plan, memory.valves)
+    out.intervals.append(intervals(window, plan, track, gauged, on_valve))
     out.events += watch_movement(plan, memory.movement, out.intervals[-1])
     out.gaugings += gaugings(window, plan.tanks, track.mode)

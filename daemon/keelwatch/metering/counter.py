@@ -7,6 +7,7 @@ with those that follow on from it. A return to the old count drops them; otherwi
     could have flowed since the counter last moved   counted late
     fits if the counter wrapped                      counted
     takes back the step before it                    counted, as a minus
+    a count that it has shown before                 a saved count, restored: a new baseline
     near zero                                        a reset: what it shows is counted
     anything else                                    a new meter: a new baseline, and no fuel
 
@@ -33,6 +34,9 @@ REFRESH_S = 120.0  # some meters refresh their counter far less often than they 
 _COARSEST = 64.0  # a float32's step at a million tonnes; a larger count is garbage, and earns no allowance
 _AGREEING = 3  # after a silence, this many readings confirm a count that fits
 _FLOAT32_BITS = 24
+_REMEMBERED = 3  # abandoned counts, besides the latest
+_RESTART_S = 6 * HOUR_S  # a count that lasted longer was no step in a meter's restart
+_SAVED_SHARE = 0.1  # of the last count: less is taken for a reset, and not for a count that was saved
 
 
 class Count(Tally):
@@ -44,6 +48,7 @@ class Count(Tally):
     CATCH_UP = auto()
     PROMPT_CATCH_UP = auto()  # the part of it that was only a few polls late
     AWAY_S = auto()  # where it came back to an old count: how long ago it left that count
+    STOOD_S = auto()  # where it leapt after a standstill: how long that had lasted
     # Marks, above zero in the cell where a step ends.
     LATE = auto()  # the step covers a silence or a standstill
     DOUBTFUL = auto()  # it may be a leap, so other sources must bear it out
@@ -65,6 +70,9 @@ class Abandoned(Struct):
     moved_s: float
     counted: float
     leap: float = 0.0  # what was counted, in doubt, on leaving it
+    unknown_s: float = 0.0  # the time since then whose fuel no count has shown
+    lowest: float | None = None
+    left_s: float = 0.0  # when the other count first showed
 
 
 class CounterState(Struct):
@@ -77,6 +85,8 @@ class CounterState(Struct):
     counted: float = 0.0  # ever
     held: list[Reading] = []
     abandoned: Abandoned | None = None
+    earlier: list[Abandoned] = []  # a meter that restarts may pass through several wrong counts
+    lowest: float | None = None  # where the present count began
 
 
 def resolution(counter: Counter, value: float) -> float:
@@ -96,6 +106,8 @@ def count(
         if state.time_s > cells.origin_s + counter.input.stale_s:
             cells.mark(Count.NEW_BASELINE.of(counter.input.ref), state.time_s)
         time_s, value = time_s[1:], value[1:]
+    if state.lowest is None:
+        state.lowest = state.value
     run = _Counting(cells, counter, state, events)
     if len(time_s):
         run.take(time_s, value)
@@ -194,36 +206,48 @@ class _Counting:
         may_hide_wraps = silent and counter.rollover and self._limit(span_s) > counter.rollover
         wraps = (Count.AT_LEAST,) if may_hide_wraps else ()
         ever_counted = state.value or state.counted  # a count that was always zero may mean "not read"
-        old = state.abandoned
-        if old and (missed := self._missed_since(old, time_s, value)) is not None:
-            self._come_back(old, time_s, value, missed)
-        elif self._is_prompt(time_s, value):
+        if self._came_back(time_s, value):
+            return
+        if self._is_prompt(time_s, value):
             if silent and step > self._limit(REFRESH_S):  # it may yet prove a wrong reading
-                state.abandoned = None
-                self._abandon(leap=step)
+                self._abandon(time_s, leap=step, afresh=True)
             self._accept(time_s, value, step, wraps)
         elif ever_counted and self._fits(step, time_s - state.moved_s):
-            self._abandon(leap=step)
+            self._abandon(time_s, leap=step)
+            self.cells.mark(Count.STOOD_S.of(counter.input.ref), time_s, time_s - state.moved_s)
             self._accept(time_s, value, step, (Count.LATE, Count.DOUBTFUL))
         elif counter.rollover and step < 0 and self._fits(step + counter.rollover, span_s + REFRESH_S):
-            self._abandon()
+            self._abandon(time_s)
             self._accept(time_s, value, step + counter.rollover, wraps)
         elif state.before <= value < state.value and time_s - state.moved_s <= counter.input.stale_s:
             self._accept(time_s, value, step)
+        elif (
+            max(state.lowest or 0, _SAVED_SHARE * state.value, self._limit(REFRESH_S)) <= value < state.value
+        ):
+            self._new_baseline(time_s, value)
         elif 0 <= value < state.value / 2 and self._fits(value, span_s + REFRESH_S):
             self._reset(time_s, value, silent=silent)
         else:
             self._new_baseline(time_s, value)
 
-    def _come_back(self, old: Abandoned, time_s: float, value: float, missed: float) -> None:
-        self._note(time_s, "counter_returned", f"is back at its old count, {value:,.1f}")
-        self.cells.mark(Count.AWAY_S.of(self.counter.input.ref), time_s, time_s - old.time_s)
-        self.state.abandoned = None
-        self._accept(time_s, value, missed, (Count.LATE, Count.DOUBTFUL))
+    def _came_back(self, time_s: float, value: float) -> bool:
+        """Takes a reading that carries on from a count that was abandoned."""
+        state = self.state
+        olds = [*state.earlier, *filter(None, [state.abandoned])]
+        while olds:
+            old = olds.pop()
+            if (missed := self._missed_since(old, time_s, value)) is not None:
+                self._note(time_s, "counter_returned", f"is back at its old count, {value:,.1f}")
+                left_s = old.moved_s if old.leap else old.time_s
+                self.cells.mark(Count.AWAY_S.of(self.counter.input.ref), time_s, time_s - left_s)
+                state.abandoned, state.earlier, state.lowest = None, olds, old.lowest
+                self._accept(time_s, value, missed, (Count.LATE, Count.DOUBTFUL))
+                return True
+        return False
 
     def _reset(self, time_s: float, value: float, *, silent: bool) -> None:
         self._note(time_s, AlarmKind.COUNTER_RESET, f"was reset from {self.state.value:,.1f} to {value:,.1f}")
-        self._abandon()
+        self._start_again(time_s, value)
         for moment_s in (self.state.time_s + TRACE_S, time_s):
             self.cells.mark(Count.RESET.of(self.counter.input.ref), moment_s)
         self._accept(time_s, value, value, (Count.AT_LEAST,) if silent else ())
@@ -231,7 +255,7 @@ class _Counting:
     def _new_baseline(self, time_s: float, value: float) -> None:
         text = f"leapt from {self.state.value:,.1f} to {value:,.1f}, a new baseline"
         self._note(time_s, AlarmKind.COUNTER_LEAP, text)
-        self._abandon()
+        self._start_again(time_s, value)
         self._accept(time_s, value, 0.0, (Count.NEW_BASELINE,))
 
     def _missed_since(self, old: Abandoned, time_s: float, value: float) -> float | None:
@@ -241,17 +265,33 @@ class _Counting:
         ordinary = between - old.leap
         nearer = abs(gained - ordinary) < abs(value - state.value)
         frozen = abs(ordinary) <= self._limit(0)
-        in_step = abs(gained - ordinary) <= self._limit(time_s - state.time_s + REFRESH_S)
+        lately_s = time_s - state.time_s + REFRESH_S
+        in_step = -self._limit(lately_s) <= gained - ordinary <= self._limit(lately_s + old.unknown_s)
         carries_on = nearer and (frozen or in_step) and self._fits(gained, time_s - old.moved_s)
         return gained - between if carries_on else None
 
-    def _abandon(self, leap: float = 0.0) -> None:
+    def _start_again(self, time_s: float, value: float) -> None:
+        state, known = self.state, [*self.state.earlier, self.state.abandoned]
+        self._abandon(time_s)
+        for old in filter(None, [*state.earlier, state.abandoned]):
+            # A wrong count that stood still has told nothing since it last moved.
+            old.unknown_s += time_s - (
+                state.moved_s if any(old is other for other in known) else state.time_s
+            )
+        state.lowest = value
+
+    def _abandon(self, time_s: float, leap: float = 0.0, *, afresh: bool = False) -> None:
         state, old = self.state, self.state.abandoned
         # One wrong value after another must not make it forget the last count that was real.
-        if old and abs(state.counted - old.counted - old.leap) <= self._limit(0):
+        if old and not afresh and abs(state.counted - old.counted - old.leap) <= self._limit(0):
             old.leap += leap
-        else:
-            state.abandoned = Abandoned(state.time_s, state.value, state.moved_s, state.counted, leap)
+            return
+        if old and not afresh:
+            olds = [*state.earlier, old][-_REMEMBERED:]
+            state.earlier = [own for own in olds if state.time_s - own.left_s < _RESTART_S]
+        state.abandoned = Abandoned(
+            state.time_s, state.value, state.moved_s, state.counted, leap, lowest=state.lowest, left_s=time_s
+        )
 
     def _note(self, time_s: float, kind: str, text: str) -> None:
         source = self.counter.input

@@ -1,20 +1,17 @@
 """A gauge's sources held against each other, for the alarms."""
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, field
 
-from keelwatch.metering.cells import Window
+from keelwatch.metering.alarms import Latch, alarm_changes
+from keelwatch.metering.cells import LONG_AGO, Window
 from keelwatch.metering.choice import MeteredLine
+from keelwatch.metering.frozen import ChangeState
 from keelwatch.metering.instruments import Counter, Gauge, Rate
 from keelwatch.metering.line import LineState
 from keelwatch.model.alarm import AlarmKey, AlarmKind, Event
-from keelwatch.model.arrays import Flags, Floats, last_true, ratio
+from keelwatch.model.arrays import Floats, ratio
 from keelwatch.model.metered import Metered
-
-_ODD_CELLS = 10  # a shorter dip may be a mixing tank that empties
-_BACKWARDS_IDLES = 10  # a flow of this many idle flows below zero is no drift
-_LOADED_IDLES = 5  # below this many idle flows, the curve says little
-_CURVE_FACTOR = 5  # no curve is wrong by this factor
 
 _COMPARE_S = 1800.0
 _DISAGREE, _AGREE_AGAIN = 0.10, 0.05
@@ -28,35 +25,10 @@ class CheckState(Struct):
     compared: tuple[float, float] = (0.0, 0.0)  # counter and flow, so far this half hour
     disagree: bool = False
     odd_cells: int = 0  # in a row, with a flow that is too low
-
-
-def impossible_flow(
-    window: Window,
-    gauge: Gauge,
-    state: CheckState,
-    net: Floats,
-    by_curve: Floats,
-    by_flow: Flags,
-    out: Metered,
-) -> Flags:
-    """Alarms where a flow has for ten minutes been far below zero, or far below what the power takes.
-
-    Returns the first kind, which is not to be booked. The second may be a meter that fills a day tank.
-    """
-    idle = window.per_cell(gauge.idle_h)
-    backwards = net < -_BACKWARDS_IDLES * idle
-    starved = (by_curve > _LOADED_IDLES * idle) & (net < by_curve / _CURVE_FACTOR)
-    odd = by_flow & (backwards | starved)
-    odd_cells = np.arange(len(odd)) - last_true(~odd, -1 - state.odd_cells)
-    lasting: Flags = odd_cells > _ODD_CELLS
-    texts = (
-        f"The flow of {gauge.subject} is too low to be true",
-        f"The flow of {gauge.subject} is believable again",
-    )
-    key = AlarmKey(AlarmKind.FLOW_TOO_LOW, gauge.subject)
-    out.events += alarm_changes(window, key, lasting, state.odd_cells > _ODD_CELLS, *texts)
-    state.odd_cells = int(odd_cells[window.count - 1])
-    return lasting & backwards
+    filling_cells: int = 0  # in a row, with a flow far above the curve
+    since_filled: int = LONG_AGO
+    too_high: Latch = field(default_factory=Latch)
+    power: ChangeState = field(default_factory=ChangeState)
 
 
 def report_stuck(window: Window, metered: MeteredLine, state: LineState, out: Metered) -> None:
@@ -67,19 +39,6 @@ def report_stuck(window: Window, metered: MeteredLine, state: LineState, out: Me
             window, AlarmKey(AlarmKind.COUNTER_STUCK, ref), stuck, state.stuck, *texts
         )
         state.stuck = bool(stuck[window.count - 1])
-
-
-def alarm_changes(
-    window: Window, key: AlarmKey, active: Flags, was_active: bool, raised: str, cleared: str
-) -> list[Event]:
-    """An event for each booked cell in which an alarm comes or goes."""
-    active, ends_s = active[: window.count], window.cells.edges_s[1:]
-    return [
-        Event(
-            float(ends_s[at]), str(key.kind), key.subject, raised if active[at] else cleared, bool(active[at])
-        )
-        for at in np.flatnonzero(active != np.concatenate(([was_active], active[:-1]))).tolist()
-    ]
 
 
 def compare(window: Window, gauge: Gauge, state: CheckState, metered: MeteredLine, out: Metered) -> None:

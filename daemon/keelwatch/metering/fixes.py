@@ -8,25 +8,23 @@ agree with it. Each cell gets the track's length and displacement, and the secon
 from dataclasses import dataclass, field
 from enum import auto
 
+import msgspec
 import numpy as np
-from msgspec import Struct
 
 from keelwatch._base.times import HOUR_S
 from keelwatch.metering.cells import Cells, Tally
 from keelwatch.metering.geo import NM_M, distance_m, steps_m
 from keelwatch.metering.plan import MeteringPlan
 from keelwatch.metering.rates import Reading
-from keelwatch.model.alarm import Event
+from keelwatch.metering.receivers import SLOT_S, Fix, Fixes, PairState, believed, first_in_slot, fix_at
+from keelwatch.model.alarm import POSITION, AlarmKind, Event
 from keelwatch.model.arrays import Floats
 from keelwatch_drivers.readings import Series
 
-SLOT_S = 10.0
 _BRIDGE_S = 120.0  # a silence up to this long is drawn as a straight line at once
 _AGREEING = 3  # fixes in a row that make a new position
 _JITTER_M = 30.0  # how far a good receiver's fix may be off
 _FAR_M = 50 * NM_M  # a longer line needs more than one fix at each end
-
-Fix = tuple[float, float, float]  # time, latitude, longitude
 
 
 class Laid(Tally):
@@ -44,13 +42,26 @@ class Laid(Tally):
     LON = auto()
 
 
-class FixState(Struct):
+class Break(Tally):
+    """Levels in the cell where a jump or a silence ends: the fixes on either side of it."""
+
+    FROM_S = auto()
+    FROM_LAT = auto()
+    FROM_LON = auto()
+    TO_S = auto()
+    TO_LAT = auto()
+    TO_LON = auto()
+    JUMPED = auto()
+
+
+class FixState(msgspec.Struct):
     heard_s: dict[str, float] = {}
     newest: Fix | None = None  # whether or not it was the first of its slot
     last: Fix | None = None  # the end of the track
     confirmed: bool = False  # whether another fix has agreed with it
     held: list[Fix] = []
     halves: dict[str, Reading] = {}  # the last latitude and longitude of each receiver
+    pair: PairState = msgspec.field(default_factory=PairState)
 
 
 def stale_s(plan: MeteringPlan) -> float:
@@ -67,13 +78,10 @@ def lay_track(
     events: list[Event],
 ) -> None:
     """Adds each receiver's latitudes and longitudes. With `now_s` infinite, it ends at the newest fix."""
-    fixes = _preferred(plan, state, positions)
+    fixes = _preferred(cells, plan, state, positions)
     if len(fixes[0]):
-        slot = np.floor(fixes[0] * (1 / SLOT_S))
-        first = np.concatenate(
-            ([not state.newest or slot[0] > state.newest[0] // SLOT_S], slot[1:] > slot[:-1])
-        )
-        state.newest = _fix(fixes, -1)
+        first = first_in_slot(fixes[0], state.newest[0] if state.newest else -SLOT_S)
+        state.newest = fix_at(fixes, -1)
         fixes = tuple(column[np.flatnonzero(first)] for column in fixes)
     kept = state.held[-1] if state.held else state.last
     if now_s == np.inf and state.newest and kept and kept[0] < state.newest[0]:
@@ -84,19 +92,23 @@ def lay_track(
     run.deposit()
 
 
-def _fix(fixes: tuple[Floats, ...], at: int) -> Fix:
-    return float(fixes[0][at]), float(fixes[1][at]), float(fixes[2][at])
-
-
 def _preferred(
-    plan: MeteringPlan, state: FixState, positions: dict[str, tuple[Series, Series]]
-) -> tuple[Floats, ...]:
+    cells: Cells, plan: MeteringPlan, state: FixState, positions: dict[str, tuple[Series, Series]]
+) -> Fixes:
+    heard: dict[str, Fixes] = {
+        own.name: _paired(state, own.name, *positions[own.name], own.lat.stale_s / 20)
+        for own in plan.receivers
+        if own.lat
+    }
+    if plan.pair:
+        first, second = (receiver.name for receiver in plan.pair)
+        heard[first] = believed(cells, plan, state.pair, heard[first], heard[second])
     used: list[tuple[Floats, ...]] = []
     better: list[tuple[Floats, float]] = []
     for receiver in plan.receivers:
         if receiver.lat is None:
             continue
-        time_s, lat, lon = _paired(state, receiver.name, *positions[receiver.name], receiver.lat.stale_s / 20)
+        time_s, lat, lon = heard[receiver.name]
         heard_s = np.concatenate(([state.heard_s.get(receiver.name, -1e18)], time_s))
         if len(time_s):
             state.heard_s[receiver.name] = float(time_s[-1])
@@ -171,13 +183,13 @@ class _Laying:
         odd = np.flatnonzero((span_s > self.bridge_s) | too_far) + 1
         at = 0
         while at < len(time_s):
-            self._judge(_fix(fixes, at))
+            self._judge(fix_at(fixes, at))
             at += 1
             following = int(odd.searchsorted(at))
             stop = int(odd[following]) if following < len(odd) else len(time_s)
             if not self.state.held and stop > at:
                 self.stretches.append((time_s[at:stop], lat[at:stop], lon[at:stop], np.ones(stop - at)))
-                self.state.last, self.state.confirmed, at = _fix(fixes, stop - 1), True, stop
+                self.state.last, self.state.confirmed, at = fix_at(fixes, stop - 1), True, stop
 
     def _reaches(self, start: Fix, end: Fix) -> bool:
         return distance_m(*start[1:], *end[1:]) <= self.speed_m_s * (end[0] - start[0]) + _JITTER_M
@@ -217,12 +229,23 @@ class _Laying:
             reached &= line_m <= _FAR_M or self.state.confirmed
             if not reached:
                 self.cells.mark(Laid.NEW_START.of(), fix[0])
-                text = f"The position jumped {line_m / NM_M:,.1f} nm and stayed; the jump is no distance"
-                self.events.append(Event(fix[0], "position_jump", "position", text))
+                text = f"The position jumped {line_m / NM_M:,.1f} nm. The jump is not counted as distance"
+                self.events.append(Event(fix[0], AlarmKind.POSITION_JUMP.value, POSITION, text))
             elif not joined:
                 self.cells.mark(Laid.LATE.of(), fix[0])
                 self.cells.mark(Laid.LINE_M.of(), fix[0], line_m)
+            if not (reached and joined) and self.state.confirmed:
+                self._mark_break(last, fix, jumped=not reached)
             self._accept(fix, joined=reached and joined)
+
+    def _mark_break(self, last: Fix, fix: Fix, *, jumped: bool) -> None:
+        """Several in one cell count as one, from the first to the last."""
+        at = max(0, int(self.cells.edges_s.searchsorted(fix[0])) - 1)
+        *levels, jumps = (self.cells.level(kind.of()) for kind in Break)
+        for place, (level, value) in enumerate(zip(levels, (*last, *fix), strict=True)):
+            if place >= len(last) or np.isnan(level[at]):
+                level[at] = value
+        jumps[at] = np.fmax(jumps[at], jumped)
 
     def _accept(self, fix: Fix, *, joined: bool) -> None:
         self.stretches.append(_stretch(fix, joined=joined))

@@ -7,7 +7,8 @@ from msgspec import Struct, field
 
 from keelwatch.metering.cells import SLACK_S, Window, source_of
 from keelwatch.metering.choice import MeteredLine, Passed, meter_lines
-from keelwatch.metering.crosscheck import CheckState, compare, impossible_flow, report_stuck
+from keelwatch.metering.crosscheck import CheckState, compare, report_stuck
+from keelwatch.metering.false_flow import false_flow
 from keelwatch.metering.instruments import Gauge
 from keelwatch.metering.line import LineState, measures
 from keelwatch.metering.outage import StandIn
@@ -30,6 +31,7 @@ class GaugeState(Struct):
 class Gauged(NamedTuple):
     amount: Floats
     standard_l: Floats
+    observed_l: Floats
     supply: Floats  # before the return is subtracted
     source: Codes
 
@@ -48,7 +50,7 @@ def read_gauge(window: Window, gauge: Gauge, state: GaugeState, out: Metered) ->
     net = _net(window, lines)
     if gauge.is_fuel and any(line.flow for line in gauge.lines):
         by_flow = net.full & ~np.all([line.by_counter for line in lines], axis=0)
-        net = net.only(~impossible_flow(window, gauge, state.check, net.amount, curve.kg, by_flow, out))
+        net = net.only(~false_flow(window, gauge, state.check, net.amount, curve.kg, by_flow, out))
     source = source_of(net.full, net.covered_s)
     if gauge.modelled or gauge.computed:
         net, estimated = _filled_by_curve(net, curve)
@@ -64,18 +66,21 @@ def read_gauge(window: Window, gauge: Gauge, state: GaugeState, out: Metered) ->
         for line, line_state in zip(lines, state.lines, strict=True):
             report_stuck(window, line, line_state, out)
     supply = lines[0].passed.amount if lines else booked.amount
-    return Gauged(booked.amount, booked.standard_l, supply * (source != Source.NONE), source)
+    return Gauged(
+        booked.amount, booked.standard_l, booked.observed_l, supply * (source != Source.NONE), source
+    )
 
 
 def _net(window: Window, lines: list[MeteredLine]) -> Passed:
     if not lines:
-        return Passed(window.zeros, window.zeros, window.zeros, window.zeros > 0)
+        return Passed(window.zeros, window.zeros, window.zeros, window.zeros, window.zeros > 0)
     if len(lines) == 1:
         return lines[0].passed
     supply, back = (line.passed for line in lines)
     net = Passed(
         net_of_return(supply.amount, back.amount),
         net_of_return(supply.standard_l, back.standard_l),
+        net_of_return(supply.observed_l, back.observed_l),
         np.minimum(supply.covered_s, back.covered_s),
         supply.full & back.full,
     )

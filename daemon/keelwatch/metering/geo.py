@@ -38,6 +38,13 @@ def distance_m(lat1: float, lon1: float, lat2: float, lon2: float) -> float:
     return _RADIUS_M * (angle - _FLATTENING / 2 * (x + y))
 
 
+def apart_m(lat: Floats, lon: Floats, other_lat: Floats | float, other_lon: Floats | float) -> Floats:
+    """Quick and rough: good to half a percent over some miles."""
+    east, north = lon - other_lon, lat - other_lat
+    east = (east - 360 * np.rint(east / 360)) * np.cos(np.radians(other_lat))
+    length_m: Floats = np.sqrt(east * east + north * north) * (60 * NM_M)
+    return length_m
+
+
 def within(lat: Floats, lon: Floats, centre_lat: float, centre_lon: float, radius_m: float) -> Flags:
-    east = ((lon - centre_lon + 180) % 360 - 180) * math.cos(math.radians(centre_lat))
-    return np.hypot(east, lat - centre_lat) * (60 * NM_M) <= radius_m
+    return apart_m(lat, lon, centre_lat, centre_lon) <= radius_m

@@ -1,5 +1,6 @@
 """The ship's instruments, as the core sees them. `plan` builds these from a ship file."""
 
+import math
 from typing import Literal, NamedTuple
 
 from keelwatch.model.quantity import FUEL_KG, Quantity
@@ -22,6 +23,10 @@ class Input(NamedTuple):
     high: float
 
     @property
+    def device(self) -> str:
+        return self.ref.partition(".")[0]
+
+    @property
     def by_volume(self) -> bool:
         return self.unit.standard in ("l", "l/h")
 
@@ -32,6 +37,7 @@ class Rate(NamedTuple):
     input: Input
     part: Part = "all"
     on: float = 0.0
+    most: float = math.inf  # a larger value, of either sign, is false and ends the one before it
 
 
 class Counter(NamedTuple):
@@ -65,6 +71,7 @@ class Engine(NamedTuple):
     power: Rate | None
     loaded: Rate | None  # time with power
     running: Rate | None
+    valve: Rate | None = None  # time on its other fuel
 
 
 class Gauge(NamedTuple):
@@ -77,6 +84,8 @@ class Gauge(NamedTuple):
     density_kg_m3: float | None = None
     idle_h: float = 0.0  # a flow below this is no evidence that the counter should move
     computed: "Gauge | None" = None  # the engine's own figure, which only stands in for the lines
+    most_h: float = math.inf  # a larger net flow is false
+    has_pilot: bool = False  # some of the work, or all of it, is done on the fuel of another gauge
 
     @property
     def is_fuel(self) -> bool:
@@ -85,6 +94,8 @@ class Gauge(NamedTuple):
     @property
     def modelled(self) -> bool:
         """Whether power and the engines' curves can stand in for the lines."""
+        if self.has_pilot and self.lines:
+            return False
         return bool(self.engines) and all(
             engine.power and engine.consumer.sfc_g_kwh for engine in self.engines
         )

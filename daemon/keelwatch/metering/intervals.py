@@ -1,16 +1,17 @@
-"""Cells to intervals: cut on the UTC grid, and wherever the mode or a source changes."""
+"""Cells to intervals: cut on the UTC grid, and wherever the mode or a source or a valve changes."""
 
 import numpy as np
 
 from keelwatch._base.times import HOUR_S
-from keelwatch.metering.cells import Window
+from keelwatch.metering.cells import TRACE_S, Window
 from keelwatch.metering.fixes import Laid
 from keelwatch.metering.gauge import Gauged, GaugeState
 from keelwatch.metering.instruments import Gauge
+from keelwatch.metering.line import held_mean
 from keelwatch.metering.plan import MeteringPlan
 from keelwatch.metering.rates import Held, integral
 from keelwatch.metering.track import Tracked
-from keelwatch.model.arrays import Codes, Flags, Floats, Places
+from keelwatch.model.arrays import Codes, Flags, Floats, Places, ratio
 from keelwatch.model.metered import Intervals
 from keelwatch.model.quantity import (
     BATTERY_ALONE_H,
@@ -18,10 +19,12 @@ from keelwatch.model.quantity import (
     DISTANCE_NM,
     LAT,
     LON,
+    OBSERVED_L,
     RUNNING_H,
     SHORE_KWH,
     STANDARD_L,
     SUPPLY_KG,
+    VALVE_H,
     Quantity,
 )
 from keelwatch.model.source import Source
@@ -32,14 +35,33 @@ _MOST_EXCESS_RETURN_H = 10
 _BURNING_SHARE = 0.1  # of an idle flow: with more than this, the battery is not alone
 
 
+def valves(window: Window, plan: MeteringPlan, last: dict[str, float | None]) -> dict[Quantity, Floats]:
+    """The share of each cell in which a changeover valve stood on the other fuel. A silent one stays put."""
+    found = {}
+    for engine in plan.engines:
+        if engine.valve:
+            on, last[engine.name] = held_mean(window, engine.valve, last.get(engine.name))
+            on = np.where(integral(window, engine.valve)[1] > TRACE_S, on, np.rint(np.nan_to_num(on)))
+            found[VALVE_H.of(engine.name)] = on.round(6) * ~window.is_taken(VALVE_H.of(engine.name))
+    return found
+
+
 def intervals(
-    window: Window, plan: MeteringPlan, track: Tracked, gauges: dict[Quantity, tuple[Gauged, GaugeState]]
+    window: Window,
+    plan: MeteringPlan,
+    track: Tracked,
+    gauges: dict[Quantity, tuple[Gauged, GaugeState]],
+    on_valve: dict[Quantity, Floats],
 ) -> Intervals:
     count, edges_s = window.count, window.cells.edges_s
     labels = np.array([track.mode, track.source, *(gauged.source for gauged, _ in gauges.values())])
-    starts = _starts(window, labels[:, :count])
+    # The timeline splits an interval's fuel by the valve's time, so one interval must not hold both fuels.
+    positions = [np.ceil(on) + np.floor(on) for on in on_valve.values()]
+    # Nor may it hold both a true and a false track.
+    starts = _starts(window, np.array([*labels, *positions, track.fixed], dtype=np.uint8)[:, :count])
     stops = np.concatenate((starts[1:], [count]))
     columns = _columns(window, plan, track, {name: gauged for name, (gauged, _) in gauges.items()})
+    columns |= {name: on * window.span_s / HOUR_S for name, on in on_valve.items()}
     values = {
         name: columns[name][stops - 1] if name.is_level else np.add.reduceat(columns[name][:count], starts)
         for name in (*plan.layout.quantities, *plan.layout.details)
@@ -49,6 +71,8 @@ def intervals(
         _carry_excess_return(gauge, state, values, gauged.source[starts] != Source.NONE)
     sources = labels[1:, starts].T
     kept = (sources != Source.NONE).any(axis=1) | _first_or_last(window, starts, stops)
+    for name in on_valve:
+        kept |= values[name] > 0  # a counter may yet make up the fuel of a silence
     table = np.array(list(values.values())).T[kept].round(6) + 0.0
     return Intervals(
         edges_s[starts][kept], edges_s[stops][kept], labels[0, starts][kept], sources[kept], table
@@ -73,10 +97,14 @@ def _carry_excess_return(
     gauge: Gauge, state: GaugeState, values: dict[Quantity, Floats], read: Flags
 ) -> None:
     most, (kg, litres) = gauge.idle_h * _MOST_EXCESS_RETURN_H, state.excess_return
+    standard_l, observed_l = (values.get(kind.of(gauge.subject)) for kind in (STANDARD_L, OBSERVED_L))
+    unchanged_l = None if standard_l is None else standard_l.copy()
     state.excess_return = (
         _never_below_zero(values[gauge.quantity], read, kg, most),
-        _never_below_zero(values.get(STANDARD_L.of(gauge.subject)), read, litres, most),
+        _never_below_zero(standard_l, read, litres, most),
     )
+    if not (standard_l is None or observed_l is None or unchanged_l is None):
+        observed_l *= ratio(standard_l, unchanged_l)  # their ratio stands for the temperature
 
 
 def _never_below_zero(amounts: Floats | None, read: Flags, excess: float, most: float) -> float:
@@ -105,6 +133,7 @@ def _columns(
         columns[gauge.quantity] = gauged.amount
         if gauge.is_fuel:
             columns[STANDARD_L.of(gauge.subject)] = gauged.standard_l
+            columns[OBSERVED_L.of(gauge.subject)] = gauged.observed_l
             columns[SUPPLY_KG.of(gauge.subject)] = gauged.supply
     for engine in (engine for engine in plan.engines if engine.running):
         quantity = RUNNING_H.of(engine.name)

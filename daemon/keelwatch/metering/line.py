@@ -3,17 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, field
 
 from keelwatch._base.times import HOUR_S
-from keelwatch.metering.cells import TRACE_S, Window
+from keelwatch.metering.cells import LONG_AGO, TRACE_S, Window
 from keelwatch.metering.counter import Count, counts
+from keelwatch.metering.frozen import ChangeState
 from keelwatch.metering.instruments import Counter, Line, Rate
 from keelwatch.metering.rates import integral
 from keelwatch.metering.weighing import weights
 from keelwatch.model.arrays import Flags, Floats, carried, ratio
-
-LONG_AGO = 1_000_000  # cells
 
 
 class LineState(Struct):
@@ -27,6 +26,10 @@ class LineState(Struct):
     running_h: float = 0.0
     since_stuck: int = LONG_AGO
     stuck: bool = False
+    echoed: float = 0.0  # the part of `missed` that only frozen values showed
+    signs_of_life: float = 0.0
+    was_idle: bool = False
+    own: ChangeState = field(default_factory=ChangeState)  # of the other values from the counter's device
 
 
 @dataclass
@@ -42,6 +45,7 @@ class Measure:
     def __post_init__(self) -> None:
         self.amount: Floats = self.raw * self.per_unit
         self.standard_l: Floats = self.raw * self.standard_l_per_unit
+        self.observed_l: Floats = self.raw * (self.standard_l_per_unit > 0)
 
 
 def measures(

@@ -15,6 +15,8 @@ from keelwatch.metering.instruments import Gauge, Input
 from keelwatch.metering.movement import MovementState
 from keelwatch.metering.outage import Outage
 from keelwatch.metering.rates import Reading
+from keelwatch.metering.receivers import PairState
+from keelwatch.metering.spoofing import SpoofState
 from keelwatch.metering.track import TrackState
 from keelwatch.model.quantity import DISTANCE_NM, Quantity
 
@@ -27,6 +29,7 @@ class Memory(msgspec.Struct):
     rates: dict[str, Reading | None] = {}
     counters: dict[str, CounterState | None] = {}
     gauges: dict[str, GaugeState] = {}
+    valves: dict[str, float | None] = {}  # by consumer, as last read
     fixes: FixState = msgspec.field(default_factory=FixState)
     track: TrackState = msgspec.field(default_factory=TrackState)
     movement: MovementState = msgspec.field(default_factory=MovementState)
@@ -74,10 +77,11 @@ def shifted(memory: Memory, by_s: float, unknown_s: float = 0.0) -> Memory:
     for counter in filter(None, memory.counters.values()):
         counter.time_s += by_s
         counter.moved_s += by_s
-        counter.abandoned = None
+        counter.abandoned, counter.earlier = None, []
     fixes = memory.fixes
     fixes.heard_s = {name: time_s + by_s for name, time_s in fixes.heard_s.items()}
-    fixes.halves = {}
+    fixes.halves, fixes.pair = {}, PairState()
+    memory.track.spoofing = SpoofState(top_kn=memory.track.spoofing.top_kn)
     fixes.newest, fixes.last = later(fixes.newest), later(fixes.last)
     for outage in filter(
         None, [memory.track.outage, *(gauge.true_up.outage for gauge in memory.gauges.values())]

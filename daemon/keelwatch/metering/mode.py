@@ -11,6 +11,7 @@ from keelwatch.metering.plan import MeteringPlan
 from keelwatch.metering.rates import integral
 from keelwatch.model.arrays import Codes, Flags, Floats, carried, ratio
 from keelwatch.model.mode import Mode
+from keelwatch.ship.model import Navigation
 
 
 def mode_at_rest(window: Window, plan: MeteringPlan, last_mode: int) -> Codes:
@@ -18,11 +19,21 @@ def mode_at_rest(window: Window, plan: MeteringPlan, last_mode: int) -> Codes:
     if not plan.navigation.ports or not plan.has_fixes:
         return np.full(len(window.cells), Mode.BERTH, dtype=np.uint8)
     lat, lon = window.cells.level(Laid.LAT.of()), window.cells.level(Laid.LON.of())
-    ports = plan.navigation.ports.values()
-    in_port = np.any([within(lat, lon, port.lat, port.lon, port.radius_m) for port in ports], axis=0)
+    in_port = _in_port(plan.navigation, lat, lon)
     modes = np.where(np.isnan(lat), np.nan, np.where(in_port, Mode.BERTH, Mode.ANCHOR))
     before = Mode.BERTH if last_mode in (Mode.BERTH, Mode.UNKNOWN) else Mode.ANCHOR
     return carried(modes, before).astype(np.uint8)
+
+
+def mode_at(navigation: Navigation, lat: float, lon: float) -> Mode:
+    """The same, for one place."""
+    at_berth = not navigation.ports or _in_port(navigation, np.array([lat]), np.array([lon]))[0]
+    return Mode.BERTH if at_berth else Mode.ANCHOR
+
+
+def _in_port(navigation: Navigation, lat: Floats, lon: Floats) -> Flags:
+    inside = [within(lat, lon, port.lat, port.lon, port.radius_m) for port in navigation.ports.values()]
+    return np.asarray(np.any(inside, axis=0))
 
 
 def towing(window: Window, trawl: Trawl | None, speed_kn: Floats, seen: Flags, was_towing: bool) -> Flags:

@@ -13,6 +13,7 @@ from msgspec import Struct, field
 from keelwatch._base.times import DAY_S, day_start
 from keelwatch.metering.cells import Window
 from keelwatch.model.arrays import Flags, Floats
+from keelwatch.model.span import Spans
 
 MAX_DAYS = 400  # a longer outage stays a gap: spreading one sum over years would say nothing
 _BLIND_RATE_FACTOR = 3  # time that nothing saw may have had this many times the span's mean rate
@@ -37,14 +38,17 @@ class Outage(Struct):
     def blind_s(self) -> float:
         return sum(day.blind_s for day in self.days)
 
-    def reach_back(self, start_s: float) -> None:
-        """Lets it begin earlier, where its cause was noticed only at its end."""
+    def reach_back(self, start_s: float, blind: Spans) -> None:
+        """Lets it begin earlier, if its cause was noticed late. Nothing saw the `blind` spans."""
+        noticed_s = self.days[0].start_s
         while start_s < (end_s := self.days[0].start_s) and len(self.days) < MAX_DAYS:
             midnight_s = day_start(end_s - 0.001)
             if midnight_s == day_start(end_s):
                 self.days[0].start_s = max(start_s, midnight_s)
             else:
                 self.days.insert(0, Day(max(start_s, midnight_s), end_s))
+        for day in self.days:
+            day.blind_s += sum(max(min(b, day.end_s, noticed_s) - max(a, day.start_s), 0) for a, b in blind)
 
     def shares(self, true_amount: float) -> Floats:
         """What each day must gain for the outage to come to `true_amount`."""

@@ -28,6 +28,7 @@ from keelwatch.model.quantity import (
     FUEL_KG,
     LAT,
     LON,
+    OBSERVED_L,
     PASSENGERS,
     RUNNING_H,
     SHAFT_GENERATOR_KWH,
@@ -36,6 +37,7 @@ from keelwatch.model.quantity import (
     SOC_PCT,
     STANDARD_L,
     SUPPLY_KG,
+    VALVE_H,
     Quantity,
 )
 from keelwatch.ship.model import Consumer, Meter, Navigation, ShipFile
@@ -47,7 +49,9 @@ MAX_BURN_KG_KWH = 0.5  # above any engine's consumption, also on methanol
 MAX_BURN_KG_H = 20_000.0  # without an MCR: more than the largest marine engine burns
 MAX_POWER_KW = 100_000.0
 CIRCULATION = 10  # supply and return meters may carry this many times the most that can be burned
+_SURGE = 2  # a meter may show this many times the most burn, while a mixing tank or a day tank fills
 _GARBAGE = 1e15  # no channel holds this much
+_GARBAGE_FLOWS = 20  # a flow of this many times its limit is no reading at all
 _RATING_MARGIN = 10  # a power of this many times the rating is garbage
 _LIGHT_FUEL_KG_L = 0.8  # turns a limit in kilograms into one in litres
 _IDLE_SHARE = 0.01  # of the highest burn: less is a meter's drift at zero
@@ -55,9 +59,10 @@ _IDLE_H = 2.0  # the same in kg/h or kW, where no rating is known
 _LOADED_SHARE = 0.002  # of MCR: less is a power sensor's drift at zero
 _RUNNING_RPM, _GARBAGE_RPM = 10, 1e5
 _BATTERY_C_RATE = 3  # no ship's battery is emptied in under 20 minutes
-_SIGNAL_ON = 0.5
+SIGNAL_ON = 0.5
 _TRAWL_LOAD_SHARE = 0.4  # of MCR: a free ship needs far less at a trawl's speed
-_LOOK_AHEAD_MINUTES = 5  # beyond the time that proves a berth
+_PROOF_MINUTES = 10  # that prove a swing at anchor or a dead flow; a berth may take longer
+_LOOK_AHEAD_MINUTES = 5  # beyond that proof
 _HELD_S = 240  # for which a doubtful count or fix is held
 _RANGES = {"degC": (-200.0, 250.0), "kg/m3": (300.0, 1200.0), "%": (0.0, 101.0), "kn": (0.0, 100.0)}
 
@@ -81,6 +86,12 @@ class MeteringPlan:
     def lines(self) -> tuple[Line, ...]:
         gauges = (*self.gauges, *(gauge.computed for gauge in self.gauges if gauge.computed))
         return tuple(line for gauge in gauges for line in gauge.lines)
+
+    @cached_property
+    def pair(self) -> tuple[Receiver, ...]:
+        """The two receivers that are compared, if there are two."""
+        placed = tuple(receiver for receiver in self.receivers if receiver.lat)[:2]
+        return placed if len(placed) == 2 else ()
 
     @cached_property
     def counters(self) -> tuple[Counter, ...]:
@@ -110,7 +121,8 @@ class MeteringPlan:
     def lag_s(self) -> float:
         """How long until no later reading can change a minute: then it goes into the chain."""
         stale_s = max((i.stale_s for i in self.inputs), default=0.0)
-        return 60.0 * (max(self.navigation.berth_minutes, 5) + _LOOK_AHEAD_MINUTES) + _HELD_S + 2 * stale_s
+        proof_minutes = max(self.navigation.berth_minutes, _PROOF_MINUTES)
+        return 60.0 * (proof_minutes + _LOOK_AHEAD_MINUTES) + _HELD_S + 2 * stale_s
 
     @cached_property
     def layout(self) -> Layout:
@@ -121,8 +133,10 @@ class MeteringPlan:
             quantities=(DISTANCE_NM, *(gauge.quantity for gauge in self.gauges)),
             details=(
                 *(STANDARD_L.of(name) for name in by_volume),
+                *(OBSERVED_L.of(g.subject) for g in fuel if g.density_kg_m3 and g.lines[0].temperature),
                 *(SUPPLY_KG.of(gauge.subject) for gauge in fuel if len(gauge.lines) == 2),
                 *(RUNNING_H.of(engine.name) for engine in self.engines if engine.running),
+                *(VALVE_H.of(engine.name) for engine in self.engines if engine.valve),
                 *([BATTERY_ALONE_H] if has_battery else []),
                 *self.levels,
                 LAT,
@@ -140,10 +154,20 @@ def fuel_meters(consumers: dict[str, Consumer]) -> dict[str, list[str]]:
     return served
 
 
+def ratings_kw(consumers: dict[str, Consumer], served: list[str]) -> list[float]:
+    """Of the engines behind a meter; zero where it is not known. A pilot fuel can drive its engine alone."""
+    return [consumers[consumers[name].pilot_of or name].mcr_kw or 0.0 for name in served]
+
+
 def plan_for(ship: ShipFile) -> MeteringPlan:
     engines = {name: _engine(ship, name, consumer) for name, consumer in ship.consumers.items()}
     fuel = [
-        _fuel_gauge(ship, name, ship.meters.get(name) or ship.consumers[name], [engines[n] for n in served])
+        _fuel_gauge(
+            ship,
+            name,
+            ship.meters.get(name) or ship.consumers[name],
+            [_as_served(engines, engines[own]) for own in served],
+        )
         for name, served in fuel_meters(ship.consumers).items()
     ]
     work = [Gauge(ENERGY_KWH.of(e.name), e.name, (Line(None, e.power),)) for e in engines.values() if e.power]
@@ -201,7 +225,16 @@ def _engine(ship: ShipFile, name: str, consumer: Consumer) -> Engine:
     limit_kw = _RATING_MARGIN * (consumer.mcr_kw or MAX_POWER_KW)
     loaded = _rate(ship, consumer.power, limit_kw, "on", _LOADED_SHARE * (consumer.mcr_kw or 0))
     running = _rate(ship, consumer.rpm, _GARBAGE_RPM, "on", _RUNNING_RPM) or loaded
-    return Engine(name, consumer, _rate(ship, consumer.power, limit_kw, "positive"), loaded, running)
+    power = _rate(ship, consumer.power, limit_kw, "positive")
+    return Engine(
+        name, consumer, power, loaded, running, _rate(ship, consumer.valve, part="on", on=SIGNAL_ON)
+    )
+
+
+def _as_served(engines: dict[str, Engine], engine: Engine) -> Engine:
+    """A pilot fuel flows only while its engine runs."""
+    pilot_of = engine.consumer.pilot_of
+    return engine._replace(running=engines[pilot_of].running) if pilot_of else engine
 
 
 def _fuel_gauge(ship: ShipFile, name: str, meter: Meter, engines: list[Engine]) -> Gauge:
@@ -212,31 +245,21 @@ def _fuel_gauge(ship: ShipFile, name: str, meter: Meter, engines: list[Engine]) 
         measured = _fuel_gauge(ship, name, replace(meter, **dict.fromkeys(computed)), engines)
         own = replace(Meter(computed=True), **computed)
         return measured._replace(computed=_fuel_gauge(ship, name, own, engines))
-    ratings_kw = [engine.consumer.mcr_kw for engine in engines]
-    burn_kg_h = MAX_BURN_KG_KWH * sum(filter(None, ratings_kw)) if all(ratings_kw) else MAX_BURN_KG_H
-    line_kg_h = burn_kg_h * (CIRCULATION if meter.has_return else 1)
-    sides = (
-        (meter.total, meter.flow, meter.temperature, meter.density),
-        (meter.return_total, meter.return_flow, meter.return_temperature, meter.return_density),
-    )[: 1 if meter.computed else 2]  # an engine's figure is what it burned, so nothing returns
-    lines = tuple(
-        Line(
-            _counter(ship, total, line_kg_h, known=all(ratings_kw)),
-            _burn(ship, flow, burn_kg_h) if meter.computed else _rate(ship, flow, 20 * line_kg_h),
-            _rate(ship, temp),
-            _rate(ship, rho),
-        )
-        for total, flow, temp, rho in sides
-        if total or flow
-    )
+    served = [engine.name for engine in engines]
+    rated = all(kw := ratings_kw(ship.consumers, served))
+    burn_kg_h = MAX_BURN_KG_KWH * sum(kw) if rated else MAX_BURN_KG_H
+    lines = _lines(ship, meter, burn_kg_h * (CIRCULATION if meter.has_return else 1), rated=rated)
     by_volume = any(s.input.by_volume for line in lines for s in line[:2] if s)
+    is_pilot = any(engine.consumer.pilot_of for engine in engines)
     return Gauge(
         FUEL_KG.of(name),
         name,
         lines,
         tuple(engines),
         ship.fuels[engines[0].consumer.fuel].density_kg_m3 if by_volume else None,
-        _IDLE_SHARE * burn_kg_h if all(ratings_kw) else _IDLE_H,
+        idle_h=_IDLE_SHARE * burn_kg_h if rated and not is_pilot else _IDLE_H,
+        most_h=_SURGE * max(burn_kg_h, _stated_most_h(ship, meter.flow, meter.total)),
+        has_pilot=any(consumer.pilot_of in served for consumer in ship.consumers.values()),
     )
 
 
@@ -245,11 +268,28 @@ def _is_computed(ship: ShipFile, ref: str) -> bool:
     return ship.devices[name].channels[channel].computed
 
 
-def _burn(ship: ShipFile, ref: str | None, most_kg_h: float) -> Rate | None:
-    """A meter may fill a day tank quickly. An engine's own rate cannot be more than it can burn."""
-    if not ref:
-        return None
-    return _rate(ship, ref, most_kg_h / _LIGHT_FUEL_KG_L if _input(ship, ref).by_volume else most_kg_h)
+def _lines(ship: ShipFile, meter: Meter, most_kg_h: float, *, rated: bool) -> tuple[Line, ...]:
+    """A line with no sensor of its own is weighed by the other's: the fuel in it is about as warm."""
+    sensors = [(meter.temperature, meter.density), (meter.return_temperature, meter.return_density)]
+    sides = ((meter.total, meter.flow), (meter.return_total, meter.return_flow))
+    lines = []
+    for (total, flow_ref), own, other in zip(sides, sensors, reversed(sensors), strict=True):
+        if flow := _rate(ship, flow_ref, _GARBAGE_FLOWS * most_kg_h):
+            surge = 1 if meter.computed or meter.has_return else _SURGE
+            most_h = surge * most_kg_h / (_LIGHT_FUEL_KG_L if flow.input.by_volume else 1)
+            flow = flow._replace(most=_stated_most_h(ship, flow_ref, total) or most_h)
+        if total or flow:
+            temperature, density = (_rate(ship, ref) for ref in (own if any(own) else other))
+            lines.append(Line(_counter(ship, total, most_kg_h, known=rated), flow, temperature, density))
+    return tuple(lines)
+
+
+def _stated_most_h(ship: ShipFile, *refs: str | None) -> float:
+    """The first `max_rate` of these channels, in its standard unit; zero if they have none."""
+    for name, _, key in (ref.partition(".") for ref in refs if ref):
+        if max_rate := (channel := ship.devices[name].channels[key]).max_rate:
+            return max_rate * unit_of(channel.unit).factor
+    return 0.0
 
 
 def _electric_gauges(ship: ShipFile) -> list[Gauge]:
@@ -313,6 +353,6 @@ def _trawl(ship: ShipFile, engines: list[Engine]) -> Trawl:
         ship.fishing.trawl_min_kn,
         ship.fishing.trawl_max_kn,
         ship.fishing.trawl_min_kw or _TRAWL_LOAD_SHARE * sum(engine.consumer.mcr_kw or 0 for engine in mains),
-        _rate(ship, ship.fishing.winch, part="on", on=_SIGNAL_ON),
+        _rate(ship, ship.fishing.winch, part="on", on=SIGNAL_ON),
         tuple(filter(None, [*(engine.power for engine in mains), shaft])),
     )

@@ -19,6 +19,7 @@ class Held(Tally):
 
     VALUE_H = auto()  # value times hours: kWh of a power, kg of a flow
     READ_S = auto()
+    REFUSED_S = auto()  # the time of values that are too large to be true
     LAST = auto()  # a level: the value at the cell's end
 
 
@@ -49,6 +50,12 @@ def integrate(
 
     covered_s = per_cell(held_s, into_s)
     for rate in rates:
+        sound = value
+        if rate.most < np.inf and (refused := np.abs(value) > rate.most).any():
+            refused_s = per_cell(held_s * refused[:-1], into_s * refused[latest])
+            cells.amount(Held.REFUSED_S.of(rate))[:] += refused_s
+            cells.amount(Held.READ_S.of(rate))[:] -= refused_s
+            sound = value * ~refused
         cells.amount(Held.READ_S.of(rate))[:] += covered_s
         if rate.part == "last":
             fresh = (cells.edges_s[1:] >= from_s) & (age_s[1:] >= 0)
@@ -56,7 +63,7 @@ def integrate(
                 fresh
             ]
         else:
-            part = _part(rate, value)
+            part = _part(rate, sound)
             cells.amount(Held.VALUE_H.of(rate))[:] += (
                 per_cell(part[:-1] * held_s, part[latest] * into_s) / HOUR_S
             )

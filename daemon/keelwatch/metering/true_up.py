@@ -17,23 +17,27 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 from msgspec import Struct
 
+from keelwatch._base.times import HOUR_S
 from keelwatch.metering.cells import CELL_S, Window
 from keelwatch.metering.choice import MeteredLine
 from keelwatch.metering.counter import Count, counts
 from keelwatch.metering.instruments import Counter, Gauge, Line
 from keelwatch.metering.outage import Missing, Outage, StandIn, follow
+from keelwatch.metering.standstill import ECHO_SHARE
 from keelwatch.metering.weighing import net_of_return
 from keelwatch.model.alarm import AlarmKind, Event
 from keelwatch.model.arrays import Flags, Floats
 from keelwatch.model.metered import Adjustment, Metered
 from keelwatch.model.source import Source
+from keelwatch.model.span import Spans
 
 _WITNESS_FACTOR = 5  # a counter may catch up by this many times what flow or power saw
 _WITNESS_BLIND_S = 600.0  # a witness that missed more than this proves nothing
 _SPARE_H, _SPARE_AMOUNT = 1 / 60, 5  # always allowed: a minute at the highest rate, and 5 kg or kWh
+_UNSEEN_SHARE = 0.5  # of the highest rate: about full power, for as long as a device may have been frozen
 _LEAST_WEIGHT = 1e-6  # so that cells with no flow weigh alike
 _REMEMBERED = 10  # outages that were given up
-_BOOKED, _TAKEN = "all_booked", "taken"  # saved names of an outage's sums
+_BOOKED, _TAKEN, _SPAN_S = "all_booked", "taken", "span_s"  # saved names of an outage's sums
 
 _Value = TypeVar("_Value", Floats, float)
 
@@ -41,6 +45,7 @@ _Value = TypeVar("_Value", Floats, float)
 class TrueUpState(Struct):
     outage: Outage | None = None
     unsettled: list[tuple[float, float]] = []  # outages that were given up: the end, and booked less counted
+    blind: Spans = []  # those of them in which nothing stood in for the counter
 
 
 class _Evidence(NamedTuple, Generic[_Value]):
@@ -59,6 +64,10 @@ class _Evidence(NamedTuple, Generic[_Value]):
     expected: _Value  # by the other sources
     missed: _Value  # the part of that in which the counter stood still
     running_h: _Value  # in the standstill before a doubtful step
+    stood_s: _Value  # the whole of that standstill
+    unseen_h: _Value  # the part of it in which the witnesses may have been frozen
+    echoed: _Value  # the part of `missed` that only frozen values showed
+    changes: _Value  # of the other values from the counter's device
 
 
 _SAVED_AS = {"catch_up": "lump", "doubtful": "doubt", "away_s": "back_s"}
@@ -84,7 +93,7 @@ def true_up(
     if state.outage is None and not without_counter[: window.count].any():
         return
     missing = Missing(without_counter, _ends(window, counted), new_baseline | taken | _unknown(window, lines))
-    evidence = {_BOOKED: stand_in.booked, _TAKEN: taken.astype(np.float64)}
+    evidence = {_BOOKED: stand_in.booked, _TAKEN: taken.astype(np.float64), _SPAN_S: window.span_s}
     for number, metered in enumerate(lines):
         evidence |= zip(_saved_names(number), _evidence(window, metered), strict=True)
     earlier, state.outage = state.outage, None
@@ -140,6 +149,10 @@ def _evidence(window: Window, metered: MeteredLine) -> _Evidence[Floats]:
         expected=metered.expected,
         missed=metered.standstill.missed,
         running_h=metered.standstill.running_h * (doubtful > 0),
+        stood_s=counts(window, counter, Count.STOOD_S),
+        unseen_h=metered.standstill.unseen_h * (doubtful > 0),
+        echoed=metered.standstill.echoed,
+        changes=metered.standstill.changed.astype(np.float64),
     )
 
 
@@ -155,32 +168,44 @@ def _settle(gauge: Gauge, state: TrueUpState, outage: Outage, out: Metered) -> N
         _Evidence(*(outage.sums.get(name, 0.0) for name in _saved_names(number)))
         for number in range(len(gauge.lines))
     ]
-    _hear_witnesses(gauge, lines, outage, out)
+    away_s = max(sums.away_s for sums in lines)
+    left_s = end_s - away_s - CELL_S if away_s else np.inf
+    excess, blind = _take_unsettled(state, left_s)
+    _hear_witnesses(gauge, lines, outage, (excess, sum(b - a for a, b in blind) / HOUR_S), out)
     supply, *returned = map(_counted, lines)
     true_amount, true_l = (net_of_return(supply, *returned) if returned else supply).tolist()
-    if away_s := max(sums.away_s for sums in lines):
-        excess = _stand_ins_since(state, end_s - away_s - CELL_S)
-        true_l -= excess * (true_l / true_amount if true_amount else 0)
-        true_amount -= excess
-    if outage.given_up:
+    true_l -= excess * (true_l / true_amount if true_amount else 0)
+    true_amount -= excess
+    at_least = any(sums.at_least for sums in lines)
+    stand_in_stays = outage.given_up or (at_least and (returned or true_amount <= outage.sums[_BOOKED]))
+    if (outage.given_up or at_least) and outage.blind_s > _WITNESS_BLIND_S and not outage.sums[_TAKEN]:
+        state.blind = [*state.blind, (end_s - outage.sums.get(_SPAN_S, 0.0), end_s)][-_REMEMBERED:]
+    if stand_in_stays:
         excess = 0.0 if outage.sums[_TAKEN] else outage.sums[_BOOKED] - true_amount
         state.unsettled = [*state.unsettled, (end_s, excess)][-_REMEMBERED:]
         return
-    at_least = any(sums.at_least for sums in lines)
-    if at_least and (returned or true_amount <= outage.sums[_BOOKED]):
-        return
-    if away_s and not any(sums.expected for sums in lines):
-        outage.reach_back(end_s - away_s)  # nothing else saw the counter stand still
+    if blind:
+        outage.reach_back(min(end_s - away_s, blind[0][0]), blind)
+    elif away_s and not any(sums.expected for sums in lines):
+        outage.reach_back(end_s - away_s, [])  # nothing else saw the counter stand still
+    elif (stood_s := max(sums.stood_s for sums in lines)) and _nothing_saw(lines, true_amount):
+        outage.reach_back(end_s - stood_s, [(end_s - stood_s, end_s)])
     out.adjustments += _adjustments(
         gauge, outage, true_amount, true_l, Source.ESTIMATED if at_least else Source.BRIDGED
     )
 
 
-def _stand_ins_since(state: TrueUpState, left_s: float) -> float:
-    """Takes out what was booked beyond the count since the counter left its old count."""
+def _nothing_saw(lines: list[_Evidence[float]], true_amount: float) -> bool:
+    return true_amount > _WITNESS_FACTOR * lines[0].expected + _SPARE_AMOUNT
+
+
+def _take_unsettled(state: TrueUpState, left_s: float) -> tuple[float, Spans]:
+    """Takes out what was booked beyond the count since the counter left its old count, and the gaps."""
     excess = sum(amount for at_s, amount in state.unsettled if at_s >= left_s)
+    blind = [span for span in state.blind if span[1] >= left_s]
     state.unsettled = [(at_s, amount) for at_s, amount in state.unsettled if at_s < left_s]
-    return excess
+    state.blind = [span for span in state.blind if span[1] < left_s]
+    return excess, blind
 
 
 def _adjustments(
@@ -194,30 +219,44 @@ def _adjustments(
     return found
 
 
-def _hear_witnesses(gauge: Gauge, lines: list[_Evidence[float]], outage: Outage, out: Metered) -> None:
-    """Gives the outage up if the other sources speak against a counter."""
+def _hear_witnesses(
+    gauge: Gauge, lines: list[_Evidence[float]], outage: Outage, earlier: tuple[float, float], out: Metered
+) -> None:
+    """Gives the outage up if the other sources speak against a counter.
+
+    `earlier` is the stand-in and the blind hours of the outages that an old count also covers.
+    """
     for line, sums in zip(gauge.lines, lines, strict=True):
-        if line.total and not outage.given_up and (cause := _distrust(gauge, line, line.total, sums, outage)):
-            ref, outage.given_up = line.total.input.ref, True
-            text = f"Counter {ref} {cause}; that is not booked"
-            out.events.append(Event(outage.days[-1].end_s, AlarmKind.COUNTER_DISTRUSTED.value, ref, text))
+        if not line.total or outage.given_up:
+            continue
+        covered = _WITNESS_FACTOR * max(earlier[0], 0) + earlier[1] * line.total.max_rate_h
+        if _stayed_behind(sums):
+            cause = "did not count while it was stuck"
+        elif sums.doubtful and _counted(sums)[0] > _most(gauge, line, line.total, sums, outage) + covered:
+            cause = "leapt by more than can have flowed"
+        else:
+            continue
+        ref, outage.given_up = line.total.input.ref, True
+        text = f"Counter {ref} {cause}; that is not booked"
+        out.events.append(Event(outage.days[-1].end_s, AlarmKind.COUNTER_DISTRUSTED.value, ref, text))
 
 
-def _distrust(
-    gauge: Gauge, line: Line, counter: Counter, sums: _Evidence[float], outage: Outage
-) -> str | None:
-    """Why a counter that stood still is not to be believed now that it moves."""
-    amount = _counted(sums)[0]
-    if sums.missed and amount < sums.expected - sums.missed / 2:
-        return "did not count while it was stuck"
-    if not sums.doubtful:
-        return None
-    # A leap can fit into a long standstill. Only other sources can say how much flowed then.
+def _stayed_behind(sums: _Evidence[float]) -> bool:
+    """Whether a counter that stood still has lost what flowed meanwhile."""
+    # A flow that is the same before, during and after, with no catch-up, is steady and not frozen.
+    echoed = sums.echoed if sums.doubtful or sums.changes else 0.0
+    if echoed >= ECHO_SHARE * sums.missed:
+        return False
+    return bool(_counted(sums)[0] < sums.expected - echoed - (sums.missed - echoed) / 2)
+
+
+def _most(gauge: Gauge, line: Line, counter: Counter, sums: _Evidence[float], outage: Outage) -> float:
+    """A leap can fit into a long standstill. Only other sources can say how much flowed then."""
+    rate_h = counter.max_rate_h * counter.rate_is_known
     if sums.missed or ((line.flow or gauge.modelled) and outage.blind_s < _WITNESS_BLIND_S):
         most = _WITNESS_FACTOR * sums.expected
     elif sums.away_s:
-        return None
+        return np.inf
     else:
-        most = sums.running_h * counter.max_rate_h * counter.rate_is_known
-    spare = counter.max_rate_h * _SPARE_H + _SPARE_AMOUNT
-    return "leapt by more than can have flowed" if amount > most + spare else None
+        most = sums.running_h * rate_h
+    return max(most, _UNSEEN_SHARE * sums.unseen_h * rate_h) + counter.max_rate_h * _SPARE_H + _SPARE_AMOUNT

@@ -22,8 +22,7 @@ from keelwatch.ship.checks import VOLUME_TABLE_KG_M3
 from keelwatch.ship.model import Consumer
 
 STANDARD_C = 15.0
-# Wide, because supply and return at two temperatures act like one line at a temperature beyond both.
-_TEMPERATURES_C = np.linspace(500.0, -250.0, 301)
+_TEMPERATURES_C = np.arange(249.0, -100.0, -5.0)  # without 15 °C, at which nothing shrinks
 
 
 class Weights(NamedTuple):
@@ -62,12 +61,15 @@ def reweighed(fuel: Indicated, density_kg_m3: float | None) -> Floats:
         return fuel.kg
     standard_l = fuel.standard_l.copy()
     assumed_kg_m3 = np.round(1000 * ratio(np.abs(fuel.standard_kg), np.abs(fuel.standard_l)), 3)
-    warm = ~np.isnan(fuel.shrinkage) & (assumed_kg_m3 != density_kg_m3)
+    warm = (fuel.shrinkage > 0) & (assumed_kg_m3 != density_kg_m3)
     for before_kg_m3 in np.unique(assumed_kg_m3[warm]).tolist():
         if _in_table(before_kg_m3) and _in_table(density_kg_m3):
             rows = warm & (assumed_kg_m3 == before_kg_m3)
             before, after = (volume_factor(own, _TEMPERATURES_C) for own in (before_kg_m3, density_kg_m3))
-            standard_l[rows] *= np.interp(fuel.shrinkage[rows], before, after) / fuel.shrinkage[rows]
+            # Supply less return can act like a line at any temperature, so the loss of volume is scaled.
+            shrinkage = fuel.shrinkage[rows]
+            loss = (1 - shrinkage) * np.interp(shrinkage, before, (1 - after) / (1 - before))
+            standard_l[rows] *= (1 - loss) / shrinkage
     return fuel.kg - fuel.standard_kg + standard_l * (density_kg_m3 / 1000)
 
 

@@ -18,9 +18,11 @@ class AlarmKind(StrEnum):
     COUNTER_DISTRUSTED = auto()
     SOURCES_DISAGREE = auto()
     FLOW_TOO_LOW = auto()
+    FLOW_TOO_HIGH = auto()
     POSITION_JUMP = auto()
     UNDER_WAY_NO_FUEL = auto()
     FUEL_NO_MOVEMENT = auto()
+    RECEIVERS_DISAGREE = auto()
     RECONCILIATION = auto()
     CLOCK = auto()
     CLOCK_STEP = auto()
@@ -29,6 +31,10 @@ class AlarmKind(StrEnum):
     WRITE_FAILED = auto()
     BACKUP = auto()
     PUBLISH = auto()
+
+
+POSITION = "position"  # the subject of an event about the track, if it names no receiver
+POSITION_RETURNED = "position_returned"  # an event: the track since the position jumped has been replaced
 
 
 class Clears(Enum):
@@ -60,6 +66,12 @@ HANDLING: dict[str, Handling] = {
     ),
     AlarmKind.FLOW_TOO_LOW: Handling(
         Clears.BY_EVENT, "Check the supply meter, and that supply and return are not swapped.", doubt=True
+    ),
+    AlarmKind.FLOW_TOO_HIGH: Handling(
+        Clears.BY_EVENT, "Check the meter, and its unit and scale in the ship file.", doubt=True
+    ),
+    AlarmKind.RECEIVERS_DISAGREE: Handling(
+        Clears.BY_EVENT, "Check both positions by radar or by sight. One may be spoofed.", doubt=True
     ),
     AlarmKind.POSITION_JUMP: Handling(Clears.AFTER_AN_HOUR, "Check the GPS receiver.", doubt=True),
     AlarmKind.UNDER_WAY_NO_FUEL: Handling(

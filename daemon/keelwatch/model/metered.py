@@ -45,6 +45,7 @@ class Adjustment(NamedTuple):
     density_kg_m3: float = 0.0
     mode: Mode = Mode.UNKNOWN
     blind_s: float = 0.0  # of a bridged distance: the time that nothing covered then
+    replaces: bool = False  # the track in the span was false; `amount` and `mode` take its place
 
 
 class Level(NamedTuple):

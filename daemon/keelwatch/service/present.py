@@ -7,7 +7,7 @@ import numpy as np
 from keelwatch._base.times import HOUR_S
 from keelwatch.metering import weighing
 from keelwatch.metering.instruments import Gauge, Input, Line, Rate
-from keelwatch.metering.plan import MeteringPlan
+from keelwatch.metering.plan import SIGNAL_ON, MeteringPlan
 from keelwatch.model.alarm import Alarm
 from keelwatch.model.arrays import Floats, ratio
 from keelwatch.model.live import BatteryNow, ConsumerNow, DeviceNow, Live, Value
@@ -53,6 +53,8 @@ def live_figures(
         density_kg_m3, factor = densities[gauge.engines[0].name], regime.factors.get(gauge.subject, 1.0)
         metered = (_by_flow(devices, gauge), _by_counter(plan, recent, gauge))
         sources = [*(_burned(*own, density_kg_m3, factor) for own in metered), _by_curve(gauge, powers)]
+        if _is_estimated(plan, recent, gauge):  # metering has found the flow false
+            sources.reverse()
         burns |= _split(gauge, _freshest(sources), powers)
     consumers = {
         name: _consumer(consumer, burns.get(name, Value()), powers[name], densities[name])
@@ -112,7 +114,15 @@ def _read(devices: Devices, source: Input) -> Value:
 
 
 def _rate(devices: Devices, rate: Rate | None) -> Value:
-    return _read(devices, rate.input) if rate else Value()
+    if rate is None or abs((read := _read(devices, rate.input)).value or 0) > rate.most:
+        return Value()
+    return read
+
+
+def _is_estimated(plan: MeteringPlan, recent: Intervals | None, gauge: Gauge) -> bool:
+    if recent is None or len(recent.mode) == 0:
+        return False
+    return bool(recent.sources[-1, plan.layout.quantities.index(gauge.quantity)] == Source.ESTIMATED)
 
 
 def _freshest(values: Iterable[Value]) -> Value:
@@ -153,7 +163,7 @@ def _recent_rate(
 
 
 def _density_kg_m3(regime: Regime, name: str, consumer: Consumer, valve: Value) -> float | None:
-    behind_valve = regime.valve_fuel_of(name, consumer) if (valve.value or 0) > 0.5 else None
+    behind_valve = regime.valve_fuel_of(name, consumer) if (valve.value or 0) > SIGNAL_ON else None
     return (behind_valve or regime.fuel_of(name, consumer)).fuel.density_kg_m3
 
 
@@ -179,7 +189,9 @@ def _line(devices: Devices, line: Line, density_kg_m3: float | None) -> tuple[Va
 def _by_flow(devices: Devices, gauge: Gauge) -> tuple[Value, weighing.Indicated]:
     lines = [_line(devices, line, gauge.density_kg_m3) for line in gauge.lines]
     supply, returned, *_ = *(amounts for _, amounts in lines), np.zeros(3), np.zeros(3)
-    return _sum(flow for flow, _ in lines), _indicated(gauge, *weighing.net_of_return(supply, returned))
+    net = weighing.net_of_return(supply, returned)
+    read = _sum(flow for flow, _ in lines) if abs(net[0]) <= gauge.most_h else Value()
+    return read, _indicated(gauge, *net)
 
 
 def _by_counter(

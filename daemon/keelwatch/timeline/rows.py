@@ -58,7 +58,7 @@ def lay_out(
     for each in placed:
         sheet.take_values(*each)
     sheet.close_intervals()
-    for adjustment in adjustments:
+    for adjustment in sorted(adjustments, key=lambda own: own.replaces * own.end_s):
         sheet.adjust(adjustment)
     return sheet.timeline()
 
@@ -126,6 +126,8 @@ class _Sheet:
         if rows.start == rows.stop:
             return
         quantity = adjustment.quantity
+        if adjustment.replaces:
+            self._forget_track(rows)
         relabelled = self._spread(adjustment, rows)
         if adjustment.density_kg_m3:
             self._spread_litres(adjustment, rows)
@@ -140,6 +142,11 @@ class _Sheet:
             self.amounts[UNDER_WAY_H][rows] += (
                 (unknown & is_under_way(self.mode[rows])) * self.span_s[rows] / HOUR_S
             )
+
+    def _forget_track(self, rows: slice) -> None:
+        self.amounts[DISTANCE_NM][rows] = self.amounts[UNDER_WAY_H][rows] = 0
+        self.levels[LAT][rows] = self.levels[LON][rows] = np.nan
+        self.mode[rows], self.incomplete[DISTANCE_NM][rows] = Mode.UNKNOWN, True
 
     def _spread(self, adjustment: Adjustment, rows: slice) -> Flags:
         """Adds the amount, and returns the rows that now rest on it."""

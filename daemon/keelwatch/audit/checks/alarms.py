@@ -10,7 +10,7 @@ from keelwatch._base.times import DAY_S
 from keelwatch.audit.accounts import MAIN, Accounts
 from keelwatch.audit.checks.records import likely_kg, likely_nm
 from keelwatch.audit.doubts import Doubt, Remedy, duration, episodes, miles, tonnes
-from keelwatch.model.alarm import AlarmKey, AlarmKind, Clears, Event
+from keelwatch.model.alarm import POSITION, POSITION_RETURNED, AlarmKey, AlarmKind, Clears, Event
 from keelwatch.model.arrays import Flags, Floats, last_true
 from keelwatch.model.quantity import DISTANCE_NM
 from keelwatch.model.source import Source
@@ -80,7 +80,7 @@ def standing_alarms(year: Accounts) -> Iterator[Doubt]:
                 more_kg=more_kg,
                 less_kg=kg,
             )
-        elif key.kind == "receivers_disagree":
+        elif key == (AlarmKind.RECEIVERS_DISAGREE, POSITION):  # else metering knew which one was false
             rows = timeline.within(spans_s) & (timeline.sources[DISTANCE_NM] == Source.MEASURED)
             yield _track_doubt(year, rows, partial(_tell, year, event, miles, timeline.distance_nm))
 
@@ -136,6 +136,11 @@ def jumps(year: Accounts) -> Iterator[Doubt]:
     """A track between a jump away and a jump back, where it was booked as measured."""
     timeline = year.timeline
     times_s = [event.at_s for event in year.events if event.type == AlarmKind.POSITION_JUMP]
+    for back_s in (event.at_s for event in year.events if event.type == POSITION_RETURNED):
+        # Metering has bridged these.
+        true = timeline.edges_s[1:][timeline.sources[DISTANCE_NM] == Source.MEASURED]
+        left_s = true[true < back_s].max(initial=-np.inf)
+        times_s = [at_s for at_s in times_s if not left_s <= at_s <= back_s]
     spans_s = []
     while len(times_s) > 1:
         if times_s[1] - times_s[0] <= _SPOOFED_S:

@@ -1,0 +1,92 @@
+"""Flows that cannot be true: far too high, far below zero, or nothing at all under load.
+
+Such a flow is not booked. The engines' curves take over, or else the time is a gap.
+"""
+
+import numpy as np
+
+from keelwatch.metering.alarms import alarm_changes, latched
+from keelwatch.metering.berth import lasting
+from keelwatch.metering.cells import LONG_AGO, TRACE_S, Window
+from keelwatch.metering.crosscheck import CheckState
+from keelwatch.metering.frozen import has_frozen
+from keelwatch.metering.instruments import Gauge
+from keelwatch.metering.rates import Held
+from keelwatch.model.alarm import AlarmKey, AlarmKind
+from keelwatch.model.arrays import Flags, Floats, last_true
+from keelwatch.model.metered import Metered
+
+_ODD_CELLS = 10  # a shorter dip may be a mixing tank that empties
+_BACKWARDS_IDLES = 10  # a flow of this many idle flows below zero is no drift
+_LOADED_IDLES = 5  # below this many idle flows, the curve says little
+_CURVE_FACTOR = 5  # no curve is wrong by this factor
+_FILLING_FACTOR = 3  # a meter that fills a day tank shows this many times the curve while its pump runs
+_FILLS_LAST_CELLS = 3 * 24 * 60  # no day tank lasts longer
+
+
+def false_flow(
+    window: Window,
+    gauge: Gauge,
+    state: CheckState,
+    net: Floats,
+    by_curve: Floats,
+    by_flow: Flags,
+    out: Metered,
+) -> Flags:
+    """The cells whose flow is not to be booked. `by_flow` are those that rest on a flow."""
+    too_high = _too_high(window, gauge, state, by_flow & (np.abs(net) > window.per_cell(gauge.most_h)), out)
+    idle = window.per_cell(gauge.idle_h)
+    backwards = by_flow & (net < -_BACKWARDS_IDLES * idle)
+    starved = by_flow & (by_curve > _LOADED_IDLES * idle) & (net < by_curve / _CURVE_FACTOR)
+    false = backwards
+    if gauge.modelled:
+        # A flow that is only low may be right, and the power wrong.
+        false = false | (starved & (net < idle) & _curve_can_speak(window, gauge, state, net, by_curve))
+    return too_high | (false & _too_low(window, gauge, state, backwards | starved, out))
+
+
+def _too_high(window: Window, gauge: Gauge, state: CheckState, net_too_high: Flags, out: Metered) -> Flags:
+    """`rates` has already left out each reading that is too high for its own line."""
+    flows = filter(None, (line.flow for line in gauge.lines))
+    refused = sum(window.cells.amounts.get(Held.REFUSED_S.of(flow), window.zeros) for flow in flows)
+    out.events += latched(
+        window,
+        AlarmKey(AlarmKind.FLOW_TOO_HIGH, gauge.subject),
+        state.too_high,
+        net_too_high | (refused > TRACE_S),
+        (2, _ODD_CELLS),
+        f"The flow of {gauge.subject} is more than can be burned, and is not booked",
+        f"The flow of {gauge.subject} is believable again",
+    )
+    return net_too_high
+
+
+def _too_low(window: Window, gauge: Gauge, state: CheckState, odd: Flags, out: Metered) -> Flags:
+    """Alarms after ten odd minutes in a row. Returns such runs from their first minute."""
+    before = min(state.odd_cells, _ODD_CELLS)
+    odd_cells = np.arange(len(odd)) - last_true(~odd, -1 - state.odd_cells)
+    out.events += alarm_changes(
+        window,
+        AlarmKey(AlarmKind.FLOW_TOO_LOW, gauge.subject),
+        odd_cells > _ODD_CELLS,
+        state.odd_cells > _ODD_CELLS,
+        f"The flow of {gauge.subject} is too low to be true",
+        f"The flow of {gauge.subject} is believable again",
+    )
+    state.odd_cells = int(odd_cells[window.count - 1])
+    if not odd.any():
+        return odd
+    return lasting(np.concatenate((np.ones(before, dtype=bool), odd)), _ODD_CELLS + 1)[before:]
+
+
+def _curve_can_speak(window: Window, gauge: Gauge, state: CheckState, net: Floats, by_curve: Floats) -> Flags:
+    """Not if the power is frozen or impossible, nor if the meter fills a day tank now and then."""
+    loaded = by_curve > window.per_cell(_LOADED_IDLES * gauge.idle_h)
+    filling = loaded & (net > _FILLING_FACTOR * by_curve)
+    filling_cells = np.arange(len(net)) - last_true(~filling, -1 - state.filling_cells)
+    since_filled = np.arange(len(net)) - last_true(filling_cells >= _ODD_CELLS, -1 - state.since_filled)
+    state.filling_cells = int(filling_cells[window.count - 1])
+    state.since_filled = min(int(since_filled[window.count - 1]), LONG_AGO)
+    frozen = has_frozen(window, [engine.power for engine in gauge.engines if engine.power], state.power)
+    can: Flags = ~frozen & (since_filled > _FILLS_LAST_CELLS) & (by_curve <= window.per_cell(gauge.most_h))
+    return can
