@@ -248,6 +248,8 @@ def _fuel_gauge(ship: ShipFile, name: str, meter: Meter, engines: list[Engine]) 
     served = [engine.name for engine in engines]
     rated = all(kw := ratings_kw(ship.consumers, served))
     burn_kg_h = MAX_BURN_KG_KWH * sum(kw) if rated else MAX_BURN_KG_H
+    if meter.computed:  # an engine's figure is what it burned, so nothing returns
+        meter = replace(meter, return_total=None, return_flow=None)
     lines = _lines(ship, meter, burn_kg_h * (CIRCULATION if meter.has_return else 1), rated=rated)
     by_volume = any(s.input.by_volume for line in lines for s in line[:2] if s)
     is_pilot = any(engine.consumer.pilot_of for engine in engines)
@@ -274,14 +276,19 @@ def _lines(ship: ShipFile, meter: Meter, most_kg_h: float, *, rated: bool) -> tu
     sides = ((meter.total, meter.flow), (meter.return_total, meter.return_flow))
     lines = []
     for (total, flow_ref), own, other in zip(sides, sensors, reversed(sensors), strict=True):
-        if flow := _rate(ship, flow_ref, _GARBAGE_FLOWS * most_kg_h):
-            surge = 1 if meter.computed or meter.has_return else _SURGE
-            most_h = surge * most_kg_h / (_LIGHT_FUEL_KG_L if flow.input.by_volume else 1)
-            flow = flow._replace(most=_stated_most_h(ship, flow_ref, total) or most_h)
+        flow = _flow(ship, meter, flow_ref, total, most_kg_h) if flow_ref else None
         if total or flow:
             temperature, density = (_rate(ship, ref) for ref in (own if any(own) else other))
             lines.append(Line(_counter(ship, total, most_kg_h, known=rated), flow, temperature, density))
     return tuple(lines)
+
+
+def _flow(ship: ShipFile, meter: Meter, ref: str, total: str | None, most_kg_h: float) -> Rate:
+    most_h = most_kg_h / (_LIGHT_FUEL_KG_L if _input(ship, ref).by_volume else 1)
+    if meter.computed:  # it fills no tank, so a larger value is no reading at all
+        return Rate(_input(ship, ref, -most_h, most_h))
+    most_h = _stated_most_h(ship, ref, total) or most_h * (1 if meter.has_return else _SURGE)
+    return Rate(_input(ship, ref, -_GARBAGE_FLOWS * most_kg_h, _GARBAGE_FLOWS * most_kg_h), most=most_h)
 
 
 def _stated_most_h(ship: ShipFile, *refs: str | None) -> float:
