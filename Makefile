@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test bench mutants deb boot-test
+.PHONY: demo office test bench mutants deb boot-test
 
 demo: .venv/.installed
 	$(BIN)/keelwatch demo $(ARGS)
+
+office: .venv/.office
+	$(BIN)/keelwatch demo fleet $(ARGS)
 
 test: .venv/.dev
 	$(BIN)/ruff check .
@@ -32,6 +35,10 @@ $(BIN)/python:
 .venv/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
+
+.venv/.office: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[office]'
+	touch $@ .venv/.installed
 
 .venv/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'

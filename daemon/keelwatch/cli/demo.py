@@ -17,6 +17,7 @@ import numpy as np
 from keelwatch._base.errors import InputError
 from keelwatch._base.times import DAY_S, parse_time
 from keelwatch.cli import show
+from keelwatch.cli.office import host_and_port, require_extra
 from keelwatch.cli.options import SECONDS
 from keelwatch.cli.sim_crew import changeover_records, tank_records, work_records
 from keelwatch.cli.status import show_status
@@ -44,9 +45,9 @@ _MARK = "# Written by keelwatch demo, which replaces this folder's ledger each t
 @click.command()
 @click.argument(
     "name",
-    type=click.Choice(["ropax", "trawler", "deepsea"]),
+    type=click.Choice(["ropax", "trawler", "deepsea", "fleet"]),
     default="ropax",
-    metavar="[ropax|trawler|deepsea]",
+    metavar="[ropax|trawler|deepsea|fleet]",
 )
 @click.option(
     "--dir",
@@ -56,11 +57,26 @@ _MARK = "# Written by keelwatch demo, which replaces this folder's ledger each t
 )
 @click.option("--seconds", type=SECONDS, metavar="N", help="Stop after this long live.")
 @click.option("--headless", is_flag=True, help="Print the status now and then, with no dashboard.")
-def demo(name: str, folder: Path | None, seconds: float | None, headless: bool) -> None:
+@click.option(
+    "--listen", metavar="HOST:PORT", callback=host_and_port, help="For fleet. Default: a free port."
+)
+def demo(
+    name: str, folder: Path | None, seconds: float | None, headless: bool, listen: tuple[str, int] | None
+) -> None:
     """Meter a simulated ship's last twelve months, then go on live through real sockets.
+
+    With fleet, five simulated ships send their ledgers to an office, which shows them in a browser.
 
     Example: keelwatch demo trawler --dir /tmp/trawler
     """
+    if name == "fleet":
+        require_extra()
+        from keelwatch.cli.demo_fleet import demo_fleet
+
+        demo_fleet(folder, seconds, listen)
+        return
+    if listen:
+        raise InputError("--listen is only for demo fleet; leave it out")
     with ExitStack() as stack, suppress(KeyboardInterrupt):
         for number in (signal.SIGTERM, signal.SIGHUP):  # so that a closed window leaves no folder behind
             signal.signal(number, signal.default_int_handler)

@@ -33,6 +33,7 @@ _COMMANDS = {
     "log": "log",
     "import": "import_",
     "replay": "replay",
+    "office": "office",
     "verify": "upkeep",
     "backup": "upkeep",
     "init": "init",

@@ -18,7 +18,7 @@ def beside(ledger: Path, suffix: str) -> Path:
 
 
 @contextmanager
-def _locked(path: Path, wait_s: float, refusal: str) -> Iterator[None]:
+def locked(path: Path, wait_s: float, refusal: str) -> Iterator[None]:
     with explained(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         # Read-only is enough to lock, so it does not matter which user made the file.
@@ -44,7 +44,7 @@ def _locked(path: Path, wait_s: float, refusal: str) -> Iterator[None]:
 @contextmanager
 def write_lock(ledger: Path) -> Iterator[None]:
     """Held to write or checkpoint: SQLite before 3.51.3 can lose a commit if two connections do."""
-    with _locked(beside(ledger, "write"), 30, f"{ledger}: another command is still writing; try again later"):
+    with locked(beside(ledger, "write"), 30, f"{ledger}: another command is still writing; try again later"):
         yield
 
 
@@ -52,5 +52,5 @@ def write_lock(ledger: Path) -> Iterator[None]:
 def meter_lock(ledger: Path) -> Iterator[None]:
     """Held by the one daemon or replay that meters into the ledger."""
     refusal = f"{ledger}: a daemon or a replay is already metering into this ledger; stop it first"
-    with _locked(beside(ledger, "meter"), 0, refusal):
+    with locked(beside(ledger, "meter"), 0, refusal):
         yield

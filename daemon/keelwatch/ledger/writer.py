@@ -3,7 +3,7 @@
 import sqlite3
 import time
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
@@ -35,11 +35,16 @@ class Transaction:
         for kind, start_ms, end_ms, body in drafts:
             seq += 1
             last_hash = link(last_hash, seq, kind, start_ms, end_ms, written_ms, body)
-            rows.append((seq, kind, start_ms, end_ms, written_ms, body, last_hash))
+            rows.append(Entry(seq, kind, start_ms, end_ms, written_ms, body, last_hash))
+        return self.copy(rows)
+
+    def copy(self, entries: Sequence[Entry]) -> Head:
+        """Appends entries as they are. The caller has checked that they continue this chain."""
         self._db.executemany(
-            f"INSERT INTO entries ({', '.join(Entry._fields)}) VALUES (?, ?, ?, ?, ?, ?, ?)", rows
+            f"INSERT INTO entries ({', '.join(Entry._fields)}) VALUES (?, ?, ?, ?, ?, ?, ?)", entries
         )
-        self.head = Head(seq, last_hash)
+        if entries:
+            self.head = Head(entries[-1].seq, entries[-1].hash)
         return self.head
 
     def save(self, name: str, state: object, open_drafts: Iterable[Draft] = ()) -> None:

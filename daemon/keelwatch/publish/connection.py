@@ -21,6 +21,7 @@ _ONLINE, _OFFLINE = b'{"online":true}', b'{"online":false}'
 _FIRST_RETRY_S, _LAST_RETRY_S = 1.0, 60.0
 _PATIENCE_S = 60  # a satellite link is slow to answer
 _KEEPALIVE_S = 30
+_PAID_KEEPALIVE_S = 900  # with `live` off. A ping every 30 s would cost ten times as much as the ledger
 _FAREWELL_S = 2.0
 _NO_BROKER = AlarmKey(AlarmKind.PUBLISH, "broker")
 
@@ -61,6 +62,13 @@ async def _connection(
     jobs: dict[str, Job],
     conditions: Conditions,
 ) -> None:
+    class Inbox(asyncio.Queue[aiomqtt.Message]):
+        """Hands each message over as it arrives, so before any answer that the broker sent after it."""
+
+        def put_nowait(self, item: aiomqtt.Message) -> None:
+            if forwarder:
+                forwarder.hear(item)
+
     status = f"{settings.topic}/status"
     # Under the same name, a new connection ends a half-open one, whose will cannot then come late.
     name = sha256(f"{ship.ship.name}|{ship.storage.path}|{settings.topic}".encode()).hexdigest()[:14]
@@ -72,9 +80,9 @@ async def _connection(
         ca_file=settings.ca_file,
         identifier=f"keelwatch{name}",
         will=aiomqtt.Will(status, _OFFLINE, qos=1, retain=True),
-        keepalive=_KEEPALIVE_S,
+        keepalive=_KEEPALIVE_S if settings.live else _PAID_KEEPALIVE_S,
         timeout=_PATIENCE_S,
-        max_queued_incoming_messages=8,
+        queue_type=Inbox,
     ) as session:
         try:
             await session.publish(status, _ONLINE, qos=1, retain=True)

@@ -230,6 +230,7 @@ class Publish(_Table, frozen=True, kw_only=True):
     topic: str = "keelwatch"
     live: bool = True
     ledger: bool = True
+    batches: bool = True  # once an office has been heard; False keeps the topic `ledger` in use
     username: str | None = None
     password_file: str | None = None
     password_env: str | None = None
