@@ -197,9 +197,9 @@ def test_a_back_dating_over_several_versions_is_one_correction(tmp_path):
     ship.run("log", "particulars", "--from", "2025-02-01", "--reason", "Mistyped")
     made = ship.ask("statement", "--year", 2025)
     assert [(own["at"][:10], own["text"]) for own in made["corrections"]] == [
-        ("2025-06-01", "ship.flag from Malta to Liberia"),
-        ("2025-09-01", "ship.gross_tonnage from 29000 to 28000"),
-        ("2025-02-01", "ship.gross_tonnage from 29000 and 28000 to 27000 (entries 7 to 8)"),
+        ("2025-06-01", "ship.flag changed from Malta to Liberia"),
+        ("2025-09-01", "ship.gross_tonnage changed from 29000 to 28000"),
+        ("2025-02-01", "ship.gross_tonnage changed from 29000 (later 28000) to 27000 (entries 7 to 8)"),
     ]
     assert (
         made["changed_particulars"][1] == "On 2025-06-01 00:00 UTC, the flag changed from Malta to Liberia."
@@ -209,7 +209,12 @@ def test_a_back_dating_over_several_versions_is_one_correction(tmp_path):
 def test_the_seemp_report_has_parts_two_and_three(tmp_path):
     plan = '[plan]\nrating = "B"\ncii_targets = { 2025 = 6.3 }\n'
     plan += '[plan.revisions.1]\ndated = 2025-02-03\ntext = "Added a hull cleaning"\nby = "Superintendent"\n'
+    plan += '[fuels.mgo]\nkind = "diesel"\n[consumers.stove]\nrole = "other"\nfuel = "hfo"\n'
     ship = tanker(tmp_path, plan, days=20)
+    ship.run("log", "changeover", "--fuel", "mgo", "--consumer", "stove", "--at", "2025-02-01")
+    ship.run(
+        "log", "fuel", "--consumer", "stove", "--from", "2025-02-01", "--to", "2025-02-02", "--mass-t", 1
+    )
     ship.edit("Malta", "Liberia")
     ship.run("log", "particulars", "--from", "2025-01-10", "--reason", "Sold")
     # 5247 · 50000^−0.61 = 7.137, less 11 %; B ends at 0.93 of that.
@@ -221,9 +226,10 @@ def test_the_seemp_report_has_parts_two_and_three(tmp_path):
     for part in (
         "hfo hfo 3.1140 MEPC.364(79)",
         "Fuel The crew's reports",
+        "stove Other – hfo, mgo",
         "Procedure for data gaps",
         "2025 9 % 6.50 6.30",
         "2025-02-03 Added a hull cleaning Superintendent",
-        "ship.flag from Malta to Liberia. Sold",
+        "ship.flag changed from Malta to Liberia. Sold",
     ):
         assert part in text

@@ -177,7 +177,7 @@ def test_a_head_reproduces_the_signed_statement_and_lists_what_changed(tmp_path)
     assert again | {"changes_since": None} == signed
     changes = again["changes_since"]
     assert [entry["kind"] for entry in changes["entries"]][:3] == ["particulars", "correction", "interval"]
-    assert changes["entries"][0]["text"] == "ship.gross_tonnage from 6721 to 5000"
+    assert changes["entries"][0]["text"] == "ship.gross_tonnage changed from 6721 to 5000"
     assert (changes["then"]["fuel_t"], changes["now"]["fuel_t"]) == approx((0.66, 0.72))
     assert changes["now"]["attained_cii"] == approx(CII * 6721 / 5000 * 72 / 66, rel=1e-3)
     assert [item["reason"] for item in statement(ship)["corrections"]] == ["Mistyped", "A slip"]

@@ -114,5 +114,5 @@ def test_a_goal_is_not_attained_on_a_part_of_the_year(tmp_path):
     ship = bulker(tmp_path, [(300, 26)] * 31, "2025-12-01", '[plan]\nrating = "C"\n')
     assert (
         ask("seemp", "plan", *ship)["goals"][0]["text"]
-        == "Goal: CII rating C or better. So far: C. The goal is met."
+        == "Goal: CII rating C or better. So far: C. This meets the goal."
     )

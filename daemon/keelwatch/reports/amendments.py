@@ -180,9 +180,16 @@ def _differences(pairs: list[tuple[dict[str, object], dict[str, object]]]) -> st
         for key in after | before:
             if before.get(key) != after.get(key):
                 earlier.setdefault((key, _shown(after.get(key))), {})[_shown(before.get(key))] = None
-    changes = [f"{key} from {' and '.join(olds)} to {new}" for (key, new), olds in earlier.items()]
+    changes = [_change(key, new, *olds) for (key, new), olds in earlier.items()]
     more = [f"{len(changes) - _KEYS_NAMED} more keys"] * (len(changes) > _KEYS_NAMED)
     return "; ".join(changes[:_KEYS_NAMED] + more) or "The same particulars, from this date"
+
+
+def _change(key: str, new: str, old: str, *later: str) -> str:
+    if old == _shown(None) and not later:
+        return f"{key} was set to {new}"
+    also = f" (later {', then '.join(later)})" if later else ""
+    return f"{key} changed from {old}{also} to {new}"
 
 
 def _shown(value: object) -> str:

@@ -58,7 +58,7 @@ def _consumers(review: Review) -> Iterator[Flowable]:
             name,
             f"Pilot fuel of {own.pilot_of}" if own.pilot_of else label(own.role),
             number(own.mcr_kw, 0),
-            " or ".join(filter(None, (own.fuel, own.valve_fuel))),
+            ", ".join(dict.fromkeys(filter(None, (own.fuel, own.valve_fuel, *_burned(review, name))))),
             _instrument(own, particulars),
             number(burned[name].fuel_t if name in burned else None, 2),
         ]
@@ -67,6 +67,11 @@ def _consumers(review: Review) -> Iterator[Flowable]:
     yield pdf.table(
         ["Consumer", "Type", ">kW", "Fuel", "Instrument", ">Fuel t"], rows, [16, 17, 8, 10, 39, 10]
     )
+
+
+def _burned(review: Review, consumer: str) -> list[str]:
+    """After a changeover, this is more than the ship file says."""
+    return [own.fuel for own in review.year.timeline.burned if own.consumer == consumer and own.kg.any()]
 
 
 def _instrument(consumer: Consumer, particulars: Particulars) -> str:

@@ -112,7 +112,7 @@ def goals(plan: Plan, year: Year, outlook: Forecast) -> list[Goal]:
 def _line(goal: str, reached: str, met: bool | None) -> str:
     if met is None:
         return f"Goal: {goal}. There is no figure yet."
-    return f"Goal: {goal}. {reached}. The goal is {'met' if met else 'NOT met'}."
+    return f"Goal: {goal}. {reached}. This {'meets' if met else 'does NOT meet'} the goal."
 
 
 def measures(plan: Plan, at_s: float) -> list[Step]:
