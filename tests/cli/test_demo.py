@@ -1,3 +1,4 @@
+import json
 import subprocess
 import time
 
@@ -22,6 +23,16 @@ def test_the_demo_meters_a_year_and_goes_on_live(tmp_path, name, mode, fuel_t):
     statement = ask("statement", "--year", utc(time.time() - 86400).year, "--config", config)
     assert statement["simulated"]
     invoke("verify", "--config", config)
+    expected = [("gensets", False), ("main_starboard", True)] * (name == "ropax")
+    found = findings(config, code=int(bool(expected)))
+    assert [(finding["what"], finding["open"]) for finding in found] == expected
+    if found:  # the settled one rests on a meter that really lied
+        invoke("log", "withdraw", found[0]["settled"]["entry"], "--reason", "Test", "--config", config)
+        assert ("gensets", True) in [(own["what"], own["open"]) for own in findings(config, code=1)]
+
+
+def findings(config, code):
+    return json.loads(invoke("audit", "--json", "--config", config, code=code).stdout)["findings"]
 
 
 @pytest.mark.parametrize("file", ["ship.toml", "ledger.db"])

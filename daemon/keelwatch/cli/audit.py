@@ -23,12 +23,12 @@ from keelwatch.timeline.books import open_books
 def audit(year: int | None, start_s: float | None, end_s: float | None, config: Path, as_json: bool) -> None:
     """Compare the meters, the track, the reports and the tanks, and list what does not fit.
 
-    The exit code is 1 while a finding is open.
+    Each open finding comes with the commands that can settle it. The exit code is 1 while a finding is open.
 
     Example: keelwatch audit --year 2026
     """
     if year is not None and (start_s is not None or end_s is not None):
-        raise InputError("--year cannot go with --from or --to; give one or the other")
+        raise InputError("give either --year, or --from and --to, but not both")
     start_s, end_s = year_span(year) if year else (start_s or EARLIEST_S, end_s or LATEST_S)
     if end_s <= start_s:
         raise InputError(f"--to {iso(end_s)} is not after --from {iso(start_s)}; change one of them")
@@ -44,23 +44,24 @@ def audit(year: int | None, start_s: float | None, end_s: float | None, config: 
 
 
 def _show(findings: list[Finding], has_figures: bool) -> None:
-    from keelwatch.cli.show import say  # Rich is slow to load, and --json does without it
+    from keelwatch.cli.show import paragraph, say  # Rich is slow to load, and --json does without it
 
     for finding in sorted(findings, key=lambda own: own.open):
         state = "OPEN" if finding.open else "Settled"
         say(f"{state} {finding.id}: {finding.title} ({finding.what})", "bold red" if finding.open else "bold")
         say(f"  {span(finding)}")
-        say(f"  {finding.text}")
+        paragraph(f"  {finding.text}")
         if finding.open:
-            say(f"  {stake(finding)}")
-            say(f"  {finding.advice}")
+            paragraph(f"  {stake(finding)}")
+            paragraph(f"  {finding.advice}")
             say(f"    {finding.commands[0]}", "cyan")
             say("  If the figures are right, say why.")
             say(f"    {finding.commands[1]}", "cyan")
         else:
-            say(f"  {answer(finding)}")
+            paragraph(f"  {answer(finding)}")
         say("")
     if count := sum(finding.open for finding in findings):
         say(f"{count} open finding{'s' * (count > 1)}.", "bold")
+        say("In a command, replace each word in capitals with your own value.")
     else:
         say("No finding is open." if has_figures else "The ledger holds no figures for that time.", "bold")

@@ -15,7 +15,9 @@ from keelwatch.ship.load import load_ship
 @click.option("--night", is_flag=True, help="Start in the dim theme.")
 @click.option("--litres", is_flag=True, help="Start with fuel in litres at 15 °C.")
 def dashboard(config: Path, night: bool, litres: bool) -> None:
-    """The chief engineer's screen. It comes and goes without touching the daemon.
+    """Show the chief engineer's screen.
+
+    You can open and close it at any time. The daemon goes on metering.
 
     Example: keelwatch dashboard --night
     """

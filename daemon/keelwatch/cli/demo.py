@@ -15,17 +15,17 @@ import click
 import numpy as np
 
 from keelwatch._base.errors import InputError
-from keelwatch._base.times import DAY_S, parse_time
+from keelwatch._base.times import DAY_S, day_start, parse_time, utc, year_span
 from keelwatch.cli import show
 from keelwatch.cli.office import host_and_port, require_extra
 from keelwatch.cli.options import SECONDS
-from keelwatch.cli.sim_crew import changeover_records, tank_records, work_records
+from keelwatch.cli.sim_crew import AUTHOR, changeover_records, tank_records, work_records
 from keelwatch.cli.status import show_status
 from keelwatch.ledger.locks import meter_lock
 from keelwatch.ledger.reader import explained
 from keelwatch.metering.blocks import split
 from keelwatch.records import store
-from keelwatch.records.model import AnyRecord
+from keelwatch.records.model import AnyRecord, Overrule
 from keelwatch.service.daemon import run_daemon
 from keelwatch.service.live import ask_daemon
 from keelwatch.service.recorder import hand_over
@@ -34,9 +34,10 @@ from keelwatch.ship.load import example_text, load_ship, parse_ship
 from keelwatch.ship.model import ShipFile
 from keelwatch_drivers.readings import Block, Series
 from keelwatch_simulators.crew import paperwork
-from keelwatch_simulators.plants import Options, Truth, serve, simulate, with_poll
+from keelwatch_simulators.plants import Misfortune, Options, Truth, serve, simulate, with_poll
 
 _HISTORY_DAYS = 366
+_LIES_DAYS = 12
 _STEP_S = 60
 _STATUS_EVERY_S = 10.0
 _MARK = "# Written by keelwatch demo, which replaces this folder's ledger each time.\n"
@@ -55,7 +56,7 @@ _MARK = "# Written by keelwatch demo, which replaces this folder's ledger each t
     type=click.Path(file_okay=False, path_type=Path),
     help="Keep ship.toml and the ledger here.",
 )
-@click.option("--seconds", type=SECONDS, metavar="N", help="Stop after this long live.")
+@click.option("--seconds", type=SECONDS, metavar="N", help="Stop after this many seconds of live running.")
 @click.option("--headless", is_flag=True, help="Print the status now and then, with no dashboard.")
 @click.option(
     "--listen", metavar="HOST:PORT", callback=host_and_port, help="For fleet. Default: a free port."
@@ -63,7 +64,10 @@ _MARK = "# Written by keelwatch demo, which replaces this folder's ledger each t
 def demo(
     name: str, folder: Path | None, seconds: float | None, headless: bool, listen: tuple[str, int] | None
 ) -> None:
-    """Meter a simulated ship's last twelve months, then go on live through real sockets.
+    """Try Keelwatch on a simulated ship.
+
+    It meters her last twelve months, and then goes on live. The ferry (ropax) has one open and one settled
+    finding. Press 7 on the dashboard to see them.
 
     With fleet, five simulated ships send their ledgers to an office, which shows them in a browser.
 
@@ -91,10 +95,13 @@ def demo(
         options = Options(
             mid_voyage_at_s=now_s, cleaning_at_s=cleaned_s if start_s < cleaned_s < now_s else None
         )
-        _meter_history(name, config, start_s, now_s, options)
+        lies, answers = _lies(name, now_s)
+        _meter_history(name, config, start_s, now_s, options, lies)
+        if answers:
+            store.append(load_ship(config), answers)
         stop, ready = threading.Event(), Future[ShipFile]()
         running = stack.enter_context(ThreadPoolExecutor(1)).submit(
-            asyncio.run, _go_live(name, config, start_s, options, ready, stop)
+            asyncio.run, _go_live(name, config, start_s, options, lies, ready, stop)
         )
         stack.callback(running.result)
         stack.callback(stop.set)
@@ -135,11 +142,28 @@ def _clear(name: str, config: Path) -> None:
         config.write_text(_MARK + example_text(name), encoding="utf-8")
 
 
-def _meter_history(name: str, config: Path, start_s: float, now_s: float, options: Options) -> None:
+def _lies(name: str, now_s: float) -> tuple[list[Misfortune], list[Overrule]]:
+    """Two of the ferry's meters were wrong for some days. Her crew has answered for only the first."""
+    if name != "ropax":
+        return [], []
+    # Early in January they lie in the year before, so that New Year cuts neither in two.
+    new_year_s = year_span(utc(now_s).year)[0]
+    today_s = day_start(now_s) if now_s - new_year_s > _LIES_DAYS * DAY_S else new_year_s
+    first_s = today_s - _LIES_DAYS * DAY_S
+    high = Misfortune("high_meter", "genset_meter", first_s, first_s + 3 * DAY_S, 1.4)
+    bypassed = Misfortune("bypassed_meter", "starboard_meter", today_s - 5 * DAY_S, today_s - 2 * DAY_S, 0.6)
+    reason = "Air in the fuel line after a filter change"
+    answer = Overrule(at_s=high.start_s, end_s=high.end_s, what="gensets", author=AUTHOR, reason=reason)
+    return [high, bypassed], [answer]
+
+
+def _meter_history(
+    name: str, config: Path, start_s: float, now_s: float, options: Options, lies: list[Misfortune]
+) -> None:
     ship = parse_ship(with_poll(example_text(name), _STEP_S), config)
     show.console(stderr=True).print(f"Metering twelve months of the simulated {ship.ship.name} ...")
     with show.progress("Simulated history", now_s - start_s) as advance:
-        run = simulate(name, start_s, now_s, step_s=_STEP_S, options=options)
+        run = simulate(name, start_s, now_s, step_s=_STEP_S, options=options, misfortunes=lies)
 
         def months() -> Iterator[Block]:
             rest = {ref: Series(*series) for ref, series in run.readings.items()}
@@ -161,9 +185,15 @@ def _crew_records(ship: ShipFile, truth: Truth) -> Iterator[AnyRecord]:
 
 
 async def _go_live(
-    name: str, config: Path, epoch_s: float, options: Options, ready: Future[ShipFile], stop: threading.Event
+    name: str,
+    config: Path,
+    epoch_s: float,
+    options: Options,
+    lies: list[Misfortune],
+    ready: Future[ShipFile],
+    stop: threading.Event,
 ) -> None:
-    async with serve(name, epoch_s=epoch_s, options=options) as plant:
+    async with serve(name, epoch_s=epoch_s, options=options, misfortunes=lies) as plant:
         config.write_text(_MARK + plant.ship_file(example_text(name)), encoding="utf-8")
         ready.set_result(load_ship(config))
         stopping = asyncio.Event()

@@ -10,6 +10,7 @@ from keelwatch.cli.log_entry import (
     amount_options,
     announce,
     author_option,
+    enter_and_tell,
     enters,
     grade_option,
     with_amount,
@@ -19,12 +20,12 @@ from keelwatch.cli.options import config_option, from_option, json_option, print
 from keelwatch.ledger.reader import Reader
 from keelwatch.records import build, model, store
 from keelwatch.records.describe import describe
-from keelwatch.records.enter import enter, entry, withdraw
+from keelwatch.records.enter import entry, withdraw
 from keelwatch.records.grades import fuel_named
 from keelwatch.ship.load import load_ship
 from keelwatch.ship.model import ShipFile
 
-_FUEL_HELP = "A table under [fuels], a kind, or a name such as MGO."
+_FUEL_HELP = "The fuel's name in the ship file, or a common name such as MGO or HFO."
 
 
 @click.group("log")
@@ -37,11 +38,13 @@ def log() -> None:
 
 
 @log.command("cargo")
-@click.option("--cargo-t", type=float, help="Tonnes on board; 0 for a ballast voyage.")
+@click.option("--cargo-t", type=float, help="Tonnes on board. Write 0 for a ballast voyage.")
 @click.option("--passengers", type=click.IntRange(0, 10**9), metavar="N", help="Passengers on board.")
 @enters()
 def _cargo(_: ShipFile, **fields: Any) -> model.Cargo:
-    """What this voyage carries; at a berth, the next one.
+    """Enter the cargo and the passengers of a voyage.
+
+    At sea, it counts for this voyage. At a berth, it counts for the next one.
 
     \b
     Example: keelwatch log cargo --cargo-t 310 --passengers 412
@@ -50,11 +53,13 @@ def _cargo(_: ShipFile, **fields: Any) -> model.Cargo:
 
 
 @log.command("catch")
-@click.option("--mass-kg", type=float, required=True, help="What was taken on board.")
-@click.option("--species", default="", help="What it is.")
+@click.option("--mass-kg", type=float, required=True, help="The mass that was taken on board, in kg.")
+@click.option("--species", default="", help="The kind of fish.")
 @enters()
 def _catch(_: ShipFile, **fields: Any) -> model.Catch:
-    """A haul. The hauls of a trip add up.
+    """Enter one haul of fish.
+
+    The hauls of a trip are added up.
 
     \b
     Example: keelwatch log catch --mass-kg 420 --species hake
@@ -77,9 +82,9 @@ def _catch(_: ShipFile, **fields: Any) -> model.Catch:
 @enters()
 @with_amount
 def _bunker(ship: ShipFile, **fields: Any) -> model.Bunker:
-    """A bunker delivery note.
+    """Enter a bunker delivery note.
 
-    Its density and factor apply from the changeover that names it.
+    Its density and CO2 factor are used after you enter a changeover to this delivery.
 
     \b
     Example: keelwatch log bunker --number B-1042 --fuel mgo --mass-t 48.2
@@ -94,9 +99,10 @@ def _bunker(ship: ShipFile, **fields: Any) -> model.Bunker:
 @enters()
 @with_amount
 def _sounding(ship: ShipFile, **fields: Any) -> model.Sounding:
-    """The stock of one fuel, all its tanks together.
+    """Enter how much of one fuel is on board.
 
-    A volume without a density takes that of the delivery in use, or else the ship file's.
+    Add up all tanks of that fuel. If you give a volume and no density, Keelwatch takes the density of the
+    delivery in use. If there is none, it takes the ship file's.
 
     \b
     Example: keelwatch log sounding --fuel mgo --volume-m3 61.5 --temperature-c 24
@@ -112,7 +118,7 @@ def _sounding(ship: ShipFile, **fields: Any) -> model.Sounding:
 @enters()
 @with_amount
 def _offload(ship: ShipFile, **fields: Any) -> model.Offload:
-    """Fuel or sludge that left the ship unburned.
+    """Enter fuel or sludge that left the ship unburned.
 
     For sludge, name the fuel that it came from.
 
@@ -124,11 +130,16 @@ def _offload(ship: ShipFile, **fields: Any) -> model.Offload:
 
 @log.command("changeover")
 @click.option("--delivery", help="The number of the delivery that is burned from now on.")
-@click.option("--fuel", help="Or a table under [fuels].")
-@click.option("--consumer", "consumers", multiple=True, help="Who changes over; repeat it. Default: all.")
+@click.option("--fuel", help="The fuel's name in the ship file, if you name no delivery.")
+@click.option(
+    "--consumer",
+    "consumers",
+    multiple=True,
+    help="An engine or boiler that changes over. Repeat it for each one. Default: all.",
+)
 @enters()
 def _changeover(ship: ShipFile, **fields: Any) -> model.Changeover:
-    """A change to another delivery or fuel.
+    """Enter a change to another delivery or fuel.
 
     \b
     Example: keelwatch log changeover --delivery B-1042
@@ -137,15 +148,21 @@ def _changeover(ship: ShipFile, **fields: Any) -> model.Changeover:
 
 
 @log.command("calibration")
-@click.option("--meter", required=True, help="A consumer, or a table under [meters].")
-@click.option("--factor", type=float, default=1.0, help="True amount over indicated amount, from now on.")
+@click.option("--meter", required=True, help="The name of a consumer, or of a shared meter.")
+@click.option(
+    "--factor",
+    type=float,
+    default=1.0,
+    help="The true amount, divided by what the meter shows. It holds from --at on.",
+)
 @click.option("--accuracy-pct", type=float, help="The accuracy that the certificate states.")
 @click.option("--certificate", default="", help="The certificate's number.")
 @enters()
 def _calibration(_: ShipFile, **fields: Any) -> model.Calibration:
-    """A fuel meter's calibration.
+    """Enter a fuel meter's calibration.
 
-    A factor outside 0.5 to 2 corrects a wrong unit, and needs --reason.
+    If 1,004 kg flowed and the meter showed 1,000 kg, the factor is 1.004. A factor below 0.5 or above 2 can
+    only correct a wrong unit, so it needs --reason.
 
     \b
     Example: keelwatch log calibration --meter main --factor 1.004 --certificate C-77
@@ -162,7 +179,7 @@ def _calibration(_: ShipFile, **fields: Any) -> model.Calibration:
 @click.option("--next", "bound_for", is_flag=True, help="It is the port of call that the ship is sailing to.")
 @enters()
 def _port(_: ShipFile, locode: str, **fields: Any) -> model.Port:
-    """Name the berth where the ship lies, or last lay.
+    """Name the port where the ship is, or was last.
 
     \b
     Example: keelwatch log port Split --locode HRSPU
@@ -174,7 +191,7 @@ def _port(_: ShipFile, locode: str, **fields: Any) -> model.Port:
 @click.argument("words", nargs=-1, required=True, metavar="TEXT")
 @enters()
 def _note(_: ShipFile, words: tuple[str, ...], **fields: Any) -> model.Note:
-    """A remark for the log.
+    """Enter a remark for the log.
 
     \b
     Example: keelwatch log note "Hull cleaned"
@@ -183,15 +200,15 @@ def _note(_: ShipFile, words: tuple[str, ...], **fields: Any) -> model.Note:
 
 
 @log.command("fuel")
-@click.option("--consumer", required=True, help="A table under [consumers].")
+@click.option("--consumer", required=True, help="The engine or boiler, by its name in the ship file.")
 @click.option("--fuel", help="Default: the fuel that the consumer was on.")
 @amount_options
 @enters(period=True)
 @with_amount
 def _fuel(ship: ShipFile, **fields: Any) -> model.Report:
-    """Fuel burned by a consumer that has no meter.
+    """Enter fuel that no meter counted.
 
-    It counts only where nothing was measured.
+    Use it for a consumer with no meter, or after an overrule. It is used only where nothing was measured.
 
     \b
     Example: keelwatch log fuel --consumer boiler --from 2026-03-01 --to 2026-04-01 --mass-t 4.2
@@ -204,11 +221,12 @@ def _fuel(ship: ShipFile, **fields: Any) -> model.Report:
     "--ground",
     type=click.Choice(["safety", "ice"], case_sensitive=False),
     required=True,
-    help="Securing the ship or saving life; or ice, for an ice-classed ship. Bad weather alone is neither.",
+    help="Use safety for securing the ship or saving life, and ice for an ice-classed ship in ice. "
+    "Bad weather alone is no ground.",
 )
 @enters(period=True)
 def _exclusion(_: ShipFile, **fields: Any) -> model.Exclusion:
-    """A period that the corrected CII leaves out.
+    """Enter a period that the corrected CII leaves out.
 
     \b
     Example: keelwatch log exclusion --ground safety --from 2026-03-02T04:00 --reason "Search and rescue"
@@ -221,14 +239,20 @@ def _exclusion(_: ShipFile, **fields: Any) -> model.Exclusion:
     "--use",
     type=click.Choice(["electrical", "boiler", "others", "sts", "shuttle"], case_sensitive=False),
     required=True,
-    help="Cargo cooling and electric pumps; cargo heating; other pumps; ship-to-ship; shuttle tanker.",
+    help="What the fuel was for. electrical: cargo cooling and electric pumps. boiler: cargo heating. "
+    "others: other cargo pumps. sts: ship-to-ship voyages. shuttle: shuttle tanker service.",
 )
 @click.option("--fuel", required=True, help=_FUEL_HELP)
-@click.option("--mass-t", type=float, required=True, help="All fuel burned for it; the rule takes its share.")
+@click.option(
+    "--mass-t",
+    type=float,
+    required=True,
+    help="All fuel burned for this use. Keelwatch deducts the share that the rule allows.",
+)
 @grade_option
 @enters()
 def _deduction(ship: ShipFile, fuel: str, grade: str, **fields: Any) -> model.Deduction:
-    """Fuel that the corrected CII of that year discounts.
+    """Enter fuel that the corrected CII may deduct.
 
     \b
     Example: keelwatch log deduction --use electrical --fuel mgo --mass-t 12 --at 2026-06-30
@@ -238,14 +262,20 @@ def _deduction(ship: ShipFile, fuel: str, grade: str, **fields: Any) -> model.De
 
 @log.command("overrule")
 @click.option(
-    "--what", required=True, metavar="NAME", help="A consumer, a table under [meters], or distance."
+    "--what",
+    required=True,
+    metavar="NAME",
+    help="A consumer, a shared meter or a tank. For the GPS, write distance.",
 )
-@click.option("--with-power", is_flag=True, help="The engine's power was wrong too, so it may not stand in.")
+@click.option(
+    "--with-power", is_flag=True, help="The engine's power was wrong too. Do not fill the time from it."
+)
 @enters(period=True)
 def _overrule(_: ShipFile, **fields: Any) -> model.Overrule:
-    """Set an instrument aside, for a span in which it was wrong.
+    """Set an instrument aside for a time when it was wrong.
 
-    Engine power, the crew's reports or the tanks then fill the span. With none of them, it is a gap.
+    Engine power, the crew's reports or the tanks then fill that time. If none of them can, it is a gap. The
+    command shows the year before and after. To undo it, use keelwatch log withdraw.
 
     \b
     Example: keelwatch log overrule --what main --from 2026-09-01 --to 2026-09-20 --reason "Bypass open"
@@ -262,7 +292,8 @@ def _overrule(_: ShipFile, **fields: Any) -> model.Overrule:
 def _explain(finding: str, reason: str, author: str, config: Path, as_json: bool) -> None:
     """Close a finding whose figures are right.
 
-    It covers the finding's span, and no later one.
+    It covers only the time of that finding. The statement prints your name and your reason. To undo it, use
+    keelwatch log withdraw.
 
     \b
     Example: keelwatch log explain --finding 2026-3fa9c --reason "Towed to the yard"
@@ -273,17 +304,19 @@ def _explain(finding: str, reason: str, author: str, config: Path, as_json: bool
     ship = load_ship(config)
     with open_books(ship) as books:
         record = explanation(books, finding, author, reason)
-    announce(enter(ship, record), f"{minute(record.at_s)} UTC. {describe(record)}", as_json)
+    enter_and_tell(ship, record, as_json)
 
 
 @log.command("withdraw")
 @click.argument("number", type=int)
-@click.option("--reason", required=True, help="Why.")
+@click.option("--reason", required=True, help="Why the entry was wrong.")
 @author_option
 @config_option
 @json_option
 def _withdraw(number: int, reason: str, author: str, config: Path, as_json: bool) -> None:
-    """Take an entry back. The ledger keeps both.
+    """Take an entry back.
+
+    It no longer counts, but it stays in the ledger. keelwatch log list shows each entry's NUMBER.
 
     \b
     Example: keelwatch log withdraw 5120 --reason "Entered twice"
@@ -297,8 +330,10 @@ log.add_command(particulars)
 
 
 @log.command("list")
-@click.option("--kind", type=click.Choice(store.KINDS, case_sensitive=False), help="Only this kind.")
-@click.option("--all", "everything", is_flag=True, help="Corrected and withdrawn entries too.")
+@click.option(
+    "--kind", type=click.Choice(store.KINDS, case_sensitive=False), help="List only this kind of record."
+)
+@click.option("--all", "everything", is_flag=True, help="Also list corrected and withdrawn entries.")
 @from_option
 @to_option
 @config_option

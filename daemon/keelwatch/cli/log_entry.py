@@ -8,14 +8,15 @@ from typing import Any
 
 import click
 
+from keelwatch._base.errors import InputError
 from keelwatch._base.text import printable
 from keelwatch._base.times import minute
 from keelwatch.cli.options import TIME, config_option, json_option, print_json
 from keelwatch.records.build import Amount
 from keelwatch.records.describe import describe
 from keelwatch.records.edits import edit_warning
-from keelwatch.records.enter import enter, entry
-from keelwatch.records.model import AnyRecord
+from keelwatch.records.enter import enter, entry, try_out
+from keelwatch.records.model import AnyRecord, Explanation, Overrule
 from keelwatch.ship.load import load_ship
 from keelwatch.ship.model import ShipFile
 
@@ -24,21 +25,33 @@ Maker = Callable[..., AnyRecord]
 
 author_option = click.option("--author", default="", help="Who makes the entry. Default: the login name.")
 grade_option = click.option("--grade", default="", help="ISO 8217 grade, such as RMG380. VLSFO needs one.")
-_AT = click.option("--at", "at_s", type=TIME, help="When. Default: now, or the corrected entry's time.")
-_FROM = click.option("--from", "at_s", type=TIME, required=True, help="Start (ISO 8601, UTC by default).")
-_TO = click.option("--to", "--at", "end_s", type=TIME, help="End. Default: now, or the corrected entry's.")
+_AT = click.option(
+    "--at", "at_s", type=TIME, help="When it happened. Default: now. A correction keeps the old time."
+)
+_FROM = click.option(
+    "--from", "at_s", type=TIME, required=True, help="The start, such as 2026-03-02T14:30, in UTC."
+)
+_TO = click.option(
+    "--to", "--at", "end_s", type=TIME, help="The end. Default: now. A correction keeps the old end."
+)
 _SHARED = (
     author_option,
-    click.option("--replaces", type=int, metavar="N", help="The entry that this one corrects, in full."),
-    click.option("--reason", default="", help="Why. A correction needs one."),
+    click.option("--replaces", type=int, metavar="N", help="Correct entry N. Give all its values again."),
+    click.option(
+        "--reason",
+        default="",
+        help="Why you make the entry. A correction, an overrule and an exclusion need it.",
+    ),
     config_option,
     json_option,
 )
 _AMOUNT = (
     click.option("--mass-t", type=float, help="The mass, in tonnes."),
-    click.option("--volume-m3", type=float, help="Or the volume, in m³."),
+    click.option("--volume-m3", type=float, help="The volume in m³, if you do not give the mass."),
     click.option("--density-kg-m3", type=float, help="The density at 15 °C."),
-    click.option("--temperature-c", type=float, help="The volume's temperature. Default: 15."),
+    click.option(
+        "--temperature-c", type=float, help="The fuel's temperature when its volume was read. Default: 15."
+    ),
 )
 
 
@@ -47,6 +60,21 @@ def announce(seq: int, what: str, as_json: bool) -> None:
         print_json({"entry": seq, "description": what})
     else:
         click.echo(printable(f"Entry {seq}. {what}"))
+
+
+def enter_and_tell(ship: ShipFile, record: AnyRecord, as_json: bool) -> None:
+    """An answer to a finding also tells what it does to the year."""
+    if record.reason == "TEXT":  # pasted from the audit's example
+        raise InputError("write your own reason in the place of TEXT")
+    effects = []
+    if isinstance(record, Overrule | Explanation) and not as_json:
+        from keelwatch.reports.effect import effect  # slow to load, and the other records do without it
+
+        try_out(ship, record)
+        effects = effect(ship, record)
+    announce(enter(ship, record), f"{minute(record.at_s)} UTC. {describe(record)}", as_json)
+    for line in effects:
+        click.echo(printable(line))
 
 
 def enters(*, period: bool = False) -> Callable[[Maker], Command]:
@@ -59,8 +87,7 @@ def enters(*, period: bool = False) -> Callable[[Maker], Command]:
             if options[time_key] is None:
                 old = None if options["replaces"] is None else entry(ship, options["replaces"])
                 options[time_key] = getattr(old, time_key, round(time.time(), 3))
-            record = make(ship, **options)
-            announce(enter(ship, record), f"{minute(record.at_s)} UTC. {describe(record)}", as_json)
+            enter_and_tell(ship, make(ship, **options), as_json)
             if warning := edit_warning(ship):
                 click.echo(f"Warning: {warning}", err=True)
 

@@ -41,10 +41,13 @@ class _Effect(Struct):
 @click.option("--from", "from_s", type=TIME, required=True, help="The date from which the edit holds.")
 @click.option("--reason", required=True, help="What was wrong.")
 @click.option(
-    "--key", "keys", multiple=True, help="Only this key or table, such as ship.deadweight_t; repeat it."
+    "--key",
+    "keys",
+    multiple=True,
+    help="Only this key or table, such as ship.deadweight_t. You can repeat it.",
 )
 @click.option(
-    "--all", "whole_file", is_flag=True, help="The whole present file, in place of every version since."
+    "--all", "whole_file", is_flag=True, help="Use the whole file as it is now, not only the latest edit."
 )
 @click.option("--dry-run", is_flag=True, help="Show the effect, and write nothing.")
 @author_option
@@ -60,7 +63,9 @@ def particulars(
     config: Path,
     as_json: bool,
 ) -> None:
-    """Back-date the latest edit of the ship file, to fix a mistake in it.
+    """Make an edit of the ship file hold from an earlier date.
+
+    Use it to fix a mistake in the ship file.
 
     Only the keys that you edited change. The command shows the effect on each year first. In a terminal,
     it then asks before it writes.

@@ -1,5 +1,6 @@
 """Printing for people: tables, numbers and progress."""
 
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -22,6 +23,16 @@ def console(*, stderr: bool = False) -> Console:
 
 def say(text: str, style: str = "") -> None:
     console().print(Text(printable(text), style), soft_wrap=True)
+
+
+def paragraph(text: str, style: str = "") -> None:
+    """In a terminal it breaks between words, and keeps its indent. In a pipe it stays one line."""
+    out, indent = console(), " " * (len(text) - len(text.lstrip()) or 2)
+    fits = not out.is_terminal or len(text) <= out.width
+    for part in (
+        [text] if fits else textwrap.wrap(text, out.width, subsequent_indent=indent, break_on_hyphens=False)
+    ):
+        say(part, style)
 
 
 def table(title: str, headers: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:

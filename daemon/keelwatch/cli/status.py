@@ -37,7 +37,9 @@ _ERROR_SHOWN_S = 300  # of a device that still answers
 @config_option
 @json_option
 def status(config: Path, as_json: bool) -> None:
-    """Live values, device health, alarms, and the year so far. Works with the daemon down too.
+    """Show the alarms, the live values, the devices and the year so far.
+
+    If the daemon is not running, it shows what the ledger holds.
 
     Example: keelwatch status --json
     """
@@ -69,10 +71,10 @@ def show_status(ship: ShipFile, as_json: bool = False) -> None:
         ]
         if books.versions[-1].particulars != ship.particulars:
             lines.append((f"{EDITED} {HOW_TO_ENTER}", "yellow"))
-    from keelwatch.cli.show import say  # Rich is slow to load, and --json does without it
+    from keelwatch.cli.show import paragraph  # Rich is slow to load, and --json does without it
 
     for text, style in lines:
-        say(text, style)
+        paragraph(text, style)
 
 
 def _heading(figures: Overview, live: Live | None, last_s: float | None) -> Iterator[Line]:
@@ -85,9 +87,9 @@ def _heading(figures: Overview, live: Live | None, last_s: float | None) -> Iter
         )
     else:
         yield (
-            f"Running, {minute(live.time_s)} UTC by the {live.clock} clock"
+            f"Running, {minute(live.time_s)} UTC by the {live.clock.replace('gps', 'GPS')} clock"
             if live.time_s
-            else "Running, undated",
+            else "Running, but undated: no clock can be trusted yet. The readings wait on disk.",
             "",
         )
 
@@ -98,8 +100,10 @@ def _alarm(alarm: Alarm, seen: bool) -> Iterator[Line]:
         "yellow" if seen else "red",
     )
     _, advice, doubt = alarm.handling
-    if advice:
-        yield f"  {'Figures may be wrong. ' if doubt else ''}{advice}", ""
+    if doubt:
+        yield f"  Figures may be wrong. {advice} Then run keelwatch audit.", ""
+    elif advice:
+        yield f"  {advice}", ""
 
 
 def _value(value: Value, decimals: int, unit: str) -> str:
@@ -125,7 +129,7 @@ def _live(live: Live) -> Iterator[Line]:
         charge, power = _value(battery.soc_pct, 0, "%"), _value(battery.power_kw, 0, "kW")
         left = f", {number(battery.hours_left, 1, 'h')} left" if battery.hours_left is not None else ""
         yield (
-            f"  {name:{width}}  {charge}, {power} out{left}",
+            f"  {name:{width}}  {charge}, giving {power}{left}",
             "",
         )
     if live.shore_kw.value:
@@ -143,7 +147,7 @@ def _eeoi(name: str, sums: Totals) -> Iterator[Line]:
     eeoi = sums.eeoi
     indices = ((eeoi.g_per_t_nm, "t"), (eeoi.g_per_passenger_nm, "passenger"), (eeoi.g_per_gt_nm, "GT"))
     if known := [f"{number(index, 2)} per {unit}" for index, unit in indices if index is not None]:
-        left_out = f" ({eeoi.voyages_without_cargo} without cargo record left out)" * bool(
+        left_out = f" ({eeoi.voyages_without_cargo} left out: no cargo record)" * bool(
             eeoi.voyages_without_cargo
         )
         yield f"  EEOI {name:8} g CO2/nm: {', '.join(known)}{left_out}", ""
@@ -172,5 +176,8 @@ def _year(figures: Overview) -> Iterator[Line]:
         fuel, co2 = number(sums.catch.fuel_l_per_kg, 2, "l"), number(sums.catch.co2_kg_per_kg, 2, "kg")
         yield f"  Catch {number(sums.catch.kg, 0, 'kg')}: {fuel} and {co2} of CO2 per kg", ""
     if sums.gaps:
-        yield f"  {len(sums.gaps):,} gaps; keelwatch totals --from {year.year}-01-01 lists them", "yellow"
+        yield (
+            f"  Gaps: {len(sums.gaps):,}. To list them, run keelwatch totals --from {year.year}-01-01",
+            "yellow",
+        )
     yield (f"  {year.warning}", "bold red") if year.warning else ("  No open findings.", "")

@@ -10,6 +10,8 @@ from textual.app import App, ComposeResult
 from textual.binding import BindingType
 
 from keelwatch._base.errors import InputError
+from keelwatch.audit.findings import Finding
+from keelwatch.dashboard.answers import ANSWERS
 from keelwatch.dashboard.dialog import Dialog
 from keelwatch.dashboard.feed import Feed
 from keelwatch.dashboard.forms import FORMS, Form, load_form
@@ -34,6 +36,7 @@ class Dashboard(App[None]):
     BINDINGS: ClassVar[list[BindingType]] = [
         *((key, f"show('{key}')") for key in SCREENS),
         *((key, f"form('{key}')") for key in FORMS),
+        *((key, f"answer('{key}')") for key in ANSWERS),
         ("escape", "show('1')"),
         ("c", "load"),
         ("enter", "choose"),
@@ -89,7 +92,7 @@ class Dashboard(App[None]):
             return
         screen = SCREENS[self._shown]
         view = replace(self.feed.view, width=max(self.sheet.size.width - MARGIN, _LEAST_WIDTH))
-        above, bottom = top(view, self._shown), [keys_line(view, self._night)]
+        above, bottom = top(view, self._shown), [keys_line(view, self._night, self._shown)]
         if time.monotonic() < self._notice[2]:
             bottom = wrapped(view.width, self._notice[:2])[:3]
         view = replace(view, height=self.sheet.size.height - len(above) - len(bottom))
@@ -120,6 +123,17 @@ class Dashboard(App[None]):
     def action_form(self, key: str) -> None:
         self._open(FORMS[key](self.feed.view))
 
+    def action_answer(self, key: str) -> None:
+        """A finding is answered only where it can be read. Elsewhere the key leads there."""
+        if self._shown != "7":
+            self.action_show("7")
+            return
+        chosen = self.sheet.chosen
+        try:
+            self._open(ANSWERS[key](self.feed.view, chosen if isinstance(chosen, Finding) else None))
+        except InputError as error:
+            self._tell(str(error), "warn")
+
     def action_load(self) -> None:
         """At a berth a record for "now" would go to the next voyage, so one that lacks its own is named."""
         view = self.feed.view
@@ -130,6 +144,9 @@ class Dashboard(App[None]):
     def action_choose(self) -> None:
         if isinstance(self.sheet.chosen, Voyage):
             self._open(load_form(self.feed.view, self.sheet.chosen))
+        elif isinstance(self.sheet.chosen, Finding):
+            keys = "o to overrule, e to explain, or f to enter fuel"
+            self._tell(f"Press {keys if self.sheet.chosen.open else 'w to withdraw the answer'}.", "warn")
         else:
             self.action_acknowledge(False)
 

@@ -20,6 +20,10 @@ from keelwatch.ship.model import ShipFile
 _EDITS = {key.key: key.action for key in Binding.make_bindings(Input.BINDINGS)}
 
 
+def _lines(text: str) -> str:
+    return "\n".join(map(printable, text.split("\n")))
+
+
 class _Entry(Input):
     async def on_key(self, key: Key) -> None:
         # Textual runs bindings after the letters that came with them, so that over a slow link
@@ -46,6 +50,7 @@ class Dialog(ModalScreen[str]):
     Dialog Input > .input--placeholder { color: $secondary; }
     Dialog #intro { margin-bottom: 1; }
     Dialog #verdict { margin-top: 1; color: $error; }
+    Dialog #effect { margin-top: 1; color: $primary; }
     """
     BINDINGS: ClassVar[list[BindingType]] = [
         ("escape", "cancel"),
@@ -57,12 +62,13 @@ class Dialog(ModalScreen[str]):
     def __init__(self, ship: ShipFile, form: Form, clock: Callable[[], float]) -> None:
         super().__init__()
         self._ship, self._form, self._clock, self._saving = ship, form, clock, False
+        self._effect_of: list[str] | None = None  # the values whose effect is on the screen
 
     def compose(self) -> ComposeResult:
         with VerticalScroll(can_focus=False) as box:
             box.border_title = self._form.title + " (SIMULATED ship)" * self._ship.ship.simulated
             box.border_subtitle = "Tab or ↑ ↓ move · Enter saves · Esc cancels"
-            yield Static(self._form.intro, id="intro", markup=False)
+            yield Static(_lines(self._form.intro), id="intro", markup=False)
             for field in self._form.fields:
                 with Horizontal():
                     yield Static(field.label, classes="label")
@@ -72,13 +78,28 @@ class Dialog(ModalScreen[str]):
                     entry.cursor_blink = False
                     yield entry
                     yield Static("]", classes="edge", markup=False)
+            if self._form.effect:
+                yield Static(id="effect", markup=False)
             yield Static(id="verdict", markup=False)
+
+    def on_mount(self) -> None:
+        if self._form.first:
+            self.query_one(f"#{self._form.first}", Input).focus()
+        if self._form.effect:
+            self.run_worker(self._show_effect(asked=False), exclusive=True)
 
     def on_input_changed(self, changed: Input.Changed) -> None:
         changed.input.value = printable(changed.value)  # a paste can hold what a terminal would obey
+        if self._effect_of not in (None, self._deciding()):
+            self._effect_of = None
+            self.query_one("#effect", Static).update("Press Enter to see the effect of this change.")
 
     def on_input_submitted(self) -> None:
-        if not self._saving:  # a second Enter must not log the haul twice
+        if self._saving:  # a second Enter must not log the haul twice
+            return
+        if self._form.effect and self._effect_of != self._deciding():
+            self.run_worker(self._show_effect(asked=True), exclusive=True)
+        else:
             self._saving = True
             self.run_worker(self._save())
 
@@ -86,18 +107,43 @@ class Dialog(ModalScreen[str]):
         if not self._saving:
             self.dismiss(None)
 
-    async def _save(self) -> None:
-        verdict = self.query_one("#verdict", Static)
-        verdict.update("Saving ...")
+    def _answers(self) -> Answers:
         typed = {
             field.key: (field, self.query_one(f"#{field.key}", Input).value) for field in self._form.fields
         }
+        return Answers(typed, self._clock())
+
+    def _deciding(self) -> list[str]:
+        """The values that the effect depends on."""
+        return [text for key, (_, text) in self._answers().typed.items() if key not in ("reason", "author")]
+
+    def _refuse(self, error: InputError) -> None:
+        self.query_one("#verdict", Static).update(printable(f"Not saved: {error}"))
+        if isinstance(error, FieldError):
+            self.query_one(f"#{error.key}", Input).focus()
+
+    async def _show_effect(self, *, asked: bool) -> None:
+        """Nothing is saved until its effect has been on the screen."""
+        assert self._form.effect
+        shown, values, self._effect_of = self.query_one("#effect", Static), self._deciding(), None
+        shown.update("Working out the effect ...")
+        self.query_one("#verdict", Static).update("")
         try:
-            done = await asyncio.to_thread(self._form.save, self._ship, Answers(typed, self._clock()))
+            text = await asyncio.to_thread(self._form.effect, self._ship, self._answers())
         except InputError as error:
-            verdict.update(printable(f"Not saved: {error}"))
-            if isinstance(error, FieldError):
-                self.query_one(f"#{error.key}", Input).focus()
+            shown.update("Fill in the form. Enter then shows the effect, before anything is saved.")
+            if asked:
+                self._refuse(error)
+        else:
+            self._effect_of = values
+            shown.update(_lines(text) + "\nNothing is saved yet. Press Enter to save." * asked)
+
+    async def _save(self) -> None:
+        self.query_one("#verdict", Static).update("Saving ...")
+        try:
+            done = await asyncio.to_thread(self._form.save, self._ship, self._answers())
+        except InputError as error:
+            self._refuse(error)
             self._saving = False
         else:
             self.dismiss(done)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from keelwatch._base.errors import InputError
-from keelwatch.dashboard.history import read_outlook, read_recent, read_standing
+from keelwatch.dashboard.history import read_outlook, read_recent, read_standing, read_year_before
 from keelwatch.dashboard.view import View
 from keelwatch.service.live import ask_daemon
 
@@ -49,7 +49,11 @@ class Feed:
     async def _live(self, thread: ThreadPoolExecutor) -> None:
         ledger, loop = Path(self.view.ship.storage.path), asyncio.get_running_loop()
         while True:
+            known = {alarm.key for alarm in self.view.alarms if alarm.handling.doubt}
             self.update(live=await loop.run_in_executor(thread, ask_daemon, ledger), asked=True)
+            now = {alarm.key for alarm in self.view.alarms if alarm.handling.doubt}
+            if self.view.standing and now != known:  # so that the findings agree with the alarms
+                self._year_due.set()
             await asyncio.sleep(LIVE_EVERY_S)
 
     async def _recent(self, thread: ThreadPoolExecutor) -> None:
@@ -57,7 +61,8 @@ class Feed:
             before = self.view.recent
             await self._read(thread, "recent", partial(read_recent, self.view.ship))
             if (now := self.view.recent) is None:
-                self.update(standing=None, outlook=None, faults={"recent": self.view.faults["recent"]})
+                faults = {"recent": self.view.faults["recent"]}
+                self.update(standing=None, year_before=None, outlook=None, faults=faults)
             elif (
                 before is None
                 or now.record_count != before.record_count
@@ -72,9 +77,11 @@ class Feed:
             await _until(self._year_due, YEAR_EVERY_S)
             await self._read(thread, "standing", partial(read_standing, self.view.ship))
             if standing := self.view.standing:
+                year = standing.audited.year
+                await self._read(thread, "year_before", partial(read_year_before, self.view.ship, year))
                 await self._read(thread, "outlook", partial(read_outlook, self.view.ship, standing))
             else:
-                self.update(outlook=None)
+                self.update(year_before=None, outlook=None)
 
     async def _read(self, thread: ThreadPoolExecutor, part: str, read: Callable[[], object]) -> None:
         """A part that cannot be read is taken off the screen; the live values stay."""
@@ -84,7 +91,7 @@ class Feed:
         except InputError as error:
             fault[part] = str(error)
         except Exception as error:  # noqa: BLE001
-            fault[part] = f"The figures cannot be made ({error!r}); run keelwatch verify"
+            fault[part] = f"The figures cannot be worked out. Run keelwatch verify. ({error!r})"
         others = {key: text for key, text in self.view.faults.items() if key != part}
         self.update(faults=others | fault, **{part: found})
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from keelwatch._base.errors import InputError
-from keelwatch._base.times import iso, minute, parse_time
+from keelwatch._base.times import iso, minute, parse_time, utc
 from keelwatch.dashboard.view import View
 from keelwatch.importing.tables.cells import Spelling
 from keelwatch.records import build
@@ -52,11 +52,11 @@ class Answers:
         except ValueError as error:
             raise FieldError(self.typed[key][0], error) from None
 
-    def time_s(self) -> float:
+    def time_s(self, key: str = "time") -> float:
         try:
-            return parse_time(self.text("time")) if self.text("time") else round(self.now_s, 3)
+            return parse_time(self.text(key)) if self.text(key) else round(self.now_s, 3)
         except ValueError as error:
-            raise FieldError(self.typed["time"][0], error) from None
+            raise FieldError(self.typed[key][0], error) from None
 
     def amount(self) -> build.Amount:
         return build.Amount(*map(self.number, build.Amount._fields))
@@ -67,6 +67,8 @@ class Form(NamedTuple):
     intro: str
     fields: tuple[Field, ...]
     save: Callable[[ShipFile, Answers], str]  # says what was done, or raises InputError
+    effect: Callable[[ShipFile, Answers], str] | None = None  # says what saving would do
+    first: str = ""  # the field in which typing begins, if not the first
 
 
 def _record_form(
@@ -165,6 +167,20 @@ def sounding_form(view: View) -> Form:
     return _record_form("Tank sounding", "The stock of one fuel, all its tanks together.", make, *fields)
 
 
+def offload_form(view: View) -> Form:
+    def make(ship: ShipFile, answers: Answers) -> AnyRecord:
+        fuel, texts = answers.text("fuel", needed=True), {k: answers.text(k) for k in ("receipt", "author")}
+        return build.offload(ship, fuel, answers.amount(), at_s=answers.time_s(), **texts)
+
+    return _record_form(
+        "Offload",
+        "Fuel or sludge that left the ship unburned. For sludge, name the fuel that it came from.",
+        make,
+        *_amount_fields(view, "empty is that of the fuel in use"),
+        Field("receipt", "Receipt"),
+    )
+
+
 def note_form(_: View) -> Form:
     def make(_: ShipFile, answers: Answers) -> AnyRecord:
         return Note(
@@ -175,16 +191,18 @@ def note_form(_: View) -> Form:
 
 
 def export_form(view: View) -> Form:
+    # Until the end of March, the statement that is due is last year's.
+    due = view.audits[-1:] if view.audits and utc(view.audits[0].end_s).month <= 3 else view.audits[:1]
     fields = (
-        Field("year", "Year", start=str(view.standing.overview.year.year) if view.standing else ""),
+        Field("year", "Year", start="".join(str(audited.year) for audited in due)),
         Field("format", "Format", ", ".join(_FORMATS), _FORMATS[0]),
-        Field("folder", "Folder", "such as a USB stick's", str(Path.cwd())),
+        Field("folder", "Folder", "such as a USB stick", str(Path.cwd())),
     )
     return Form("Export the annual statement", "An earlier export is never overwritten.", fields, _export)
 
 
 def _export(ship: ShipFile, answers: Answers) -> str:
-    from keelwatch.reports.statement_files import write_statement  # loads the PDF library
+    from keelwatch.reports.statement_files import write_statement  # slow to load
 
     year, form = answers.text("year"), answers.text("format").lower()
     if year not in map(str, range(1990, 2200)):
@@ -196,8 +214,9 @@ def _export(ship: ShipFile, answers: Answers) -> str:
         raise FieldError(answers.typed["folder"][0], "there is no such folder; name one that exists")
     names = (f"statement-{year}{f'-{copy}' * (copy > 1)}.{form}" for copy in count(1))
     path = next(folder / name for name in names if not os.path.lexists(folder / name))
-    write_statement(ship, int(year), form, path)
-    return f"The statement is in {path.absolute()}"
+    made = write_statement(ship, int(year), form, path)
+    state = f"It is PROVISIONAL. {made.provisional[0]}" if made.provisional else "It is final."
+    return f"The statement is in {path.absolute()}. {state}"
 
 
-FORMS = {"b": bunker_form, "s": sounding_form, "n": note_form, "x": export_form}
+FORMS = {"b": bunker_form, "s": sounding_form, "l": offload_form, "n": note_form, "x": export_form}

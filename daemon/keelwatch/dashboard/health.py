@@ -8,11 +8,11 @@ from keelwatch._base.text import number
 from keelwatch._base.times import minute, utc
 from keelwatch.dashboard.history import RECENT_DAYS, Recent
 from keelwatch.dashboard.lines import Column, Part, fitted, flat, heading, line, listed, table, wrapped
-from keelwatch.dashboard.view import Page, View, age
+from keelwatch.dashboard.view import Page, Pick, View, age
 from keelwatch.model.alarm import Alarm
 from keelwatch.model.live import ChannelNow
-from keelwatch.timeline.table import Voyage
 
+_LEAD = len("NEW  24 Dec 11:14  ")
 _KINDS = {
     "alarm": ("ALARM", "bad"),
     "cleared": ("clear", "good"),
@@ -26,7 +26,7 @@ def devices_page(view: View) -> Page:
     if view.live is None:
         wired = [name for name, device in view.ship.devices.items() if device.url]
         rows = wrapped(
-            view.width, "Only the daemon knows how the devices are. While it is down, try keelwatch probe."
+            view.width, "The daemon is down, so no device is read. To test a device, run keelwatch probe."
         )
         return Page(rows + listed(view.width, wired, lead=("Not read: ", "dim")) * bool(wired))
     if not view.live.devices:
@@ -76,12 +76,21 @@ def alarm_lines(view: View, alarm: Alarm, width: int | None = None) -> list[Text
     return wrapped(width or view.width, (alarm.text, "" if seen else "strong"), lead=lead)
 
 
+def advice_lines(view: View, alarm: Alarm) -> list[Text]:
+    """What to do next."""
+    _, advice, doubt = alarm.handling
+    words = f"Figures may be wrong. {advice} Press 7 for the audit." if doubt else advice
+    return wrapped(view.width, words, lead=" " * _LEAD) if words else []
+
+
 def alarms_page(view: View) -> Page:
-    alarms, picks = view.alarms, dict[int, Alarm | Voyage]()
-    hint = "↑ ↓ choose, a acknowledges it, A all" if alarms else "none" if view.live else "unknown: no daemon"
+    alarms, picks = view.alarms, dict[int, Pick]()
+    hint = "↑ ↓ choose one, a acknowledges it, A acknowledges all"
+    if not alarms:
+        hint = "none" if view.live else "unknown, because the daemon is down"
     rows = [heading(view.width, "Active alarms", (hint, "dim"))]
     for alarm in alarms:
-        for text in alarm_lines(view, alarm):
+        for text in alarm_lines(view, alarm) + advice_lines(view, alarm):
             picks[len(rows)] = alarm
             rows.append(text)
     rows += [Text(), heading(view.width, "Events", (f"the ledger's last {RECENT_DAYS} days, UTC", "dim"))]

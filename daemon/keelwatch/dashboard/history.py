@@ -1,4 +1,4 @@
-"""What the screens need from the ledger, in three helpings: the quicker, the sooner and the more often."""
+"""What the screens need from the ledger, in parts. The quicker a part is, the more often it is read."""
 
 import os
 import time
@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from keelwatch._base.times import DAY_S, LATEST_S, day_start, utc
+from keelwatch._base.times import DAY_S, LATEST_S, day_start, utc, year_span
+from keelwatch.audit.findings import Finding
 from keelwatch.compliance.overview import Overview, overview
+from keelwatch.compliance.year import Year, year_of
 from keelwatch.figures.trends import litres_per_kg, litres_per_kg_in
 from keelwatch.model.alarm import Alarm
 from keelwatch.records.model import Acknowledgement
@@ -50,9 +52,25 @@ class Recent:
 
 
 @dataclass(frozen=True, eq=False)
+class Audited:
+    year: int
+    end_s: float  # how far the ledger reached
+    record_count: int  # as in Recent
+    findings: list[Finding]
+    warning: str | None
+    provisional: list[str]
+
+    @property
+    def doubt(self) -> str:
+        """The warning without its last sentence, which names a command."""
+        return (self.warning or "").partition(" See keelwatch")[0]
+
+
+@dataclass(frozen=True, eq=False)
 class Standing:
     overview: Overview
     l_per_kg: float | None
+    audited: Audited
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +98,7 @@ def read_recent(ship: ShipFile) -> Recent:
         seen = books.records_of(Acknowledgement)
         return Recent(
             books.ledger.head.seq,
-            len(books.filed) - len(seen),
+            _record_count(books),
             books.extent[1] if books.extent else None,
             books.versions[-1].particulars.ship.simulated,
             _caveat(books, ship),
@@ -96,7 +114,30 @@ def read_standing(ship: ShipFile) -> Standing:
     """Of the year in which the ledger ends."""
     with open_books(ship) as books:
         figures = overview(books, utc(books.extent[1] - 0.001 if books.extent else time.time()).year)
-        return Standing(figures, litres_per_kg(figures.year.timeline))
+        return Standing(figures, litres_per_kg(figures.year.timeline), _audited(books, figures.year))
+
+
+def read_year_before(ship: ShipFile, year: int) -> list[Audited]:
+    """Its statement is signed in this year. The list is empty if the ledger has nothing of it."""
+    with open_books(ship) as books:
+        if books.extent is None or books.extent[0] >= year_span(year)[0]:
+            return []
+        return [_audited(books, year_of(books, year - 1))]
+
+
+def _record_count(books: Books) -> int:
+    return len(books.filed) - len(books.records_of(Acknowledgement))
+
+
+def _audited(books: Books, year: Year) -> Audited:
+    return Audited(
+        year.year,
+        year.timeline.end_s,
+        _record_count(books),
+        year.audit.findings,
+        year.warning,
+        year.provisional,
+    )
 
 
 def read_outlook(ship: ShipFile, standing: Standing) -> Outlook:
@@ -138,5 +179,5 @@ def _caveat(books: Books, ship: ShipFile) -> str | None:
     if not path.exists():
         return f"There is no ledger at {path} yet; keelwatch run makes it."
     if not (os.access(path, os.W_OK) and os.access(path.resolve().parent, os.W_OK)):
-        return "The ledger is read-only for you: to save forms, join the group that owns it."
+        return "The ledger is read-only for you. To save forms, join the group that owns it."
     return None if books.extent else "The ledger holds no readings yet."

@@ -44,9 +44,12 @@ def voyages_page(view: View) -> Page:
     hints = [(f" {lacking} without a {what} record ", "warn.bar")] * bool(lacking)
     unit = "EEOI in g CO2/(t·nm)" * ("EEOI" in titles)
     hints += [(hint, "dim") for hint in (f"↑ ↓ Enter: log its {what}", unit, "≈ not all measured") if hint]
-    return Page(
-        flat(rows), (*listed(view.width, hints), titles), {at: voyage for at, (_, voyage) in enumerate(found)}
-    )
+    head = (*_warning(view), *listed(view.width, hints), titles)
+    return Page(flat(rows), head, {at: voyage for at, (_, voyage) in enumerate(found)})
+
+
+def _warning(view: View) -> list[Text]:
+    return wrapped(view.width, (view.warning, "warn")) if view.warning else []
 
 
 def _voyage_cells(view: View, logged: Logged, voyage: Voyage, people: bool) -> list[Part]:
@@ -80,9 +83,8 @@ def seemp_page(view: View) -> Page:
         *_measures(view.outlook, width),
     ]
     days = _daily_log(view, view.outlook, width)
-    return Page(
-        beside([plan, days], [view.width - width, width]) if width < view.width else [*plan, Text(), *days]
-    )
+    rows = beside([plan, days], [view.width - width, width]) if width < view.width else [*plan, Text(), *days]
+    return Page(rows, tuple(_warning(view)))
 
 
 def _goals(outlook: Outlook, width: int) -> Iterator[Text]:
@@ -104,7 +106,7 @@ def _advice(outlook: Outlook, width: int) -> Iterator[Text]:
     for item in outlook.advice:
         yield from wrapped(width, item.text, lead="· ")
     if not outlook.advice:
-        yield line(("None that the data bear out yet.", "dim"))
+        yield line(("There is not enough data for advice yet.", "dim"))
 
 
 def _measures(outlook: Outlook, width: int) -> Iterator[Text]:

@@ -8,7 +8,7 @@ from rich.text import Text
 from keelwatch._base.text import number
 from keelwatch._base.times import DAY_S
 from keelwatch.dashboard import charts
-from keelwatch.dashboard.health import alarm_lines
+from keelwatch.dashboard.health import advice_lines, alarm_lines
 from keelwatch.dashboard.history import Recent
 from keelwatch.dashboard.lines import (
     Column,
@@ -59,19 +59,26 @@ def _verdict(view: View) -> Text:
     live, count = view.live, len(view.alarms)
     if live is None:
         words = (
-            "NOT MEASURING  No live values; below is what the ledger holds"
+            "NOT MEASURING  No live values. The figures below are from the ledger."
             if view.asked
             else "Asking the daemon"
         )
         return line((f" {words}".ljust(view.width), "bad.bar" if view.asked else "dim"))
     answering = sum(device.ok for device in live.devices.values())
     doubts = list(_doubts(live))
-    facts = [f"{answering} of {len(live.devices)} devices answer", *doubts]
+    if found := view.open_findings:
+        doubts.insert(0, f"{found} open finding{'s' * (found > 1)}: press 7")
+    elif view.faults:
+        doubts.append("the ledger cannot be read")
+    facts = [*doubts, f"{answering} of {len(live.devices)} devices answer"]
     if count:
         new = sum(not view.acknowledged(alarm) for alarm in view.alarms)
         words, style = f"{count} ALARM{'S' * (count > 1)}", "bad.bar" if new else "warn.bar"
+        words += ": press 6"
     elif doubts or answering < len(live.devices):
         words, style = "CHECK", "warn.bar"
+    elif view.outlook is None or view.audit_is_behind:
+        words, style, facts = "WAIT", "dim", ["Reading the audit", *facts, "no alarms"]
     else:
         words, style, facts = "OK", "good.bar", ["Everything is measured", *facts, "no alarms"]
     return fitted((f" {words}  {' · '.join(facts)}".ljust(view.width), style), view.width)
@@ -80,7 +87,7 @@ def _verdict(view: View) -> Text:
 def _doubts(live: Live) -> Iterator[str]:
     burns = [consumer.fuel_kg_h for consumer in live.consumers.values()]
     if missing := sum(burn.stale for burn in burns):
-        yield "no fuel reading" if missing == len(burns) else "some fuel unread"
+        yield "no fuel reading" if missing == len(burns) else "some fuel is not read"
     elif any(burn.estimated for burn in burns):
         yield "fuel estimated"
     elif not burns:
@@ -92,8 +99,10 @@ def _doubts(live: Live) -> Iterator[str]:
 
 
 def _alarms_within(view: View, alarms: list[list[Text]], room: int) -> list[Text]:
-    if len(whole := flat(alarms)) <= room:
-        return whole
+    advised = (own + advice_lines(view, alarm) for own, alarm in zip(alarms, view.alarms, strict=True))
+    for whole in (flat(advised), flat(alarms)):
+        if len(whole) <= room:
+            return whole
     shown = [
         alarm_lines(view, alarm, view.width * 100)[0]
         for alarm in view.alarms[: room if len(alarms) <= room else max(room - 1, 1)]
@@ -116,7 +125,7 @@ def _state(*values: Value) -> Part:
     if ages_s := [value.age_s or 0 for value in values if value.stale and value.value is not None]:
         return f"stale {age(max(ages_s))}", "warn"
     if values[0].value is None:
-        return "unread", "warn"
+        return "not read", "warn"
     return ("estimated", "warn") if values[0].estimated else ""
 
 
@@ -184,9 +193,7 @@ def _flow(live: Live, width: int) -> list[Text]:
             [*takers, "hotel" if shaft_kw < 0 else "ship"],
         ]
     words = (
-        " → ".join(" + ".join(stage) for stage in stages if stage)
-        if sources
-        else "no source is read as giving any"
+        " → ".join(" + ".join(stage) for stage in stages if stage) if sources else "no source shows any power"
     )
     return wrapped(width, words, lead=("Power  ", "dim"))
 

@@ -64,14 +64,20 @@ def _eeoi(view: View, voyage: Totals, width: int) -> list[Text]:
     known = [key for key in _INDICES if any(getattr(eeoi, key) is not None for eeoi in spans.values())]
     known.sort(key=lambda key: getattr(view.ship.plan, f"eeoi_{key}", None) is None)
     leads = {key: f"EEOI g/({_INDICES[key]}·nm)  " for key in known[: 1 if view.height < 32 else None]}
-    rows = []
+    rows, doubt = [], [("IN DOUBT", "warn")] * bool(view.warning)
     for key, lead in leads.items():
         values = (line((f"{name} ", "dim"), number(getattr(eeoi, key), 2)) for name, eeoi in spans.items())
-        rows += listed(width, values, lead=lead.ljust(max(map(len, leads.values()))))
+        rows += listed(width, [*values, *doubt], lead=lead.ljust(max(map(len, leads.values()))))
     return rows
 
 
 def rating_section(view: View, width: int) -> list[Text]:
+    """The warning comes first, so that a small screen cuts the figures and not the warning."""
+    title, *rest = _rating(view, width)
+    return [title, *(wrapped(width, (view.warning, "warn")) if view.warning else ()), *rest]
+
+
+def _rating(view: View, width: int) -> list[Text]:
     title = "Catch" if view.fishing else "Rating"
     if view.standing is None:
         return [heading(width, title, (view.waiting, "dim"))]
@@ -85,7 +91,7 @@ def rating_section(view: View, width: int) -> list[Text]:
     coming = None
     if ahead and ahead.attained and ahead.rating and ahead.basis != "final":
         coming = ahead.attained, f"forecast {ahead.attained:.2f} ({ahead.low:.2f}–{ahead.high:.2f})"
-    lacking = any("unfinished" not in reason for reason in year.provisional)
+    lacking = any("unfinished" not in reason and reason != year.warning for reason in year.provisional)
     return [
         heading(
             width,
@@ -112,7 +118,7 @@ def _margin(view: View, year: Year, ahead: Forecast | None) -> list[Part]:
     )
     rest = f" May burn {allowed} from now; expected {expected}." if budget.fuel_t else " It is out of reach."
     return [
-        (margin, "good" if holds else "bad"),
+        (margin, "bad" if not holds else "warn" if view.warning else "good"),
         rest * (budget.fuel_kg_per_nm is not None or not budget.fuel_t),
     ]
 
@@ -156,6 +162,6 @@ def year_section(view: View, width: int) -> list[Text]:
     ]
     if without := sums.eeoi.voyages_without_cargo:
         rows += wrapped(
-            width, (f"Voyages left out of the EEOI for want of a record: {without:,}. Press 3.", "warn")
+            width, (f"Voyages with no cargo record, left out of the EEOI: {without:,}. Press 3.", "warn")
         )
     return rows

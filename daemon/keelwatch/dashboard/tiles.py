@@ -33,6 +33,8 @@ def tiles(view: View) -> list[Text]:
     )
     widths = [share * view.width // sum(_SHARES) for share in _SHARES]
     chosen = [*now, _catch(view) if view.fishing else _rating(view)]
+    if view.warning:
+        chosen[-1] = chosen[-1]._replace(remark=("IN DOUBT", "warn"))
     return beside(
         [_drawn(tile, width, view.console) for tile, width in zip(chosen, widths, strict=True)], widths
     )
@@ -59,7 +61,7 @@ def _live(view: View, live: Live) -> list[Tile]:
 
     def burn(title: str, kg: float | None, usual_kg: float | None, per: str) -> Tile:
         value, unit = view.fuel(kg, l_per_kg, per)
-        remark: Part = ("no usual yet" if view.outlook else "", "dim")
+        remark: Part = ("usual not known yet" if view.outlook else "", "dim")
         if usual_kg is not None:
             against = _against(change_pct(kg, usual_kg))
             remark = line(("usual ", "dim"), view.fuel_text(usual_kg, usual_l_per_kg, per), against)

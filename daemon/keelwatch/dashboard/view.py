@@ -6,7 +6,9 @@ from typing import NamedTuple
 from rich.text import Text
 
 from keelwatch._base.text import number
-from keelwatch.dashboard.history import MOST_ROWS, Logged, Outlook, Recent, Standing
+from keelwatch._base.times import HOUR_S, parse_time
+from keelwatch.audit.findings import Finding
+from keelwatch.dashboard.history import MOST_ROWS, Audited, Logged, Outlook, Recent, Standing
 from keelwatch.model.alarm import Alarm
 from keelwatch.model.live import Live
 from keelwatch.reports.status import alarm_list
@@ -14,6 +16,7 @@ from keelwatch.ship.model import ShipFile
 from keelwatch.timeline.table import Voyage
 
 READING = "Reading the ledger ..."
+Pick = Alarm | Voyage | Finding
 
 
 class Page(NamedTuple):
@@ -21,7 +24,8 @@ class Page(NamedTuple):
 
     rows: list[Text]
     head: tuple[Text, ...] = ()
-    picks: dict[int, Alarm | Voyage] | None = None
+    picks: dict[int, Pick] | None = None
+    by_block: bool = False  # whether the pointer jumps over the rows that have the same pick
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,7 @@ class View:
     live: Live | None = None
     recent: Recent | None = None
     standing: Standing | None = None
+    year_before: list[Audited] | None = None
     outlook: Outlook | None = None
     faults: dict[str, str] = field(default_factory=dict)  # why a part of the history is missing
     litres: bool = False
@@ -53,6 +58,37 @@ class View:
         """Those that nobody has acknowledged come first, and the newest of them."""
         found = alarm_list(self.live, self.outlook.alarms if self.outlook else ())
         return sorted(found, key=lambda alarm: (self.acknowledged(alarm), -alarm.since_s))
+
+    @property
+    def audits(self) -> list[Audited]:
+        """Of this year and the one before, as far as they are read."""
+        return [self.standing.audited, *(self.year_before or ())] if self.standing else []
+
+    @property
+    def audit_is_behind(self) -> bool:
+        """For some seconds after a record is entered."""
+        count = self.recent.record_count if self.recent else 0
+        return any(audited.record_count < count for audited in self.audits)
+
+    @property
+    def findings(self) -> list[Finding]:
+        return [finding for audited in self.audits for finding in audited.findings]
+
+    @property
+    def open_findings(self) -> int:
+        return sum(finding.open for finding in self.findings)
+
+    @property
+    def warning(self) -> str:
+        """What the open findings mean for this year's figures; empty if there is none."""
+        doubt = self.standing.audited.doubt if self.standing else ""
+        return f"{doubt} Press 7." if doubt else ""
+
+    def goes_on(self, finding: Finding) -> bool:
+        """Whether it reaches to the present."""
+        if self.live is None or self.standing is None:
+            return False
+        return parse_time(finding.end) > self.standing.audited.end_s - HOUR_S / 6
 
     def acknowledged(self, alarm: Alarm) -> bool:
         return self.recent is not None and self.recent.acknowledged_s.get(alarm.key, -1) >= alarm.since_s

@@ -76,12 +76,12 @@ HANDLING: dict[str, Handling] = {
     AlarmKind.POSITION_JUMP: Handling(Clears.AFTER_AN_HOUR, "Check the GPS receiver.", doubt=True),
     AlarmKind.UNDER_WAY_NO_FUEL: Handling(
         Clears.BY_EVENT,
-        "Check the fuel meter, and that its bypass is shut. Then look at the findings.",
+        "Check the fuel meter, and that its bypass is shut.",
         doubt=True,
     ),
     AlarmKind.FUEL_NO_MOVEMENT: Handling(
         Clears.BY_EVENT,
-        "Compare the GPS position with the ship's real position. Then look at the findings.",
+        "Compare the GPS position with the ship's real position.",
         doubt=True,
     ),
     AlarmKind.RECONCILIATION: Handling(

@@ -3,7 +3,7 @@
 import getpass
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import msgspec
@@ -31,7 +31,18 @@ def login_name() -> str:
 def enter(ship: ShipFile, record: AnyRecord) -> int:
     """Checks the record and appends it. Returns its number, or raises InputError and changes nothing."""
     record = replace(record, author=record.author.strip() or login_name())
+    # Once before the ledger is made, so that a refusal leaves no file behind, and again under its lock.
+    try_out(ship, record)
+    return append(ship, [record], _admission(ship, record))
 
+
+def try_out(ship: ShipFile, record: AnyRecord) -> None:
+    """Raises InputError if the record would be refused. It writes nothing."""
+    with Reader(Path(ship.storage.path)) as ledger:
+        _admission(ship, record)(ledger)
+
+
+def _admission(ship: ShipFile, record: AnyRecord) -> Callable[[Reader], None]:
     def admit(ledger: Reader) -> None:
         records = filed(ledger)
         if not isinstance(record, Withdrawal):
@@ -50,10 +61,7 @@ def enter(ship: ShipFile, record: AnyRecord) -> int:
         except msgspec.ValidationError as error:
             raise InputError(f"the {kind_of(record)} record is not whole: {error}") from error
 
-    # Once before the ledger is made, so that a refusal leaves no file behind, and again under its lock.
-    with Reader(Path(ship.storage.path)) as ledger:
-        admit(ledger)
-    return append(ship, [record], admit)
+    return admit
 
 
 def entry(ship: ShipFile, seq: int) -> AnyRecord:

@@ -11,7 +11,7 @@ from keelwatch._base.text import suggest
 from keelwatch.reports import statement_xlsx
 from keelwatch.reports.amendments import flattened
 from keelwatch.reports.sheets import write_csv
-from keelwatch.reports.statement import Prepared, prepare
+from keelwatch.reports.statement import Prepared, Statement, prepare
 from keelwatch.reports.statement_words import page_one
 from keelwatch.ship.model import ShipFile
 
@@ -42,12 +42,13 @@ def _json(path: Path, prepared: Prepared) -> None:
 WRITERS = {"pdf": _pdf, "xlsx": _xlsx, "csv": _csv, "json": _json}
 
 
-def write_statement(ship: ShipFile, year: int, format: str, path: Path) -> None:
+def write_statement(ship: ShipFile, year: int, format: str, path: Path) -> Statement:
     """From the ledger as it stands. The file is written whole or not at all."""
     if format not in WRITERS:
         raise InputError(f"{format!r} is no format of a statement; {suggest(format, WRITERS)}")
     check_target(ship, path)
-    WRITERS[format](path, prepare(ship, year))
+    WRITERS[format](path, prepared := prepare(ship, year))
+    return prepared.statement
 
 
 def check_target(ship: ShipFile, path: Path, *also: Path) -> None:

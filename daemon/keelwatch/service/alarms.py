@@ -42,7 +42,7 @@ def device_conditions(
     if latitudes and all(
         lat.stale and (running_s if lat.age_s is None else lat.age_s) > _NO_FIX_S for lat in latitudes
     ):
-        found[AlarmKey(AlarmKind.NO_FIX, "position")] = "No receiver has a fix"
+        found[AlarmKey(AlarmKind.NO_FIX, "position")] = "No GPS receiver has a position"
     return found
 
 
