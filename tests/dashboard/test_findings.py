@@ -34,7 +34,7 @@ async def test_from_the_alarm_to_a_final_statement(tanker, bridge, sailing, tmp_
         await user.sees("Check the fuel meter", "Press 7 for the audit")
         live.alarms.clear()
         await user.press("1")
-        await user.sees("CHECK 1 open finding: press 7", "year – · IN DOUBT")
+        await user.sees("CHECK 1 open finding: press 7", "IN DOUBT")
         assert "Everything is measured" not in user.words
         for key in "34":
             await user.press(key)

@@ -1,3 +1,4 @@
+import re
 import json
 
 import pytest
@@ -118,6 +119,7 @@ async def test_alarms_are_acknowledged_one_by_one_or_all(own_copy, bridge, saili
     ]
     async with bridge(ship, live) as user:
         await user.sees("3 ALARMS", "3 NEW", "Ahead of the clock", "Margin")
+        assert re.search(r"EEOI .* IN DOUBT", user.text)  # the soundings are an open finding too
         await user.press("a", "down")
         await user.sees("the tanks hold", "►NEW 04 Apr 23:59 Second")
         live.alarms.append(Alarm("a:3", "Newest", live.time_s + 120))

@@ -65,7 +65,7 @@ SCREENS = {
     "4": Screen("SEEMP", seemp_page, False),
     "5": Screen("Devices", devices_page, True),
     "6": Screen("Alarms", alarms_page, True),
-    "7": Screen("Audit", findings_page, True),
+    "7": Screen("Audit", findings_page, False),
     "?": Screen("Help", help_page, False),
 }
 

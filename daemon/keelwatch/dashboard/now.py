@@ -40,7 +40,7 @@ def now_page(view: View) -> Page:
     if width < view.width:
         widths = [view.width - width, width]
         sections = [beside(sections[:2], widths), beside([sections[2], year], widths)]
-    blocks = [tiles(view), *filter(None, sections)]
+    blocks = [tiles(view, in_doubt=bool(view.warning)), *filter(None, sections)]
     # The three answers come first. What room is left goes to alarms, air, the year and the charts.
     room = view.height - 1 - sum(map(len, blocks))
     top = [_verdict(view), *_alarms_within(view, alarms, max(room, 1))]
@@ -87,7 +87,7 @@ def _verdict(view: View) -> Text:
 def _doubts(live: Live) -> Iterator[str]:
     burns = [consumer.fuel_kg_h for consumer in live.consumers.values()]
     if missing := sum(burn.stale for burn in burns):
-        yield "no fuel reading" if missing == len(burns) else "some fuel is not read"
+        yield "no fuel reading" if missing == len(burns) else "some fuel unread"
     elif any(burn.estimated for burn in burns):
         yield "fuel estimated"
     elif not burns:

@@ -64,10 +64,10 @@ def _eeoi(view: View, voyage: Totals, width: int) -> list[Text]:
     known = [key for key in _INDICES if any(getattr(eeoi, key) is not None for eeoi in spans.values())]
     known.sort(key=lambda key: getattr(view.ship.plan, f"eeoi_{key}", None) is None)
     leads = {key: f"EEOI g/({_INDICES[key]}·nm)  " for key in known[: 1 if view.height < 32 else None]}
-    rows, doubt = [], [("IN DOUBT", "warn")] * bool(view.warning)
+    rows, doubt = [], (" IN DOUBT" * bool(view.warning), "warn")
     for key, lead in leads.items():
-        values = (line((f"{name} ", "dim"), number(getattr(eeoi, key), 2)) for name, eeoi in spans.items())
-        rows += listed(width, [*values, *doubt], lead=lead.ljust(max(map(len, leads.values()))))
+        *values, last = (line((f"{name} ", "dim"), number(getattr(eeoi, key), 2)) for name, eeoi in spans.items())
+        rows += listed(width, [*values, line(last, doubt)], lead=lead.ljust(max(map(len, leads.values()))))
     return rows
 
 

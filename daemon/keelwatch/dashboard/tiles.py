@@ -24,7 +24,7 @@ class Tile(NamedTuple):
     style: str = "strong"
 
 
-def tiles(view: View) -> list[Text]:
+def tiles(view: View, *, in_doubt: bool = False) -> list[Text]:
     titles = ("Speed", "Fuel per hour", "Fuel per mile")
     now = (
         _live(view, view.live)
@@ -33,7 +33,7 @@ def tiles(view: View) -> list[Text]:
     )
     widths = [share * view.width // sum(_SHARES) for share in _SHARES]
     chosen = [*now, _catch(view) if view.fishing else _rating(view)]
-    if view.warning:
+    if in_doubt:
         chosen[-1] = chosen[-1]._replace(remark=("IN DOUBT", "warn"))
     return beside(
         [_drawn(tile, width, view.console) for tile, width in zip(chosen, widths, strict=True)], widths

@@ -85,8 +85,8 @@ class View:
         return f"{doubt} Press 7." if doubt else ""
 
     def goes_on(self, finding: Finding) -> bool:
-        """Whether it reaches to the present."""
-        if self.live is None or self.standing is None:
+        """Whether it reaches to the ledger's end."""
+        if self.standing is None:
             return False
         return parse_time(finding.end) > self.standing.audited.end_s - HOUR_S / 6
 
