@@ -36,9 +36,8 @@ async def test_from_the_alarm_to_a_final_statement(tanker, bridge, sailing, tmp_
         await user.press("1")
         await user.sees("CHECK 1 open finding: press 7", "IN DOUBT")
         assert "Everything is measured" not in user.words
-        for key in "34":
-            await user.press(key)
-            await user.sees("1 open finding could change the CII and the EEOI")
+        await user.press("4")
+        await user.sees("1 open finding could change the CII and the EEOI")
         assert_nothing_is_cut(user.app.feed.view)
         await user.press("7")
         await user.sees("Provisional", "OPEN Miles with no fuel (main)", "o If the meter of main was wrong")

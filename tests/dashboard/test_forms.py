@@ -1,5 +1,5 @@
-import re
 import json
+import re
 
 import pytest
 from textual.events import Key
@@ -120,6 +120,8 @@ async def test_alarms_are_acknowledged_one_by_one_or_all(own_copy, bridge, saili
     async with bridge(ship, live) as user:
         await user.sees("3 ALARMS", "3 NEW", "Ahead of the clock", "Margin")
         assert re.search(r"EEOI .* IN DOUBT", user.text)  # the soundings are an open finding too
+        await user.press("3")
+        await user.sees("1 open finding could change the CII and the EEOI", "Split – Vis")
         await user.press("a", "down")
         await user.sees("the tanks hold", "►NEW 04 Apr 23:59 Second")
         live.alarms.append(Alarm("a:3", "Newest", live.time_s + 120))

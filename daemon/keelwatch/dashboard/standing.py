@@ -66,7 +66,9 @@ def _eeoi(view: View, voyage: Totals, width: int) -> list[Text]:
     leads = {key: f"EEOI g/({_INDICES[key]}·nm)  " for key in known[: 1 if view.height < 32 else None]}
     rows, doubt = [], (" IN DOUBT" * bool(view.warning), "warn")
     for key, lead in leads.items():
-        *values, last = (line((f"{name} ", "dim"), number(getattr(eeoi, key), 2)) for name, eeoi in spans.items())
+        *values, last = (
+            line((f"{name} ", "dim"), number(getattr(eeoi, key), 2)) for name, eeoi in spans.items()
+        )
         rows += listed(width, [*values, line(last, doubt)], lead=lead.ljust(max(map(len, leads.values()))))
     return rows
 
