@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST ?= .venv-lowest
 
-.PHONY: demo office test bench mutants deb boot-test
+.PHONY: demo office test test-lowest bench mutants deb boot-test
 
 demo: .venv/.installed
 	$(BIN)/keelwatch demo $(ARGS)
@@ -15,6 +16,10 @@ test: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
+
+# The tests, with each dependency at exactly its lower bound.
+test-lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/pytest $(or $(ARGS),-n auto --dist worksteal)
 
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks $(ARGS)
@@ -43,3 +48,9 @@ $(BIN)/python:
 .venv/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@ .venv/.installed
+
+$(LOWEST)/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python tests/lowest.py > $(LOWEST)/bounds.txt
+	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/bounds.txt --editable '.[dev]'
+	touch $@

@@ -5,11 +5,13 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-ROWS = ("polling", "scale", "replay", "core", "history", "release", "disk")
-ON_REQUEST = ("soak", "imports")
+ROWS = ("polling", "scale", "replay", "can", "core", "history", "release", "disk")
+ON_REQUEST = ("soak", "bus_ships", "imports")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
-parser.add_argument("rows", nargs="*", help=f"any of {', '.join(ROWS + ON_REQUEST)}; default: the first six")
+parser.add_argument(
+    "rows", nargs="*", help=f"any of {', '.join(ROWS + ON_REQUEST)}; default: the first {len(ROWS)}"
+)
 rows = parser.parse_args().rows or ROWS
 if unknown := set(rows) - {*ROWS, *ON_REQUEST}:
     parser.error(f"no benchmark named {', '.join(unknown)}")

@@ -1,4 +1,4 @@
-"""`replay` of four days of 1 Hz NMEA (RMC, GGA, VTG) into the ledger, beside two parsers."""
+"""`replay` of four days of 1 Hz NMEA into the ledger, beside two parsers. Times are CPU seconds."""
 
 import sys
 from functools import reduce
@@ -13,7 +13,7 @@ _SHIP = '[ship]\nname = "Bench"\ntype = "other"\n[devices.gps]\n[navigation]\npo
 _PYNMEA2 = "import sys, pynmea2\nfor line in sys.stdin: pynmea2.parse(line)"
 
 
-def _write_log(path: Path, days: int) -> None:
+def _write_log(path: Path, days: int, sentences: int) -> None:
     with path.open("w", newline="") as file:
         for day in range(0, days, 4):
             start_s = parse_time("2026-06-01") + day * DAY_S
@@ -29,7 +29,7 @@ def _write_log(path: Path, days: int) -> None:
                     f"GPRMC,{clock},A,{place},{sog:.2f},201.3,{date},,,A",
                     f"GPGGA,{clock},{place},1,09,0.9,18.2,M,42.1,M,,",
                     f"GPVTG,201.3,T,,M,{sog:.2f},N,{sog * 1.852:.2f},K,A",
-                ):
+                )[:sentences]:
                     file.write(f"${body}*{reduce(xor, body.encode()):02X}\r\n")
 
 
@@ -39,24 +39,29 @@ def _replay(folder: Path, log: Path) -> Cost:
     return timed([*KEELWATCH, "replay", log, "--config", folder / "ship.toml"])
 
 
+def _against_gpsdecode(folder: Path, log: Path, title: str, most: float) -> Cost:
+    """They take turns, so that a busy moment slows both."""
+    gpsdecode = program("gpsdecode")
+    tries = [(_replay(folder / f"{title} {n}", log), gpsdecode and timed([gpsdecode], log)) for n in range(3)]
+    ours = min(cost for cost, _ in tries)
+    report(f"Keelwatch, {title}, {log.stat().st_size / 1e6:.0f} MB", f"{ours.cpu_s:.2f} s")
+    if peer_s := min((cost.cpu_s for _, cost in tries if cost), default=None):
+        times = ours.cpu_s / peer_s
+        report(f"against gpsdecode, {peer_s:.2f} s", f"{times:.2f} ×", f"at most {most:g} ×", times <= most)
+    return ours
+
+
 def run(folder: Path) -> None:
     log = folder / "gps.log"
-    _write_log(log, 4)
-    ours = min((_replay(folder / f"try{n}", log) for n in range(3)), key=lambda cost: cost.wall_s)
-    report(f"Keelwatch, {log.stat().st_size / 1e6:.0f} MB of log", f"{ours.wall_s:.2f} s")
-    if gpsdecode := program("gpsdecode"):
-        peer_s = best([gpsdecode], log).wall_s
-        report(
-            f"against gpsdecode, {peer_s:.2f} s",
-            f"{ours.wall_s / peer_s:.2f} ×",
-            "at most 2 ×",
-            ours.wall_s <= 2 * peer_s,
-        )
-    peer_s = best([sys.executable, "-c", _PYNMEA2], log).wall_s
+    _write_log(log, 4, sentences=1)
+    _against_gpsdecode(folder, log, "RMC alone", 1.5)
+    _write_log(log, 4, sentences=3)
+    ours = _against_gpsdecode(folder, log, "RMC, GGA and VTG", 2)
+    peer_s = best([sys.executable, "-c", _PYNMEA2], log).cpu_s
     report(
-        f"against pynmea2, {peer_s:.2f} s", f"{ours.wall_s / peer_s:.2f} ×", "under 1 ×", ours.wall_s < peer_s
+        f"against pynmea2, {peer_s:.2f} s", f"{ours.cpu_s / peer_s:.2f} ×", "under 1 ×", ours.cpu_s < peer_s
     )
-    _write_log(log, 40)
+    _write_log(log, 40, sentences=3)
     growth = (long := _replay(folder / "long", log)).peak_mb / ours.peak_mb
     report(
         f"memory at ten times the size, {long.peak_mb:.0f} MB",

@@ -2,12 +2,16 @@
 
 import socket
 from pathlib import Path
+from random import Random
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pytest import approx
 
 from keelwatch_drivers.nmea.live import Feed
 from keelwatch_drivers.nmea.sentences import Parser
+from keelwatch_drivers.nmea.track import Track
 from tests.drivers.rigs import Heard, device, running, sentence, until, vdo
 from tests.support import ask, free_port, invoke
 
@@ -83,3 +87,23 @@ def test_ten_minutes_north_at_12_kn_are_two_miles(tmp_path, kind):
 
 def test_an_ais_log_without_times_is_refused(tmp_path):
     assert "logger's time" in replay(tmp_path, vdo(54.5, 10, 12) * 5, code=2)
+
+
+@given(st.integers(0, 2**32))
+def test_the_tracks_short_cut_changes_no_result(seed):
+    class Plain(Track):
+        def _take_usual(self, timed, fixes, speeds):
+            return next(timed, None)
+
+    random, timed, time_ms = Random(seed), [], 0
+
+    def mostly(usual, *others):
+        return usual if random.random() < 0.9 else random.choice(others)
+
+    for _ in range(100):
+        time_ms += mostly(1000, 0, 200, -2000, 4000, 5500, 9000)
+        place = 54 + time_ms * 1e-8 + mostly(0, 3e-5, 1e-4), (359.9995 + time_ms * 1e-8) % 360 - 180
+        timed.append(
+            (time_ms, (mostly(1, 2), "", mostly(0, None), None, mostly(place, None), mostly(9.0, None)))
+        )
+    assert Track().follow(timed) == Plain().follow(timed)

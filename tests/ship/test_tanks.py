@@ -62,7 +62,7 @@ def test_a_workbook(tmp_path):
         ("0,0\n100,\n300,120", "line 2: lacks its level or its volume"),
         ("0,0\n100,22\n300,l20", "line 3"),
         ("Level %,Volume\n0,0\n100,120", "is in %; write it in cm"),
-        ("Level,Volume\n", "holds 0 tables"),
+        ("0 cm,0 m3\n300 cm,120 m3", "the units in the header"),
     ],
 )
 def test_mistakes_in_a_file(tmp_path, text, cause):

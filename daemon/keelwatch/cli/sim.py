@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _MOST_DAYS = 3700
 _MOST_ROWS = 40_000_000
 # The options that each way of running takes, and how to get that way.
-_OF_A_SHIP = {"seed", "faults", "lies", "ship_file", "truth"}
+_OF_A_SHIP = {"seed", "faults", "lies", "opcua", "ship_file", "truth"}
 _WAYS = {
     "meter": ({"order", "seconds", "truth"}, "sim meter"),
     "file": (_OF_A_SHIP | {"out", "start_s", "end_s", "days", "step_s", "reports", "lay_up_s"}, "--out"),
@@ -42,6 +42,16 @@ def _check_options(ctx: click.Context, way: str) -> None:
             raise InputError(f"{flag} has no meaning here; it goes with {ways}")
         if isinstance(value, float) and not math.isfinite(value):
             raise InputError(f"{flag}: {value} is not a number to work with; give one such as 60")
+
+
+def _with_opcua(plant: str, *, is_live: bool) -> str:
+    from keelwatch_drivers.protocols import SCHEMES
+
+    if plant != "deepsea":
+        raise InputError("--opcua goes with sim deepsea")
+    if is_live and (cause := SCHEMES["opc.tcp"].not_installed):
+        raise InputError(cause)
+    return "deepsea_opcua"
 
 
 def _span(start_s: float | None, end_s: float | None, days: float | None) -> tuple[float, float]:
@@ -89,7 +99,7 @@ def _record(
 
     if (rows := count_readings(*span, step_s)) > _MOST_ROWS:
         raise InputError(f"that makes {rows:,} rows, over the limit of {_MOST_ROWS:,}; raise --step-s")
-    if lay_up_s is not None and ship != "deepsea":
+    if lay_up_s is not None and not ship.startswith("deepsea"):
         raise InputError(f"--lay-up has no meaning for the {ship}; it goes with sim deepsea")
     misfortunes = tuple(parse_lie(text, ship, span[0]) for text in lies)
     out, ship_file, truth, *reports = paths
@@ -206,6 +216,7 @@ async def _serve_ship(
     metavar="[INTERFACE]",
     help="Serve the trawler as a CAN bus: through a gateway, or on a virtual interface such as vcan0.",
 )
+@click.option("--opcua", is_flag=True, help="Give the deep-sea ship an OPC UA server, and tank gauges.")
 @click.option("--ship-file", type=FILE, help="Write the ship file here. Live, this also picks free ports.")
 @click.option("--truth", type=FILE, help="Write the true totals here, as JSON, at the end.")
 @click.option("--out", type=FILE, help="Write the readings to this CSV file, and serve nothing.")
@@ -244,6 +255,7 @@ def sim(
     seconds: float | None,
     broker: str | None,
     can: str | None,
+    opcua: bool,
     ship_file: Path | None,
     truth: Path | None,
     out: Path | None,
@@ -266,11 +278,14 @@ def sim(
     keelwatch sim deepsea --out year.csv --days 365 --step-s 600 --reports noon.csv
     keelwatch sim deepsea --ship-file ship.toml --lie dead_meter,main_meter
     keelwatch sim trawler --can --ship-file ship.toml
+    keelwatch sim deepsea --opcua --ship-file ship.toml
     keelwatch sim meter --order ABCD
     """
     import asyncio
 
     _check_options(ctx, "meter" if plant == "meter" else "file" if out else "live")
+    if opcua:
+        plant = _with_opcua(plant, is_live=not out)
     if out:
         ship_file = ship_file or out.with_name(f"{out.stem}.ship.toml")
         truth = truth or out.with_name(f"{out.stem}.truth.json")

@@ -24,7 +24,10 @@ def read_table(path: Path, level_unit: str | None) -> TankTable:
     if path.is_file() and path.stat().st_size > _MAX_BYTES:
         raise InputError(f"{path}: is over {_MAX_BYTES:,} bytes, too large for a tank table; check the path")
     sheets = [sheet for sheet in read_sheets(path, ("m³",)) if any(map(_is_data, sheet.rows))]
-    if len(sheets) != 1:
+    if not sheets:
+        mend = "write each as a bare number, and the units in the header"
+        raise InputError(f"{path}: no row has both a level and a volume; {mend}")
+    if len(sheets) > 1:
         raise InputError(f"{path}: holds {len(sheets)} tables of numbers; give each tank a file with one")
     sheet = sheets[0]
     places = [place for place, row in enumerate(sheet.rows) if _is_data(row)]

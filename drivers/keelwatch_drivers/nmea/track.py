@@ -7,7 +7,7 @@ gives way to any receiver, because its reports carry no time of day.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from keelwatch_drivers.nmea import ais
 from keelwatch_drivers.nmea.sentences import Position, Sentence, Source
@@ -36,7 +36,9 @@ class Track:
     def follow(self, timed: Iterable[tuple[int, Sentence]]) -> tuple[list[Fix], list[Speed]]:
         fixes: list[Fix] = []
         speeds: list[Speed] = []
-        for time_ms, (source, _, of_day_ms, _, position, knots) in timed:
+        rest = iter(timed)
+        while unusual := self._take_usual(rest, fixes, speeds):
+            time_ms, (source, _, of_day_ms, _, position, knots) = unusual
             if position:
                 if source == self._without_fix:
                     self._without_fix = ""
@@ -53,6 +55,42 @@ class Track:
                 self._speed_ms = time_ms
                 speeds.append((time_ms, knots))
         return fixes, speeds
+
+    def _take_usual(
+        self, timed: Iterator[tuple[int, Sentence]], fixes: list[Fix], speeds: list[Speed]
+    ) -> tuple[int, Sentence] | None:
+        """Takes sentences while each is the followed receiver's next fix, and lies on the track.
+
+        Returns the first that is not. This is a short cut for speed: `follow` would do the same with them.
+        """
+        followed, (last_ms, last_lat, last_lon), (north_per_ms, east_per_ms) = (
+            self._source,
+            self._last,
+            self._per_ms,
+        )
+        if self._held or self._without_fix == followed or not self._speed_ms <= self._source_ms == last_ms:
+            return next(timed, None)
+        unusual, step_ms = None, 0
+        for time_ms, sentence in timed:
+            source, _, _, _, position, knots = sentence
+            if source != followed or position is None or not 0 < (ms := time_ms - last_ms) <= _PREDICT_MS:
+                unusual = time_ms, sentence
+                break
+            lat, lon = position
+            north, east = lat - last_lat, lon - last_lon
+            if abs(north - north_per_ms * ms) + abs(east - east_per_ms * ms) > _OFF_TRACK_DEG:
+                unusual = time_ms, sentence
+                break
+            last_ms, last_lat, last_lon = fix = time_ms, lat, lon
+            north_per_ms, east_per_ms, step_ms = north / ms, east / ms, ms
+            fixes.append(fix)
+            if knots is not None:
+                self._speed_ms = time_ms
+                speeds.append((time_ms, knots))
+        if step_ms:
+            self._last, self._per_ms = (last_ms, last_lat, last_lon), (north_per_ms, east_per_ms)
+            self._source_ms, self._patience_ms = last_ms, _TAKE_OVER_MS + step_ms
+        return unusual
 
     def finish(self) -> list[Fix]:
         """The fix that was still waiting for a next one."""

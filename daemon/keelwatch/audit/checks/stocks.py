@@ -8,6 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from keelwatch._base.text import number
+from keelwatch._base.times import minute
 from keelwatch.audit.accounts import Accounts
 from keelwatch.audit.doubts import NOTHING, Doubt, Remedy
 from keelwatch.audit.tanks import Balance, joined, reconcile
@@ -16,6 +17,7 @@ from keelwatch.model.source import Source
 from keelwatch.timeline.stocks import DELIVERY_ERROR, Stock
 
 _METERS = 0.005  # of the burn: a difference within this, and the soundings' error, needs no wider range
+_NAMED_RISES = 10
 
 
 def balances(year: Accounts) -> Iterator[tuple[Stock, list[Balance]]]:
@@ -45,9 +47,7 @@ def against_tanks(year: Accounts) -> Iterator[Doubt]:
                 abs(whole.difference_t) - whole.noise_t - _METERS * whole.burned_t - whole.filled_error_t
             )
             if is_out or unexplained_t > (whole.unknown_t if whole.difference_t < 0 else 0):
-                yield _doubt(
-                    year, stock, whole, max(own, key=lambda span: abs(span.difference_t)), minor=not is_out
-                )
+                yield _doubt(year, stock, own, [span for span in own if span in rises], minor=not is_out)
 
 
 def _with_notes(run: Balance, rises: list[Balance]) -> Balance:
@@ -64,8 +64,9 @@ def _is_out(balance: Balance) -> bool:
     )
 
 
-def _doubt(year: Accounts, stock: Stock, whole: Balance, worst: Balance, *, minor: bool) -> Doubt:
-    timeline = year.timeline
+def _doubt(year: Accounts, stock: Stock, spans: list[Balance], rises: list[Balance], *, minor: bool) -> Doubt:
+    timeline, whole = year.timeline, joined(spans)
+    worst = max(spans, key=lambda span: abs(span.difference_t))
     columns = [own for own in timeline.burned if stock.holds(own.fuel, own.kind)]
     span_s = (max(whole.start_s, timeline.start_s), min(whole.end_s, timeline.end_s))
     rows = timeline.within([span_s])
@@ -81,7 +82,9 @@ def _doubt(year: Accounts, stock: Stock, whole: Balance, worst: Balance, *, mino
         what=stock.name,
         rows=rows,
         spans=[span_s],
-        tell=partial(_tell, stock, whole if abs(whole.difference_t) > abs(worst.difference_t) / 2 else worst),
+        tell=partial(
+            _tell, stock, whole if abs(whole.difference_t) > abs(worst.difference_t) / 2 else worst, rises
+        ),
         remedy=Remedy.OVERRULE if metered and not rose else Remedy.CORRECT_STOCK,
         meter=year.most_changed(columns, rows),
         cf=year.cf(columns),
@@ -93,8 +96,14 @@ def _doubt(year: Accounts, stock: Stock, whole: Balance, worst: Balance, *, mino
     )
 
 
-def _tell(stock: Stock, balance: Balance, _: Flags) -> str:
-    return _the_difference(balance) + _by_gauge(stock, balance)
+def _tell(stock: Stock, balance: Balance, rises: list[Balance], _: Flags) -> str:
+    """In a long span, the burn hides the rises. So each is named, with the day to look up."""
+    notes = [
+        f"about {number(own.difference_t, 0, 't')} before {minute(own.end_s)}" for own in rises[:_NAMED_RISES]
+    ]
+    is_told = not rises or (len(rises) == 1 and balance.difference_t > balance.burned_t)
+    missing = "" if is_told else f" The stock rose, and a delivery note is missing: {'; '.join(notes)}."
+    return _the_difference(balance) + missing + _by_gauge(stock, balance)
 
 
 def _by_gauge(stock: Stock, balance: Balance) -> str:
