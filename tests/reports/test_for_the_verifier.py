@@ -163,6 +163,15 @@ def test_the_alarms_that_bear_on_the_figures_are_listed(tmp_path):
     assert "Counter stuck main yes 1 24.00" in fronts(ship)[1]
 
 
+def test_an_engines_own_figure_is_not_called_a_flow_meter(tmp_path):
+    ship = Small(tmp_path, total="total")
+    ship.edit('total = { unit = "kg" }', 'total = { unit = "kg", computed = true }')
+    ship.replay("2025-03-01", m__total=range(31))
+    made = ship.ask("statement", "--year", 2025)
+    assert made["dcs"]["fuel_by_method_t"] == {"diesel": {"engine_figure": approx(0.03)}}
+    assert made["methods"]["fuel"] == "The engine's own fuel figure"
+
+
 def test_a_counter_that_was_reset_is_among_the_alarms(tmp_path):
     ship = Small(tmp_path, total="total")
     ship.replay("2025-03-01", m__total=[*range(9000, 9030), *range(30)])

@@ -103,10 +103,13 @@ def dcs(year: Year) -> Dcs:
     has_distance = is_known(timeline.sources[DISTANCE_NM])
     has_hours = bool(sums.hours_under_way or (timeline.mode != Mode.UNKNOWN).any())
     by_method: Split = {kind: defaultdict(float) for kind in sums.fuel_t}
+    meters = particulars.meters | dict(particulars.consumers)
     for burned in timeline.burned:
+        is_computed = burned.meter in meters and meters[burned.meter].computed
         for method, sources in _METHODS.items():
             if (own := np.isin(burned.source, sources)).any():
-                by_method[burned.kind][method] += float(burned.kg[own].sum()) / 1000
+                name = "engine_figure" if is_computed and sources == METERED else method
+                by_method[burned.kind][name] += float(burned.kg[own].sum()) / 1000
     cargo_t, passengers = timeline.levels[CARGO_T], timeline.levels[PASSENGERS]
     has_cargo, has_passengers = (has_distance and not np.isnan(x).all() for x in (cargo_t, passengers))
     laden_nm = float(timeline.distance_nm[(cargo_t > 0) | (passengers > 0)].sum())

@@ -11,6 +11,7 @@ from keelwatch.model.quantity import UNDER_WAY_H
 
 FUEL_METHODS = {
     "flow_meters": "flow meters",
+    "engine_figure": "the engine's own fuel figure",
     "engine_power": "engine power and the consumption curve",
     "crew_reports": "the crew's reports",
     "delivery_notes_and_soundings": "delivery notes and soundings",

@@ -77,7 +77,7 @@ def _burned(review: Review, consumer: str) -> list[str]:
 def _instrument(consumer: Consumer, particulars: Particulars) -> str:
     meter = particulars.meters.get(consumer.meter or "", consumer)
     if meter.has_supply:
-        return meter.description or "Flow meter"
+        return meter.description or ("The engine's own fuel figure" if meter.computed else "Flow meter")
     return "Its power and its consumption curve" if consumer.power and consumer.sfc_g_kwh else "None"
 
 
