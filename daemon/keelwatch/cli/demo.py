@@ -17,6 +17,7 @@ import numpy as np
 from keelwatch._base.errors import InputError
 from keelwatch._base.times import DAY_S, day_start, parse_time, utc, year_span
 from keelwatch.cli import show
+from keelwatch.cli.demo_eu import with_eu_records
 from keelwatch.cli.office import host_and_port, require_extra
 from keelwatch.cli.options import SECONDS
 from keelwatch.cli.sim_crew import AUTHOR, changeover_records, tank_records, work_records
@@ -173,7 +174,7 @@ def _meter_history(
                 advance(30 * DAY_S)
 
         hand_over(ship, meter_blocks(ship, months()).memory)
-    store.append(ship, list(_crew_records(ship, run.truth)))
+    store.append(ship, with_eu_records(_crew_records(ship, run.truth), run.truth))
 
 
 def _crew_records(ship: ShipFile, truth: Truth) -> Iterator[AnyRecord]:

@@ -20,8 +20,10 @@ def write(path: Path, report: Report) -> None:
     if heading.reason:
         story.append(pdf.paragraph(heading.reason))
     else:
-        story += [*_cover(report), *_findings(report)]
-        story += [PageBreak(), *_schemes(report), *_legs(report)] if report.has_figures else []
+        details = [*_schemes(report), *_legs(report)] if report.has_figures else []
+        story += _cover(report)
+        if later := [*_findings(report), *details]:
+            story += [PageBreak(), *later]
     pdf.write_pdf(
         path,
         story,

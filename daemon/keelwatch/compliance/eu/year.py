@@ -199,6 +199,10 @@ class Compliance:
                 f"Calls with no time of arrival or departure: {len(untimed):,}. Some of their fuel in port "
                 "may count with a voyage. Arrival and departure reports would give the times."
             )
+        for unknown in self.uk_ets.unknown if self.uk_ets else ():
+            if unknown.subject and unknown not in self.ets.unknown:
+                listing = " Add it under [navigation.ports]." * (unknown.what == "port")
+                yield f"The UK figure is a range. {unknown.text}{listing}"
         if mrv.cargo_unit not in ("t", "passengers"):
             yield f"MRV counts this ship's cargo in {mrv.cargo_unit}. This report counts the logged tonnes."
         if mrv.voyages and mrv.cargo_nm is None and mrv.passenger_share != 1:
