@@ -31,7 +31,7 @@ def _profile_notes(device: Device) -> list[str]:
     if device.profile is None or device.profile not in profile_names():
         return []
     about = read_profile(device.profile, Path())["about"]
-    notes = [f"{about['title']}: untried on hardware; compare with its display."]
+    notes = [f"{about['title']}: untried on hardware. Compare with the device's display."]
     if unconfirmed := [name for name in about["unconfirmed"] if name in device.channels]:
         notes.append(f"Unconfirmed channels: {', '.join(unconfirmed)}.")
     return [*notes, about["note"]] if "note" in about else notes

@@ -167,3 +167,10 @@ async def test_probe_tells_that_a_gateway_speaks_another_format(brief, monkeypat
     async with gateway() as served:
         found = await sending(served, [], probe_devices({"bus": device(url=served.url)}))
     assert "set the gateway to RAW or N2K ASCII" in found["bus"].problems[0]
+
+
+async def test_probe_does_not_offer_an_engine_that_is_read_already(brief):
+    async with gateway() as served:
+        made = {"e": device(url=served.url, profile="n2k_engine")}
+        found = await sending(served, n2k_engine(0) + n2k_engine(1, instance=1), probe_devices(made))
+    assert [own.title for own in found["e"].neighbours] == ["NMEA 2000 engine, instance 1, address 35"]

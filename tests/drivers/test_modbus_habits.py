@@ -99,3 +99,24 @@ async def test_an_old_victron_gx_gives_all_but_its_power_until_the_note_is_follo
     assert (found["old"].channels["power"].value, found["old"].channels["soc"].value) == (None, 80.3)
     assert 'power = { register = 258, type = "int16" }' in " ".join(found["old"].notes)
     assert (found["mended"].ok, found["mended"].channels["power"].value) == (True, 5000)
+
+
+async def test_an_sdm630_that_needs_a_pause():
+    registers = image(52, "447A 0000") | image(72, "4120 0000 0000 0000")
+    with Slave({(1, 4): registers}, "modbus+rtu") as slave:
+        slave.needs_pause_s = 0.04
+        async with running(m=device(url=slave.url, profile="sdm630")) as heard:
+            await until(lambda: ("m", {"power": 1000, "import": 10, "export": 0}) in heard.rows)
+
+
+async def test_a_mass6000_whose_totalizer_counts_cubic_metres():
+    registers = image(3000, "3C23 D70A 0000 0000 4454 8000 4220 0000") | image(3014, "4029 0000 0000 0000")
+    with Slave({(1, 3): registers}) as slave:
+        meter = device(url=slave.url, profile="mass6000", channels={"total": {"unit": "m3"}})
+        finding = (await probe_devices({"m": meter}))["m"]
+    assert (finding.problems, finding.channels["total"].value, finding.channels["total"].unit) == (
+        [],
+        12.5,
+        "m3",
+    )
+    assert any('set total = { unit = "m3" }' in note for note in finding.notes)

@@ -1,12 +1,15 @@
 import asyncio
+import json
 import subprocess
+import time
 
 import aiomqtt
 import pytest
 
 from keelwatch_drivers.mqtt import client, inflow
-from tests.drivers.rigs import device, running, until
-from tests.support import Mosquitto, program
+from tests.drivers.rigs import Heard, device, running, until
+from tests.service.daemons import Daemon
+from tests.support import Mosquitto, invoke, program
 
 
 def bus(url, topic="flow", **keys):
@@ -193,3 +196,44 @@ async def test_a_private_authority_and_a_pinned_certificate(tmp_path):
         gx.stop()
     assert (set(dict(heard.rows)), set(dict(heard.faults))) == (set(good), set(bad))
     assert all("server_certificate" in cause for _, cause in heard.faults)
+
+
+async def test_a_burst_keeps_its_own_times(broker, monkeypatch):
+    ages_s, now_s = {}, time.time()
+
+    def keep(_heard, _device, _channels, values, age_s):
+        ages_s.setdefault(values[0], age_s)
+
+    monkeypatch.setattr(Heard, "earlier_readings", keep)
+    burst = json.dumps([{"t": now_s - ago_s, "v": ago_s} for ago_s in (40, 20, 0)])
+    channels = {"flow": {"topic": "flow", "field": "v", "unit": "l/h"}}
+    async with running(bus=device(url=broker.url, time_field="t", poll_s=15, channels=channels)):
+        await until(lambda: 20 in ages_s, lambda: publish(broker, "-m", burst))
+    assert (ages_s[40], ages_s[20]) == pytest.approx((40, 20), abs=0.1)
+
+
+async def test_a_signal_k_boats_trip_counter(broker):
+    topic = "vessels/self/propulsion/main/trip/fuelUsed"
+    async with running(boat=device(url=broker.url, profile="signalk")) as heard:
+        await until(
+            lambda: 0.006 in heard.values("boat", "trip_total"),
+            lambda: publish(broker, "-m", "0.006", topic=topic),
+        )
+
+
+def test_status_gives_the_reason_for_a_dropped_value(broker, tmp_path):
+    config = tmp_path / "ship.toml"
+    config.write_text(
+        f'[ship]\nname = "A"\ntype = "other"\n[devices.bus]\nurl = "{broker.url}"\n'
+        'channels = { flow = { topic = "flow", unit = "l/h" }, rpm = { topic = "rpm", unit = "rpm" } }'
+    )
+
+    def has_dropped(live):
+        publish(broker, "-m", "1500", topic="rpm")
+        publish(broker, "-m", "12,5 kg/h")
+        return live.devices["bus"].ok and live.devices["bus"].last_error
+
+    with Daemon(config) as daemon:
+        daemon.wait(has_dropped)
+        shown = " ".join(invoke("status", "--config", config).output.split())
+    assert "is in kg/h, but the channel is in l/h" in shown

@@ -20,8 +20,10 @@ if TYPE_CHECKING:
 def probe(names: tuple[str, ...], config: Path, as_json: bool) -> None:
     """Read each device once and show what it says.
 
-    Shows raw registers and messages, their values, the four word orders, and the likely cause of a
-    failure. Exits with 1 if a device fails. Stop the daemon first if it holds a serial port.
+    It shows each raw value, what Keelwatch makes of it, and the likely cause of a failure. For a CAN bus or
+    an OPC UA server, it also lists what else is there, with the lines for the ship file.
+
+    The exit code is 1 if a device fails. Stop the daemon first if it holds a serial or UDP port.
 
     \b
     Example:
@@ -70,7 +72,7 @@ def _show(title: str, finding: "Finding") -> None:
     for note in finding.notes:
         click.echo(f"  {printable(note)}")
     if finding.neighbours:
-        click.echo("\n  # On this bus. To read one, paste its lines into the ship file.")
+        click.echo("\n  # Also on this bus. To read one, paste its lines into the ship file.")
     for neighbour in finding.neighbours:
         values = ", ".join(
             f"{key} {_number(value)} {unit}" for key, (value, unit) in neighbour.values.items()

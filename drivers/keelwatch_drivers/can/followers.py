@@ -102,7 +102,7 @@ class Follower:
             )
         return (
             f"no address is known for the name {name_text(self._name)}; a unit tells it when it is "
-            "switched on, so do that, and give its address too"
+            "switched on, so switch it off and on, and add its address to the ship file"
         )
 
     def _is_only_instance(self, instance: int | None) -> bool:

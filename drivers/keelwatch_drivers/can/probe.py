@@ -87,11 +87,15 @@ def _senders(follower: Follower) -> set[tuple[Sender, str]]:
 
 
 def _neighbours(bus: Bus, device: Device) -> Iterator[Neighbour]:
+    """The senders that no probed device reads."""
     order = list(KINDS)
     heard = {sender: _present(sender, values) for sender, values in bus.senders.items()}
     # A clock alone is no receiver, and a display that sends only "not available" is no J1939 engine.
     senders = [sender for sender in heard if heard[sender] or sender.instance is not None]
-    for sender in sorted(senders, key=lambda s: (order.index(s.kind), s.instance or 0, s.address)):
+    read = {sender for own in bus.followers.values() if not own.rivalry for sender, _ in _senders(own)}
+    for sender in sorted(
+        set(senders) - read, key=lambda s: (order.index(s.kind), s.instance or 0, s.address)
+    ):
         kind, name = KINDS[sender.kind], bus.names.get(sender.address)
         is_alone = sum(other[:2] == sender[:2] for other in senders) == 1
         place = {"instance": sender.instance, "address": sender.address, "name": name and name_text(name)}

@@ -19,7 +19,7 @@ def _register_problems(channel: Channel) -> Iterator[Problem]:
     elif channel.register + channel.words > 65536:
         yield "register", f"a {channel.type} here would end past register 65535; check the address"
     if channel.exponent_register is not None and channel.decimals_register is not None:
-        yield "decimals_register", "the value has two scale registers; keep this or exponent_register"
+        yield "decimals_register", "exponent_register is set too; keep only one of them"
     if "int" in channel.register_type:
         bits = 16 * channel.words
         if any(code % 1 or not -(2 ** (bits - 1)) <= code < 2**bits for code in channel.invalid):

@@ -176,9 +176,7 @@ async def _diagnose(link: Link, device: Device, finding: Finding) -> None:
                 "check register, type, scale, unit and unit_id against the device's manual and settings"
             )
     elif all(not shown.value for shown in found.values()):
-        finding.notes.append(
-            "Zero reads alike in every order and at many addresses; probe again while it runs."
-        )
+        finding.notes.append("A zero looks right in any word order. Probe again while the engine runs.")
         if await _sound_channels(link, device, _other_table(device.channels)):
             finding.notes.append("The other table holds plausible values at these addresses; check table.")
 
@@ -209,7 +207,7 @@ def _misplacements(channels: _Channels) -> Iterator[tuple[str, _Channels]]:
     for first, table in _MODICON:
         moved = {name: replace(channel, table=table) for name, channel in _moved(channels, -first).items()}
         yield (
-            f'a Modicon number, not an address; subtract {first} from register, with table = "{table}"',
+            f'not a wire address; subtract {first} from register, with table = "{table}"',
             moved,
         )
 

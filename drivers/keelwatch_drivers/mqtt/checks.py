@@ -11,7 +11,7 @@ def problems(device: Device, endpoint: Endpoint) -> Iterator[Problem]:
         if getattr(device, key) and endpoint.scheme != "mqtts":
             yield key, f"mqtt:// is not encrypted; start the URL with mqtts://, or remove {key}"
     if device.ca_file and device.server_certificate:
-        yield "server_certificate", "the broker has two kinds of trust; keep this or ca_file"
+        yield "server_certificate", "ca_file is set too; keep only one of them"
     for key in ("keepalive_topic", "will_topic"):
         if (topic := getattr(device, key)) is not None and (problem := _topic_problem(topic)):
             yield key, problem

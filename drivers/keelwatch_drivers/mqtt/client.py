@@ -79,12 +79,12 @@ def cause_of(error: aiomqtt.MqttError, url: str) -> str:
     endpoint = parse_url(url)
     inner = error.__context__
     if isinstance(inner, ssl.SSLCertVerificationError):
-        mend = "check ca_file and the host, or pin the broker's own with server_certificate"
+        mend = "check ca_file and the host, or give the broker's own as server_certificate"
         return f"{endpoint} has an untrusted certificate: {inner.verify_message}; {mend}"
     if isinstance(inner, ssl.SSLError | ConnectionResetError):
         return f"{endpoint} broke off the TLS handshake; check the port, or use mqtt://"
     if isinstance(inner, TimeoutError) and "Operation" in str(error):
-        return f"{endpoint} does not answer as an MQTT broker; check the port, and mqtt:// against mqtts://"
+        return f"{endpoint} does not answer as an MQTT broker; check the port, and try mqtt:// and mqtts://"
     if isinstance(inner, OSError):
         return explain(inner, endpoint)
     if isinstance(error, aiomqtt.MqttCodeError) and getattr(error.rc, "value", None) in _BAD_LOGIN:

@@ -101,7 +101,9 @@ class Inflow:
         self._online = payload.strip(b'" \r\n').lower() in _ONLINE
         if not self._online:
             self._held, self._proven = {}, False
-            cause = f"the publisher is not online, says {self._device.will_topic}; check its power and cable"
+            cause = (
+                f"{self._device.will_topic} says that the publisher is not online; check its power and cable"
+            )
             self._complain("", cause, now_s)
         elif not retained:
             self._lives(now_s)

@@ -51,7 +51,7 @@ def silence(endpoint: Endpoint, seconds: float) -> str:
 
 def no_sentences(endpoint: Endpoint) -> str:
     mend = "check baud, and swap the A and B wires" if endpoint.path else "check the port"
-    return f"{endpoint} sends no sound RMC, GGA, GNS, GLL, VTG or VDO; turn one on in the receiver, or {mend}"
+    return f"{endpoint} sends no valid RMC, GGA, GNS, GLL, VTG or VDO; turn one on in the receiver, or {mend}"
 
 
 class Feed:

@@ -81,7 +81,7 @@ class Follower:
             quiet_s = max(now_s - clock.moved_s, now_s - held.heard_s - keepalive_s)
             if quiet_s > _DEAD_S:
                 raise DeviceError(
-                    f"{self._endpoint} answers, but its clock or its data stand still; restart it"
+                    f"{self._endpoint} answers, but its clock or its data stand still; restart the server"
                 )
             for place, problem in held.problems.items() - told.items():
                 self._sink.fault(self._name, f"{self._channels[place]}: {problem}")
