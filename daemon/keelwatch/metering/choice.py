@@ -11,6 +11,7 @@ import numpy as np
 from keelwatch._base.times import HOUR_S
 from keelwatch.metering.cells import TRACE_S, Window
 from keelwatch.metering.counter import Count, counts
+from keelwatch.metering.day_tank import fills_tank
 from keelwatch.metering.instruments import Gauge, Line
 from keelwatch.metering.line import LineState, Measure, measures
 from keelwatch.metering.rates import integral
@@ -40,6 +41,7 @@ class MeteredLine(NamedTuple):
     standstill: Standstill
     by_counter: Flags
     passed: Passed
+    fills_tank: Flags
 
 
 def meter_lines(window: Window, gauge: Gauge, states: list[LineState], by_curve: Floats) -> list[MeteredLine]:
@@ -48,7 +50,15 @@ def meter_lines(window: Window, gauge: Gauge, states: list[LineState], by_curve:
         measures(window, line, gauge.density_kg_m3, state)
         for line, state in zip(gauge.lines, states, strict=True)
     ]
-    lines = []
+    lines, fills = [], window.zeros > 0
+    if len(read) == 1 and gauge.modelled:
+        counter, flow = read[0]
+        late = counts(window, gauge.lines[0].total, Count.CATCH_UP) * counter.per_unit
+        kg = np.where(
+            flow.full, flow.amount, np.where(counter.full | (late > 0), counter.amount + late, np.nan)
+        )
+        fills = fills_tank(window, gauge, states[0].tank, kg, by_curve)
+        by_curve = by_curve * ~fills
     for number, (line, (counter, flow)) in enumerate(zip(gauge.lines, read, strict=True)):
         if line.total:
             expected = _expected(window, gauge, number, read, by_curve)
@@ -59,7 +69,7 @@ def meter_lines(window: Window, gauge: Gauge, states: list[LineState], by_curve:
         else:
             expected, still, by_counter = window.zeros, no_standstill(window), window.zeros > 0
             passed = Passed(flow.amount, flow.standard_l, flow.observed_l, flow.covered_s, flow.full)
-        lines.append(MeteredLine(line, counter, flow, expected, still, by_counter, passed))
+        lines.append(MeteredLine(line, counter, flow, expected, still, by_counter, passed, fills))
     return lines
 
 

@@ -253,7 +253,7 @@ class _Counting:
         self._accept(time_s, value, value, (Count.AT_LEAST,) if silent else ())
 
     def _new_baseline(self, time_s: float, value: float) -> None:
-        text = f"leapt from {self.state.value:,.1f} to {value:,.1f}, a new baseline"
+        text = f"jumped from {self.state.value:,.1f} to {value:,.1f}. The jump is not booked"
         self._note(time_s, AlarmKind.COUNTER_LEAP, text)
         self._start_again(time_s, value)
         self._accept(time_s, value, 0.0, (Count.NEW_BASELINE,))

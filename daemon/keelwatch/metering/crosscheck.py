@@ -3,8 +3,9 @@
 import numpy as np
 from msgspec import Struct, field
 
+from keelwatch._base.times import DAY_S
 from keelwatch.metering.alarms import Latch, alarm_changes
-from keelwatch.metering.cells import LONG_AGO, Window
+from keelwatch.metering.cells import CELL_S, Window
 from keelwatch.metering.choice import MeteredLine
 from keelwatch.metering.frozen import ChangeState
 from keelwatch.metering.instruments import Counter, Gauge, Rate
@@ -18,23 +19,34 @@ _DISAGREE, _AGREE_AGAIN = 0.10, 0.05
 _ROUNDING_STEPS = 4  # of the counter's resolution, that may be lost at the two ends of a half hour
 _FEWEST_STEPS = 8  # a half hour with less flow decides nothing
 _MISSED_CHANGES = 2  # a flow may start and stop once between two readings
+_DAY_DISAGREE, _DAY_AGREE_AGAIN = 0.025, 0.015  # of the net burn
+_DAY_FEWEST_CELLS, _DAY_FEWEST_IDLES = 12 * 60, 3  # a day with less time or less fuel decides nothing
+_STANDARD_ERRORS = 3
+_POLLS_IN_STALE = 5
 _MISSED_BURST_H = 1 / 40  # or run at the highest rate for this long
+
+
+class DayCheck(Struct):
+    sums: tuple[float, ...] = (0, 0, 0, 0)  # so far today: cells, counter less flow, its square, the burn
+    disagree: bool = False
 
 
 class CheckState(Struct):
     compared: tuple[float, float] = (0.0, 0.0)  # counter and flow, so far this half hour
     disagree: bool = False
     odd_cells: int = 0  # in a row, with a flow that is too low
-    filling_cells: int = 0  # in a row, with a flow far above the curve
-    since_filled: int = LONG_AGO
     too_high: Latch = field(default_factory=Latch)
     power: ChangeState = field(default_factory=ChangeState)
+    days: dict[str, DayCheck] = {}  # by counter
 
 
 def report_stuck(window: Window, metered: MeteredLine, state: LineState, out: Metered) -> None:
     if metered.line.total:
         ref, stuck = metered.line.total.input.ref, metered.standstill.stuck
-        texts = (f"Counter {ref} stands still while there is flow", f"Counter {ref} moves again")
+        texts = (
+            f"Counter {ref} stands still, but the flow or the power shows that it should count",
+            f"Counter {ref} moves again",
+        )
         out.events += alarm_changes(
             window, AlarmKey(AlarmKind.COUNTER_STUCK, ref), stuck, state.stuck, *texts
         )
@@ -57,9 +69,45 @@ def compare(window: Window, gauge: Gauge, state: CheckState, metered: MeteredLin
         amounts = (
             f"{counted[at]:,.1f} and {flowed[at]:,.1f} {'kg' if gauge.is_fuel else 'kWh'} in half an hour"
         )
-        text = f"Counter and flow of {gauge.subject} {verdict}: {amounts}"
+        text = f"The counter and the flow of {gauge.subject} {verdict}. They show {amounts}"
         kind = AlarmKind.SOURCES_DISAGREE.value
         out.events.append(Event(float(ends_s[at]), kind, gauge.subject, text, state.disagree))
+
+
+def compare_days(
+    window: Window, gauge: Gauge, state: CheckState, lines: list[MeteredLine], net: Floats, out: Metered
+) -> None:
+    """The same, day by day and for each line. A small error of one line can be a large one of the burn."""
+    day = window.cells.edges_s[: window.count + 1] // DAY_S
+    number = (day - day[0]).astype(np.intp)
+    for metered in lines if gauge.is_fuel else ():
+        if not ((counter := metered.line.total) and (flow := metered.line.flow)):
+            continue
+        ref, both = counter.input.ref, metered.by_counter & metered.flow.full
+        check, apart = state.days.setdefault(ref, DayCheck()), metered.counter.amount - metered.flow.amount
+        columns = ((column * both)[: window.count] for column in (1.0, apart, apart * apart, net))
+        sums = np.array([np.bincount(number[:-1], column, number[-1] + 1) for column in columns]).T
+        sums[0] += check.sums
+        check.sums = tuple(sums[-1].tolist())
+        for ended, (cells, apart_kg, squares, net_kg) in enumerate(sums[:-1].tolist(), 1):
+            if cells < _DAY_FEWEST_CELLS or net_kg < _DAY_FEWEST_IDLES * gauge.idle_h * cells / 60:
+                continue
+            # A flow is read only now and then. The cells between two readings share one error.
+            alike = max(flow.input.stale_s / _POLLS_IN_STALE / CELL_S, 1)
+            chance_kg = _STANDARD_ERRORS * (alike * max(squares - apart_kg**2 / cells, 0)) ** 0.5
+            chance_kg += _ROUNDING_STEPS * counter.resolution
+            if check.disagree:
+                turns = abs(apart_kg) < _DAY_AGREE_AGAIN * net_kg
+            else:
+                turns = abs(apart_kg) > _DAY_DISAGREE * net_kg + chance_kg
+            if turns:
+                check.disagree = not check.disagree
+                text = (
+                    f"The counter {ref} and its flow {'disagree' if check.disagree else 'agree again'}. "
+                    f"In one day they differ by {abs(apart_kg) / net_kg * 100:.1f} % of the fuel burned"
+                )
+                at_s, kind = float(day[0] + ended) * DAY_S, AlarmKind.SOURCES_DISAGREE.value
+                out.events.append(Event(at_s, kind, ref, text, check.disagree))
 
 
 def _half_hours(window: Window, state: CheckState, metered: MeteredLine) -> tuple[Floats, Floats, Floats]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from keelwatch.metering.alarms import alarm_changes, latched
 from keelwatch.metering.berth import lasting
-from keelwatch.metering.cells import LONG_AGO, TRACE_S, Window
+from keelwatch.metering.cells import TRACE_S, Window
 from keelwatch.metering.crosscheck import CheckState
 from keelwatch.metering.frozen import has_frozen
 from keelwatch.metering.instruments import Gauge
@@ -20,8 +20,6 @@ _ODD_CELLS = 10  # a shorter dip may be a mixing tank that empties
 _BACKWARDS_IDLES = 10  # a flow of this many idle flows below zero is no drift
 _LOADED_IDLES = 5  # below this many idle flows, the curve says little
 _CURVE_FACTOR = 5  # no curve is wrong by this factor
-_FILLING_FACTOR = 3  # a meter that fills a day tank shows this many times the curve while its pump runs
-_FILLS_LAST_CELLS = 3 * 24 * 60  # no day tank lasts longer
 
 
 def false_flow(
@@ -41,7 +39,7 @@ def false_flow(
     false = backwards
     if gauge.modelled:
         # A flow that is only low may be right, and the power wrong.
-        false = false | (starved & (net < idle) & _curve_can_speak(window, gauge, state, net, by_curve))
+        false = false | (starved & (net < idle) & _curve_can_speak(window, gauge, state, by_curve))
     return too_high | (false & _too_low(window, gauge, state, backwards | starved, out))
 
 
@@ -55,7 +53,7 @@ def _too_high(window: Window, gauge: Gauge, state: CheckState, net_too_high: Fla
         state.too_high,
         net_too_high | (refused > TRACE_S),
         (2, _ODD_CELLS),
-        f"The flow of {gauge.subject} is more than can be burned, and is not booked",
+        f"The flow of {gauge.subject} is more than the engine can burn. It is not booked",
         f"The flow of {gauge.subject} is believable again",
     )
     return net_too_high
@@ -79,14 +77,8 @@ def _too_low(window: Window, gauge: Gauge, state: CheckState, odd: Flags, out: M
     return lasting(np.concatenate((np.ones(before, dtype=bool), odd)), _ODD_CELLS + 1)[before:]
 
 
-def _curve_can_speak(window: Window, gauge: Gauge, state: CheckState, net: Floats, by_curve: Floats) -> Flags:
-    """Not if the power is frozen or impossible, nor if the meter fills a day tank now and then."""
-    loaded = by_curve > window.per_cell(_LOADED_IDLES * gauge.idle_h)
-    filling = loaded & (net > _FILLING_FACTOR * by_curve)
-    filling_cells = np.arange(len(net)) - last_true(~filling, -1 - state.filling_cells)
-    since_filled = np.arange(len(net)) - last_true(filling_cells >= _ODD_CELLS, -1 - state.since_filled)
-    state.filling_cells = int(filling_cells[window.count - 1])
-    state.since_filled = min(int(since_filled[window.count - 1]), LONG_AGO)
+def _curve_can_speak(window: Window, gauge: Gauge, state: CheckState, by_curve: Floats) -> Flags:
+    """Not if the power is frozen or impossible."""
     frozen = has_frozen(window, [engine.power for engine in gauge.engines if engine.power], state.power)
-    can: Flags = ~frozen & (since_filled > _FILLS_LAST_CELLS) & (by_curve <= window.per_cell(gauge.most_h))
+    can: Flags = ~frozen & (by_curve <= window.per_cell(gauge.most_h))
     return can

@@ -7,7 +7,8 @@ from msgspec import Struct, field
 
 from keelwatch.metering.cells import SLACK_S, Window, source_of
 from keelwatch.metering.choice import MeteredLine, Passed, meter_lines
-from keelwatch.metering.crosscheck import CheckState, compare, report_stuck
+from keelwatch.metering.crosscheck import CheckState, compare, compare_days, report_stuck
+from keelwatch.metering.day_tank import note_standstills, take_back
 from keelwatch.metering.false_flow import false_flow
 from keelwatch.metering.instruments import Gauge
 from keelwatch.metering.line import LineState, measures
@@ -48,9 +49,12 @@ def read_gauge(window: Window, gauge: Gauge, state: GaugeState, out: Metered) ->
     curve = _own_figure(window, gauge, _curve(window, gauge))
     lines = meter_lines(window, gauge, state.lines, ratio(curve.kg * window.span_s, curve.covered_s))
     net = _net(window, lines)
+    fills = lines[0].fills_tank if lines else window.zeros > 0
+    false = window.zeros > 0
     if gauge.is_fuel and any(line.flow for line in gauge.lines):
         by_flow = net.full & ~np.all([line.by_counter for line in lines], axis=0)
-        net = net.only(~false_flow(window, gauge, state.check, net.amount, curve.kg, by_flow, out))
+        false = false_flow(window, gauge, state.check, net.amount, curve.kg * ~fills, by_flow, out)
+        net = net.only(~false)
     source = source_of(net.full, net.covered_s)
     if gauge.modelled or gauge.computed:
         net, estimated = _filled_by_curve(net, curve)
@@ -59,12 +63,20 @@ def read_gauge(window: Window, gauge: Gauge, state: GaugeState, out: Metered) ->
     taken, guessed = window.is_taken(gauge.quantity), window.is_guessed(gauge.quantity)
     dropped = taken | (guessed & (source != Source.MEASURED))
     booked, source[dropped] = net.only(~dropped), Source.NONE
+    stand_in = StandIn(booked.amount, booked.standard_l, window.blind_s(net.covered_s, net.full))
     if any(line.total for line in gauge.lines):
-        stand_in = StandIn(booked.amount, booked.standard_l, window.blind_s(net.covered_s, net.full))
-        true_up(window, gauge, state.true_up, lines, stand_in, taken | guessed, out)
+        state.lines[0].tank.stood_in += true_up(
+            window, gauge, state.true_up, lines, stand_in, taken | guessed, out
+        )
         compare(window, gauge, state.check, lines[0], out)
+        compare_days(window, gauge, state.check, lines, net.amount, out)
         for line, line_state in zip(lines, state.lines, strict=True):
             report_stuck(window, line, line_state, out)
+    elif len(lines) == 1 and gauge.modelled:
+        stood = false & ~dropped & (np.abs(lines[0].flow.amount) <= window.per_cell(gauge.idle_h))
+        note_standstills(window, state.lines[0].tank, stood, stand_in)
+    if lines:
+        take_back(window, gauge, state.lines[0].tank, fills, out)
     supply = lines[0].passed.amount if lines else booked.amount
     return Gauged(
         booked.amount, booked.standard_l, booked.observed_l, supply * (source != Source.NONE), source

@@ -8,6 +8,7 @@ from msgspec import Struct, field
 from keelwatch._base.times import HOUR_S
 from keelwatch.metering.cells import LONG_AGO, TRACE_S, Window
 from keelwatch.metering.counter import Count, counts
+from keelwatch.metering.day_tank import TankState
 from keelwatch.metering.frozen import ChangeState
 from keelwatch.metering.instruments import Counter, Line, Rate
 from keelwatch.metering.rates import integral
@@ -30,6 +31,7 @@ class LineState(Struct):
     signs_of_life: float = 0.0
     was_idle: bool = False
     own: ChangeState = field(default_factory=ChangeState)  # of the other values from the counter's device
+    tank: TankState = field(default_factory=TankState)
 
 
 @dataclass

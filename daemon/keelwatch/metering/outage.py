@@ -12,7 +12,10 @@ from msgspec import Struct, field
 
 from keelwatch._base.times import DAY_S, day_start
 from keelwatch.metering.cells import Window
+from keelwatch.metering.instruments import Gauge
 from keelwatch.model.arrays import Flags, Floats
+from keelwatch.model.metered import Adjustment
+from keelwatch.model.source import Source
 from keelwatch.model.span import Spans
 
 MAX_DAYS = 400  # a longer outage stays a gap: spreading one sum over years would say nothing
@@ -54,6 +57,16 @@ class Outage(Struct):
         """What each day must gain for the outage to come to `true_amount`."""
         days = np.array([(day.booked, day.blind_s, day.end_s - day.start_s) for day in self.days])
         return spread(true_amount - days[:, 0].sum(), *days.T)
+
+    def adjustments(
+        self, gauge: Gauge, true_amount: float, true_l: float, source: Source
+    ) -> list[Adjustment]:
+        found = []
+        for day, share in zip(self.days, self.shares(true_amount).tolist(), strict=True):
+            day_l = true_l * (day.booked + share) / true_amount if true_amount else 0.0
+            litres = (round(day_l - day.booked_l, 6), gauge.density_kg_m3 or 0.0)
+            found.append(Adjustment(gauge.quantity, day.start_s, day.end_s, round(share, 6), source, *litres))
+        return found
 
 
 class StandIn(NamedTuple):

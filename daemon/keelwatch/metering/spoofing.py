@@ -9,6 +9,7 @@ have sailed it. A line that she can have sailed is remembered, in case a later j
 """
 
 import math
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -34,8 +35,9 @@ _LONGEST_S = 14 * DAY_S  # a position that stays for longer is taken as true
 _LEAST_M = NM_M / 2  # a shorter jump is a change of antenna, or a poor fix
 _USUAL_TOP_KN, _TOP_MARGIN = 30.0, 1.3  # few ships are faster, and those have shown it
 _DRIFT_KN = 4.0  # the most that wind and current give a ship with no engine
-_STILL_KN = 0.5
+_STILL_KN, _SAME_KN = 0.5, 1e-3
 _BETTER_FIT = 4  # a return is this many times nearer to the dead reckoning than the false place was
+_HOP_S = 3 * HOUR_S  # from one false place to the next
 _REMEMBERED = 3  # silences
 _PROOF_S = HOUR_S  # of rest, and of passage, that the engines must bear out
 _SLIP_SHARE = 0.02  # of that time, in which they may disagree with a true track
@@ -47,6 +49,8 @@ class Course(Struct):
     east_m_s: float = 0.0
     north_m_s: float = 0.0
     powered_s: float = 0.0  # `SpoofState.powered_s` at that time
+    at_s: float = 0.0
+    frozen_kn: tuple[float, float] | None = None  # the lowest and highest speed with a frozen position since
 
 
 class Departure(Struct):
@@ -56,6 +60,7 @@ class Departure(Struct):
     course: Course
     line_m: float
     miss_m: float = 0.0  # from the dead reckoning to the next fix
+    back_s: float = 0.0  # when a false track that began here seemed to end
     in_ledger: bool = False  # the span was metered before
     # The time in which the engines bore the track out, at rest and on passage, and spoke against it.
     witnessed_s: tuple[float, float, float] = (0.0, 0.0, 0.0)
@@ -68,6 +73,11 @@ class Departure(Struct):
 
     def fits(self, fix: Fix) -> bool:
         return _BETTER_FIT * self.off_course_m(fix) < self.miss_m
+
+    def led_to(self, later: "Departure", fix: Fix) -> bool:
+        """Whether the place that seemed to be the return was only the next false one."""
+        soon = later.fix[0] - self.back_s < _HOP_S
+        return soon and _BETTER_FIT * self.off_course_m(fix) < later.off_course_m(fix)
 
     @property
     def is_borne_out(self) -> bool:
@@ -91,6 +101,7 @@ class Shown(NamedTuple):
     north_m: Floats
     speed_kn: Floats
     fixed: Flags  # good fixes cover the cell
+    frozen: Flags  # the fixes stand still, though the speed says that the ship moves
     seen: Flags
 
 
@@ -151,6 +162,9 @@ class _Screening:
 
     def _note_course(self, start: int, stop: int) -> None:
         state, shown, span_s = self.state, self.shown, self.window.span_s
+        if self.in_ledger[start:stop].any():
+            for departure in filter(None, [state.away, *state.lines]):
+                departure.in_ledger = True
         powered_s = span_s[start:stop] * ~self.engines.stopped[start:stop]
         if len(fixed := np.flatnonzero(shown.fixed[start:stop])):
             last = start + int(fixed[-1])
@@ -160,11 +174,13 @@ class _Screening:
                 float(shown.east_m[last]) * per_s,
                 float(shown.north_m[last]) * per_s,
                 state.powered_s + float(powered_s[: fixed[-1] + 1].sum()),
+                float(self.window.cells.edges_s[last + 1]),
             )
+            start = last
+        if len(speeds_kn := shown.speed_kn[start:stop][shown.frozen[start:stop]]):
+            speeds_kn = np.append(speeds_kn, state.course.frozen_kn or ())
+            state.course.frozen_kn = (float(speeds_kn.min()), float(speeds_kn.max()))
         state.powered_s += float(powered_s.sum())
-        if self.in_ledger[start:stop].any():
-            for departure in filter(None, [state.away, *state.lines]):
-                departure.in_ledger = True
 
     def judge(self, at: int) -> None:
         """Takes the jump or the silence that ends in this cell."""
@@ -176,8 +192,14 @@ class _Screening:
         if line_m < _LEAST_M:
             return
         left = Departure(
-            (from_s, from_lat, from_lon), state.course, line_m, in_ledger=bool(self.in_ledger[at])
+            (from_s, from_lat, from_lon), copy(state.course), line_m, in_ledger=bool(self.in_ledger[at])
         )
+        if (frozen_kn := state.course.frozen_kn) and not state.away:
+            # The receiver has thawed. If its speed was frozen too, the miles by that speed were false.
+            left.fix = (state.course.at_s, from_lat, from_lon)
+            if state.course.at_s and np.ptp(frozen_kn) < _SAME_KN and self._reaches(left, fix):
+                self._replace(left, fix, at)
+            return
         left.miss_m = left.off_course_m(fix)
         state.lines = [line for line in state.lines if to_s - line.fix[0] <= _LONGEST_S]
         is_jump = bool(jumped) or not self._reaches(left, fix)
@@ -190,7 +212,7 @@ class _Screening:
         if away := state.away:
             may_be_back = is_jump or away.fits(fix) or line_m > away.line_m / 2
             if may_be_back and self._reaches(away, fix):
-                self._replace(away, fix, at)
+                self._replace(next((line for line in fitting if line.led_to(away, fix)), away), fix, at)
         elif fitting:
             self._replace(fitting[-1], fix, at)
         elif is_jump:
@@ -211,7 +233,7 @@ class _Screening:
 
     def _replace(self, left: Departure, fix: Fix, at: int) -> None:
         # This may be one more false place, so a later jump can still do better.
-        state, left.miss_m = self.state, left.off_course_m(fix)
+        state, left.miss_m, left.back_s = self.state, left.off_course_m(fix), fix[0]
         earlier = [line for line in state.lines if line.fix[0] < left.fix[0]]
         state.away, state.lines = None, [*earlier, left][-_REMEMBERED:]
         if left.in_ledger:

@@ -88,7 +88,7 @@ class _Run(NamedTuple):
 
 def read_track(window: Window, plan: MeteringPlan, state: TrackState, out: Metered) -> Tracked:
     run, engines, replaced = _run(window, plan), propulsion(window, plan), Metered()
-    shown = Shown(run.east_m, run.north_m, run.speed_kn, run.fixed, run.seen)
+    shown = Shown(run.east_m, run.north_m, run.speed_kn, run.fixed, run.frozen, run.seen)
     refused = screen(window, plan.navigation, state.spoofing, shown, engines, replaced)
     run = run.without(refused)
     moving, trawling = _motion(window, plan, state, run, engines.driving)

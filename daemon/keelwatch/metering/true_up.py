@@ -21,13 +21,14 @@ from keelwatch._base.times import HOUR_S
 from keelwatch.metering.cells import CELL_S, Window
 from keelwatch.metering.choice import MeteredLine
 from keelwatch.metering.counter import Count, counts
+from keelwatch.metering.day_tank import StoodIn
 from keelwatch.metering.instruments import Counter, Gauge, Line
 from keelwatch.metering.outage import Missing, Outage, StandIn, follow
 from keelwatch.metering.standstill import ECHO_SHARE
 from keelwatch.metering.weighing import net_of_return
 from keelwatch.model.alarm import AlarmKind, Event
 from keelwatch.model.arrays import Flags, Floats
-from keelwatch.model.metered import Adjustment, Metered
+from keelwatch.model.metered import Metered
 from keelwatch.model.source import Source
 from keelwatch.model.span import Spans
 
@@ -68,6 +69,7 @@ class _Evidence(NamedTuple, Generic[_Value]):
     unseen_h: _Value  # the part of it in which the witnesses may have been frozen
     echoed: _Value  # the part of `missed` that only frozen values showed
     changes: _Value  # of the other values from the counter's device
+    fills_tank: _Value
 
 
 _SAVED_AS = {"catch_up": "lump", "doubtful": "doubt", "away_s": "back_s"}
@@ -85,23 +87,28 @@ def true_up(
     stand_in: StandIn,
     taken: Flags,
     out: Metered,
-) -> None:
-    """`taken` are the cells for which the ledger already has a figure."""
+) -> list[StoodIn]:
+    """`taken` are the cells for which the ledger already has a figure.
+
+    Returns the outages in which the counter stayed behind. It may yet prove to fill a day tank.
+    """
     counted = [metered for metered in lines if metered.line.total]
     new_baseline = np.any([counts(window, own.line.total, Count.NEW_BASELINE) for own in counted], axis=0)
     without_counter = new_baseline | ~np.all([metered.by_counter for metered in counted], axis=0)
     if state.outage is None and not without_counter[: window.count].any():
-        return
+        return []
     missing = Missing(without_counter, _ends(window, counted), new_baseline | taken | _unknown(window, lines))
     evidence = {_BOOKED: stand_in.booked, _TAKEN: taken.astype(np.float64), _SPAN_S: window.span_s}
     for number, metered in enumerate(lines):
         evidence |= zip(_saved_names(number), _evidence(window, metered), strict=True)
     earlier, state.outage = state.outage, None
+    behind = []
     for outage, is_over in follow(window, earlier, missing, stand_in, evidence):
         if is_over:
-            _settle(gauge, state, outage, out)
+            behind += _settle(gauge, state, outage, out)
         else:
             state.outage = outage
+    return behind
 
 
 def _ends(window: Window, counted: list[MeteredLine]) -> Flags:
@@ -153,6 +160,7 @@ def _evidence(window: Window, metered: MeteredLine) -> _Evidence[Floats]:
         unseen_h=metered.standstill.unseen_h * (doubtful > 0),
         echoed=metered.standstill.echoed,
         changes=metered.standstill.changed.astype(np.float64),
+        fills_tank=metered.fills_tank.astype(np.float64),
     )
 
 
@@ -162,7 +170,7 @@ def _counted(sums: _Evidence[float]) -> Floats:
     return np.array([sums.counted + catch_up * sums.per_unit, sums.counted_l + catch_up * sums.l_per_unit])
 
 
-def _settle(gauge: Gauge, state: TrueUpState, outage: Outage, out: Metered) -> None:
+def _settle(gauge: Gauge, state: TrueUpState, outage: Outage, out: Metered) -> list[StoodIn]:
     end_s = outage.days[-1].end_s
     lines = [
         _Evidence(*(outage.sums.get(name, 0.0) for name in _saved_names(number)))
@@ -171,6 +179,7 @@ def _settle(gauge: Gauge, state: TrueUpState, outage: Outage, out: Metered) -> N
     away_s = max(sums.away_s for sums in lines)
     left_s = end_s - away_s - CELL_S if away_s else np.inf
     excess, blind = _take_unsettled(state, left_s)
+    stayed_behind = not outage.given_up and _stayed_behind(lines[0])
     _hear_witnesses(gauge, lines, outage, (excess, sum(b - a for a, b in blind) / HOUR_S), out)
     supply, *returned = map(_counted, lines)
     true_amount, true_l = (net_of_return(supply, *returned) if returned else supply).tolist()
@@ -183,16 +192,17 @@ def _settle(gauge: Gauge, state: TrueUpState, outage: Outage, out: Metered) -> N
     if stand_in_stays:
         excess = 0.0 if outage.sums[_TAKEN] else outage.sums[_BOOKED] - true_amount
         state.unsettled = [*state.unsettled, (end_s, excess)][-_REMEMBERED:]
-        return
+        return [StoodIn(outage, true_amount, true_l)] if stayed_behind else []
     if blind:
         outage.reach_back(min(end_s - away_s, blind[0][0]), blind)
     elif away_s and not any(sums.expected for sums in lines):
         outage.reach_back(end_s - away_s, [])  # nothing else saw the counter stand still
     elif (stood_s := max(sums.stood_s for sums in lines)) and _nothing_saw(lines, true_amount):
         outage.reach_back(end_s - stood_s, [(end_s - stood_s, end_s)])
-    out.adjustments += _adjustments(
-        gauge, outage, true_amount, true_l, Source.ESTIMATED if at_least else Source.BRIDGED
+    out.adjustments += outage.adjustments(
+        gauge, true_amount, true_l, Source.ESTIMATED if at_least else Source.BRIDGED
     )
+    return []
 
 
 def _nothing_saw(lines: list[_Evidence[float]], true_amount: float) -> bool:
@@ -208,17 +218,6 @@ def _take_unsettled(state: TrueUpState, left_s: float) -> tuple[float, Spans]:
     return excess, blind
 
 
-def _adjustments(
-    gauge: Gauge, outage: Outage, true_amount: float, true_l: float, source: Source
-) -> list[Adjustment]:
-    found = []
-    for day, share in zip(outage.days, outage.shares(true_amount).tolist(), strict=True):
-        day_l = true_l * (day.booked + share) / true_amount if true_amount else 0.0
-        litres = (round(day_l - day.booked_l, 6), gauge.density_kg_m3 or 0.0)
-        found.append(Adjustment(gauge.quantity, day.start_s, day.end_s, round(share, 6), source, *litres))
-    return found
-
-
 def _hear_witnesses(
     gauge: Gauge, lines: list[_Evidence[float]], outage: Outage, earlier: tuple[float, float], out: Metered
 ) -> None:
@@ -231,13 +230,13 @@ def _hear_witnesses(
             continue
         covered = _WITNESS_FACTOR * max(earlier[0], 0) + earlier[1] * line.total.max_rate_h
         if _stayed_behind(sums):
-            cause = "did not count while it was stuck"
+            cause = "moves again, but it did not count while it stood still. The flow or the curve is booked"
         elif sums.doubtful and _counted(sums)[0] > _most(gauge, line, line.total, sums, outage) + covered:
-            cause = "leapt by more than can have flowed"
+            cause = "jumped by more than can have flowed. The jump is not booked"
         else:
             continue
         ref, outage.given_up = line.total.input.ref, True
-        text = f"Counter {ref} {cause}; that is not booked"
+        text = f"Counter {ref} {cause}"
         out.events.append(Event(outage.days[-1].end_s, AlarmKind.COUNTER_DISTRUSTED.value, ref, text))
 
 
@@ -253,7 +252,8 @@ def _stayed_behind(sums: _Evidence[float]) -> bool:
 def _most(gauge: Gauge, line: Line, counter: Counter, sums: _Evidence[float], outage: Outage) -> float:
     """A leap can fit into a long standstill. Only other sources can say how much flowed then."""
     rate_h = counter.max_rate_h * counter.rate_is_known
-    if sums.missed or ((line.flow or gauge.modelled) and outage.blind_s < _WITNESS_BLIND_S):
+    by_curve = gauge.modelled and not sums.fills_tank
+    if sums.missed or ((line.flow or by_curve) and outage.blind_s < _WITNESS_BLIND_S):
         most = _WITNESS_FACTOR * sums.expected
     elif sums.away_s:
         return np.inf
