@@ -47,7 +47,10 @@ def test_a_true_up_is_shared(change, booked, blind_s, shares):
 def test_each_day_gets_its_kilograms_and_litres():
     outage = Outage([Day(0, 86_400, 300, 370), Day(86_400, 90_000, 100, 0)])
     found = outage.adjustments(GAUGE, 480, 600, Source.BRIDGED)
-    assert [(own.amount, own.standard_l, own.density_kg_m3) for own in found] == [(60, 80, 800), (20, 150, 800)]
+    assert [(own.amount, own.standard_l, own.density_kg_m3) for own in found] == [
+        (60, 80, 800),
+        (20, 150, 800),
+    ]
 
 
 def test_an_outage_reaches_back_over_midnight():

@@ -34,7 +34,8 @@ def movement(navigation: Navigation, east_m: Floats, north_m: Floats, seen: Flag
     creeps = np.hypot(east_m, north_m) > CREEP_M
     for _ in range(_CREEP_CELLS):
         leaves |= creeps & rolling(np.maximum, np.pad(leaves, 1), 3)
-    swings = seen & _swings(east_m, north_m, seen, steams, _SWING_RADII * radius_m)
+    if (swings := seen & ~steams & (leaves | ~at_rest)).any():
+        swings &= _swings(east_m, north_m, seen, steams, _SWING_RADII * radius_m)
     return np.where(leaves & ~swings, 1.0, np.where(at_rest | swings, 0.0, np.nan))
 
 

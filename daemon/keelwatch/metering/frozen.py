@@ -36,8 +36,9 @@ class Changes(NamedTuple):
 
 def since(last: Places, amounts: Floats | Flags, before: float) -> Floats:
     """The sum after the cell `last`. `before` is that sum at the window's start."""
-    sums = np.cumsum(amounts, dtype=np.float64)
-    return sums - np.concatenate((sums, [-before]))[last]
+    sums = np.empty(len(amounts) + 1)
+    sums[-1] = -before
+    return amounts.cumsum(dtype=np.float64, out=sums[:-1]) - sums[last]
 
 
 def changes(window: Window, rates: Iterable[Rate], state: ChangeState) -> Changes:

@@ -51,7 +51,8 @@ def integrate(
     covered_s = per_cell(held_s, into_s)
     for rate in rates:
         sound = value
-        if rate.most < np.inf and (refused := np.abs(value) > rate.most).any():
+        if rate.most < np.inf and max(value.max(), -value.min()) > rate.most:
+            refused = np.abs(value) > rate.most
             refused_s = per_cell(held_s * refused[:-1], into_s * refused[latest])
             cells.amount(Held.REFUSED_S.of(rate))[:] += refused_s
             cells.amount(Held.READ_S.of(rate))[:] -= refused_s
