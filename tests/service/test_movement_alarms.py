@@ -14,6 +14,7 @@ from keelwatch.ship.load import example_text, load_ship
 from keelwatch_drivers.readings import Series
 from keelwatch_simulators.plants import Misfortune, simulate, with_poll
 from tests.service.test_datalogger import Bridge
+from tests.support import invoke
 from tests.tanker import AUX, BARE_MAIN, GPS, MAIN, Tanker, at, changing, consumer
 
 NO_FUEL, NO_MILES = "under_way_no_fuel", "fuel_no_movement"
@@ -68,6 +69,14 @@ def test_three_days_of_a_lie_give_one_alarm_on_the_first_day(tmp_path, name, lie
     assert 48 < found[0][2] < 72 and ends_h < found[1][2] < ends_h + 24
     cuts_s = START_S + np.arange(1, 7 * DAY_S, 31_111)
     assert sail(tmp_path / "cut", name, 7, *lies, cuts_s=cuts_s) == found
+
+
+def test_a_meter_that_dies_with_its_power_signal_raises_it_with_the_curve_in_place(tmp_path):
+    lies = ("dead_meter,main_meter,from=2026-03-02", "wrong_power,shaft_meter,from=2026-03-02,size=0")
+    files = ("--out", tmp_path / "days.csv", "--ship-file", tmp_path / "ship.toml")
+    invoke("sim", "deepsea", *files, "--from", "2026-03-01", "--days", 2, "--lie", lies[0], "--lie", lies[1])
+    said = invoke("replay", tmp_path / "days.csv", "--config", tmp_path / "ship.toml").output
+    assert "2026-03-02 02:" in said and said.count("Under way with no fuel") == 1
 
 
 def hours_of(folder, body=GPS + MAIN, **rates):
