@@ -63,7 +63,7 @@ def steps(values: Floats, witnesses: Sequence[Floats], resets: Flags | None = No
         first, later = known[0], known[1:]
         alike = later[np.abs(witness[later] - witness[first]) <= 0.2 * witness[first]]
         usual = found[later].sum() / (witness[later].sum() or 1) * witness[first]
-        usual = max(usual, float(np.median(found[alike])) if len(alike) else 0.3 * largest)
+        usual = max(usual, float(np.quantile(found[alike], 0.75)) if len(alike) else 0.3 * largest)
         if values[first] <= _ONE_STEP * usual:
             found[first] = values[first]
     return found
@@ -148,4 +148,6 @@ def is_stock(values: Floats, witnesses: Sequence[Floats], most: Floats) -> Verdi
         return "yes" if drops > 1 and as_falls < FITS else "unsure"
     if as_falls < FITS and as_figures > max(0.2, 2 * as_falls) and drops > 1:
         return "yes" if count >= _ENOUGH_ROWS else "unsure" if len(witnesses) > 1 else "no"
-    return "unsure" if drops >= _ENOUGH_ROWS - 1 and drops >= 0.7 * (count - 1) else "no"
+    # A few days' figures may fall by chance, but seldom in step with the voyage.
+    by_chance = as_falls > FITS and not (values > most).any()
+    return "unsure" if drops >= _ENOUGH_ROWS - 1 + 3 * by_chance and drops >= 0.7 * (count - 1) else "no"

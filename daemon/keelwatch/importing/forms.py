@@ -14,6 +14,7 @@ from keelwatch.importing.tables.sheets import Sheet
 
 MAX_FORM_ROWS = 500
 _PAIR = re.compile(r"(?P<label>.*?[^\W\d_].*?)\s*(?:(?<!\d):|:(?!\d\d)|=|\.{3,}|\t+)[\s:.]*(?P<value>.*)")
+_DASHED = re.compile(r"(?P<label>[^\W\d_].*?)\s+[-–]\s+(?P<value>\d.*)")
 _UNMARKED = re.compile(r"(?P<label>[^\W\d_][^:=]*?)[\s-]+(?P<value>\d[\d.,:/-]*(?: ?[^\W\d_]+3?)?)\.?")
 # IFO 380 is a fuel's name, unless a figure follows it.
 _GRADE = re.compile(r"(?i)\b(ifo|rm[a-k])[ -]?(30|80|180|380|500|700)\b(?!.*\d)(?! ?m?t\b)")
@@ -66,7 +67,8 @@ def _line(line: str) -> Iterator[tuple[str, Cell]]:
         yield from ((f"{found['label']} {name.strip(' /')}", number + unit) for name, number, unit in named)
         return
     for part in _NEXT_PAIR.split(line):
-        if found := _PAIR.fullmatch(part) or (None if _GRADE.search(part) else _UNMARKED.fullmatch(part)):
+        marked = _PAIR.fullmatch(part) or _DASHED.fullmatch(part)
+        if found := marked or (None if _GRADE.search(part) else _UNMARKED.fullmatch(part)):
             yield from _slashed(text(found["label"]), text(found["value"]))
         else:
             yield text(part), ""

@@ -103,8 +103,6 @@ def _find_stocks(study: Study, witnesses: list[Floats], most_t: Floats) -> None:
             and evidence.could_be_stock(series.values)
         ):
             verdict = "yes"
-        elif series.field == STRANGE and kin_of(study, series, "stock"):
-            verdict = "no" if verdict == "unsure" else verdict  # it is tested against that stock later
         elif series.hint.has("burned"):
             verdict = "unsure" if verdict == "yes" else "no"
         elif titled and evidence.could_be_stock(series.values):
@@ -123,9 +121,13 @@ def _find_stocks(study: Study, witnesses: list[Floats], most_t: Floats) -> None:
         if verdict != "yes" and "yes" in alike and not twinned and evidence.could_be_stock(series.values):
             steady = len(set(series.known.tolist())) == 1 and np.nanmax(series.values / most_t) < 0.05
             verdict = "unsure" if steady else "yes"
+        stocked = any(
+            s.field == "stock" or verdicts.get(s) == "yes"
+            for s in kin_of(study, series, "stock", "fuel", STRANGE)
+        )
         if verdict == "yes":
             series.be("stock")
-        elif verdict == "unsure":
+        elif verdict == "unsure" and not (series.field == STRANGE and stocked):  # that stock will test it
             series.suspect = True
             fuel = kind_answer(series)
             fits = not (series.values > in_own_unit(study, series, most_t)).any()
@@ -138,7 +140,9 @@ def _find_stocks(study: Study, witnesses: list[Floats], most_t: Floats) -> None:
                 "ignore",
             )
     if not (study.one("distance_nm") or study.one("hours_under_way")):
-        _find_deliveries(study, [series for series in bare if not series.hint.has("burned")])
+        _find_deliveries(
+            study, [series for series in bare if not (series.source or series).hint.has("burned")]
+        )
 
 
 def _find_deliveries(study: Study, bare: list[Series]) -> None:

@@ -24,6 +24,7 @@ _ELSE = ("sulphur", "substance", "hours", "time", "speed", "miles", "cargo", "pe
 _EMPTY_WORDS = frozenset({"filler", "qualifier", "total", "day", "since", "running", "voyage", "event"})
 # An abbreviation such as LSDO, or a blend such as B30.
 _FUEL_LIKE = re.compile(r"(?!info|cargo|togo)[a-z]{1,4}[fdg]o|hsd|b\d+|u?[lh]s[a-z]{1,2}")
+_RATE = re.compile(r"\bper (day|d|h|hr|hour|nm|mile|kwh)\b")
 _ROLES: dict[str, Role] = {role: role for role in ("main_engine", "auxiliary_engine", "boiler", "other")}
 
 
@@ -94,14 +95,15 @@ def _suggested(series: Series) -> str:
             return "debunkered"
         if own.has("delivered") and not own.has("stock"):
             return "bunkered"
-        if own.has("stock"):
+        if own.has("stock") and not own.has("portion"):  # as in "tank heating"
             return "opening" if own.has("opening") and not own.has("end") else "stock"
     bunkers = {"bunker", "bunkers"} & set(own.words) and not own.names_burning
     return STRANGE if strange_words(own) or bunkers else "fuel"
 
 
 def strange_words(own: Hint) -> set[str]:
-    return own.apart_from(*UNDERSTOOD) - {"engine", "engines", "eng", "end", "ship"}
+    rate = {"per"} if _RATE.search(" ".join(own.words)) else set()
+    return rate | own.apart_from(*UNDERSTOOD) - {"engine", "engines", "eng", "end", "ship"}
 
 
 def name_kind(study: Study, series: Series) -> None:
@@ -133,7 +135,7 @@ def name_kind(study: Study, series: Series) -> None:
 def ask_grade(study: Study, series: Series) -> None:
     name = series.ungraded
     if name and all(question.key != name for question in study.questions):
-        doubt = "is propane or butane" if name == "lpg" else f"has no factor of its own: {GRADE_MEND}"
+        doubt = "is propane or butane" if name == "lpg" else f"may be of several kinds; {GRADE_MEND}"
         choices = ("propane", "butane") if name == "lpg" else (KIND,)
         text = f"{series.label}: {name.upper()} {doubt}. Which is it?"
         study.questions.append(Question(study.table.place, text, name, choices, series.samples))
@@ -201,16 +203,23 @@ def behaves_like_fuel(study: Study, series: Series, witnesses: list[Floats], mos
     if not fuels and not study.having("stock"):
         return True
     beside = any(abs(other.column.at - series.column.at) == 1 for other in fuels)
-    decimals = bool((known % 1).any())
+    largest = max((float(np.nanmax(other.raw, initial=0)) for other in fuels if len(other.raw)), default=0)
+    # Whole numbers speak against fuel, unless the fuel beside them is in whole tonnes too.
+    whole_tonnes = largest <= most_t.max() and not any((np.nan_to_num(s.raw) % 1).any() for s in fuels)
+    decimals = bool((known % 1).any() or (beside and whole_tonnes and own.unknown))
     if looks_like_code(series) and (beside or decimals):
         return True
-    largest = max((float(np.nanmax(other.raw, initial=0)) for other in fuels if len(other.raw)), default=0)
     if not (series.values <= np.fmax(most_t, 2 * largest))[~np.isnan(series.values)].all():
         return beside and decimals and any(other.options & {"running"} for other in fuels)
     follows = evidence.best_misfit(series.values, witnesses) < evidence.FITS
     varies = evidence.misfit(series.values, study.spans_h) > evidence.FITS
     now_and_then = (np.nan_to_num(series.values) == 0).mean() >= 0.3
-    return (decimals and (beside or follows or now_and_then)) or (beside and follows and varies)
+    stands_in = any(  # it has figures where another fuel has none
+        ((np.nan_to_num(other.raw) > 0) != (series.values > 0)).mean() > 0.8 and np.nansum(other.raw) > 0
+        for other in fuels
+        if now_and_then and len(other.raw)
+    )
+    return stands_in or (decimals and (beside or follows or now_and_then)) or (beside and follows and varies)
 
 
 def wording(series: Series) -> object:

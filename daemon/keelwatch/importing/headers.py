@@ -98,6 +98,10 @@ class Hint(NamedTuple):
         return bool(self.names or self.table)
 
     @property
+    def names_miles(self) -> bool:
+        return self.has("miles", "run") or "nm" in self.units
+
+    @property
     def names_burning(self) -> bool:
         return bool(self.has("burned") or self.roles or self.consumer)
 
@@ -180,7 +184,7 @@ def words_of(header: str) -> tuple[str, ...]:
     spaced = re.sub(r"(?<=[a-z]) ?\+ ?(?=[a-z])", " plus ", _plain(folded(spaced)))
     spaced = re.sub(r"(?<=\w) ?/ ?(?=(day|d|24 ?h\w*|h|hr|hour|nm|mile|kwh)\b(?![./]))", " per ", spaced)
     joined = re.sub(r"(?<![^\W_])[a-z](?:[./][a-z])+(?![a-z])", lambda m: re.sub("[./]", "", m[0]), spaced)
-    line = " ".join(re.findall(r"[a-z]+|[^\W\d_a-z]+|\d+|%", joined))
+    line = " ".join(re.findall(r"[a-zß-öø-ɏ]+|[^\W\d_a-zß-öø-ɏ]+|\d+|%", joined))
     for phrase, word in _PHRASES.items():
         line = re.sub(phrase, word, line)
     return tuple(part for word in line.split() for part in _parted(word))

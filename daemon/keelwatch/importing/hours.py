@@ -24,7 +24,10 @@ def settle_hours(study: Study, ranks: Ranks) -> None:
     drop_unnamed_rivals(study, "hours_under_way")
     miles = [series.values for series in study.having("distance_nm")]
     for series in study.having("hours_under_way", "period_h"):
+        if series.field == "ignore":
+            continue
         read_minutes(study, series)
+        _add_minutes(study, series)
         spans_h, known = study.spans_h, series.known
         if series.field == "period_h" or not len(known):
             continue
@@ -49,13 +52,27 @@ def settle_hours(study: Study, ranks: Ranks) -> None:
     choose(study, "hours_under_way", ranks)
 
 
+def _add_minutes(study: Study, hours: Series) -> None:
+    """Whole hours may have their minutes in the next column."""
+    for minutes in (s for s in study.series if s.column.at == hours.column.at + 1 and not s.told):
+        named = minutes.hint.units == {"min"} and not minutes.hint.has("other")
+        if named and minutes.is_numeric and not (hours.known % 1).any() and minutes.known.max() < 60:
+            unit_h = 1 if minutes.field in ("hours_under_way", "period_h") else 1 / 60  # those are converted
+            hours.values = np.round(hours.values + np.nan_to_num(minutes.values) * unit_h, 9)
+            minutes.be("ignore", f"added to {hours.label} as its minutes")
+
+
 def could_be_hours(study: Study, values: Floats, miles: list[Floats]) -> bool:
     if np.nanmin(values, initial=0) < 0 or (values > study.spans_h + CLOCK_CHANGE_H).sum() > len(values) / 10:
         return False
     limit = usual_max_kn(study.ship)
     if not miles or any((evidence.changes(own)[1:] >= 0).all() and own[-1] > limit * 26 for own in miles):
         return True
-    return any((own > limit * values + 30).sum() <= len(values) / 10 for own in miles)
+    readings = [
+        *miles,
+        *(evidence.steps(own, [values]) for own in miles if (own > limit * study.spans_h).any()),
+    ]
+    return any((own > limit * values + 30).sum() <= len(values) / 10 for own in readings)
 
 
 def as_minutes(values: Floats) -> Floats:

@@ -160,7 +160,7 @@ def _settle_order(study: Study, dated: Series) -> Spelling:
     runs = [
         series.known.max() <= (26 if series.hint.has("hours", "time") else 800)
         for series in study.series
-        if series.is_numeric and series.hint.has("hours", "miles", "steaming", "run")
+        if series.is_numeric and (series.hint.names_miles or series.hint.has("hours", "steaming"))
         if not series.hint.has("togo", "total", "running", "voyage", "next", "end") and not series.hint.roles
     ]
     if steps[daily] == 1 and steps[other] >= 28 and (dated.field == "month" or (runs and all(runs))):

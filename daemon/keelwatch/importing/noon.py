@@ -54,17 +54,16 @@ def lines(study: Study) -> list[Line]:
         burns = _burns(study, at, {series: own[at] for series, own in fuels if not math.isnan(own[at])})
         report = Report(at_s=end_s, end_s=end_s, burns=burns, origin=row.place, **fields)
         found.append(Line(report, period_h, row.sheet, None if math.isnan(start_s) else start_s, unbroken))
-    if (
-        found
-        and counted
-        and all(series.opens for series in counted)
-        and not found[0].report.burns
-        and found[0].report.distance_nm
-        and study.having("fuel")
-    ):
-        study.warnings.append(
-            f"{study.rows[0].place}: has miles and no fuel, since the count begins in this row"
-        )
+    if found and any(series.opens for series in study.having("fuel", "distance_nm")):
+        first = found[0].report
+        if first.distance_nm and not first.burns:
+            study.warnings.append(
+                f"{first.origin}: has miles and no fuel, since the count begins in this row"
+            )
+        elif first.distance_nm is None and study.one("distance_nm") and any(b.mass_t for b in first.burns):
+            study.warnings.append(
+                f"{first.origin}: has fuel and no miles, since the count begins in this row"
+            )
     return found
 
 

@@ -1,17 +1,14 @@
-"""Which rows are this ship's reports: without totals and other ships, and one row for each time."""
+"""Which rows are reports: without the rows of totals, and in order of time."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from itertools import pairwise
 
 import numpy as np
 
 from keelwatch._base.errors import InputError
-from keelwatch._base.text import suggest
 from keelwatch._base.times import minute
-from keelwatch.importing.answers import Question
-from keelwatch.importing.headers import hint
-from keelwatch.importing.labels import ship_key
-from keelwatch.importing.study import Series, Study
+from keelwatch.importing.headers import event_of, hint
+from keelwatch.importing.study import KEYS, Series, Study
 from keelwatch.importing.tables.cells import (
     Cell,
     folded,
@@ -26,7 +23,6 @@ from keelwatch.importing.tables.dates import month_of, without_year
 from keelwatch.model.arrays import Floats
 
 _LOOK_BACK = 400  # rows; a total of more is known only if it sums up the whole table
-_KEYS = ("fuel_name", "consumer", "quantity")
 
 
 def _amounts(study: Study) -> list[Series]:
@@ -37,8 +33,11 @@ def _amounts(study: Study) -> list[Series]:
     named = [
         s
         for s in numeric
-        if s.told or s.hint.names_fuel or s.hint.has("miles", "run", "burned", "fuel", "hours", "steaming")
-        if not s.hint.has("stock", "togo", "property", "speed", "running", "next")
+        if s.told
+        or s.hint.names_fuel
+        or s.hint.names_miles
+        or s.hint.has("burned", "fuel", "hours", "steaming")
+        if not s.hint.has("stock", "togo", "property", "speed", "running", "next", "substance")
     ]
     return named or [s for s in numeric if not s.hint.has("other", "property", "id", "stock")]
 
@@ -82,7 +81,7 @@ def drop_undated(study: Study) -> None:
     dated = study.one("time") or study.one("day") or study.having("month", "start")[0]
     amounts = _amounts(study)
     grid = np.array([series.values for series in amounts]).reshape(len(amounts), len(study.rows)).T
-    keys, kept = study.having(*_KEYS), []
+    keys, kept = study.having(*KEYS), []
     for at, stamp in enumerate(dated.cells):
         cells = [series.cells[at] for series in study.series]
         if is_dated(stamp) or is_number(stamp) or month_of(stamp) or without_year(stamp):
@@ -122,11 +121,13 @@ def drop_dated_totals(study: Study) -> None:
         labels = [series.cells[at] for series in worded if _says_total(series.cells[at])]
         covers_others = bool(kept) and study.start_s[at] < study.end_s[kept[-1]] <= study.end_s[at]
         no_time = bool(kept) and (study.end_s[at] == study.end_s[kept[-1]] or covers_others)
-        if not labels and any(not is_absent(key.cells[at]) for key in study.having(*_KEYS)):
+        if not labels and any(not is_absent(key.cells[at]) for key in study.having(*KEYS)):
             no_time = False  # it shares its time with the rows of the other fuels
         columns = (
             _summing(grid, at, kept, 1 if any(map(_is_only_total, labels)) else 2) if labels or no_time else 0
         )
+        if not (labels or no_time) and _is_recap(study, grid, at, kept, worded):
+            columns = len(amounts)
         if columns and (labels or columns >= min(2, len(amounts))):
             if not labels:
                 study.warnings.append(
@@ -141,77 +142,27 @@ def drop_dated_totals(study: Study) -> None:
     study.keep(kept)
 
 
-def choose_ship(study: Study) -> None:
-    """A fleet's table would be added up as one ship's."""
-    wanted = study.given.ship
-    for series in study.having("", "unit", "port") if wanted and not study.having("ship") else ():
-        if ship_key(wanted or "") in {ship_key(text(cell)) for cell in set(series.filled)}:
-            series.be("ship", "holds the name that was given")
-    if not study.having("ship") and (found := _parting_column(study)):
-        found.be("ship", "tells rows of the same time apart")
-    columns = study.having("ship")
-    for series in columns:  # a name may stand only in the first of its rows
-        last: Cell = ""
-        series.cells = [last := last if is_absent(cell) else cell for cell in series.cells]
-    names = {ship_key(text(cell)): text(cell) for series in columns for cell in series.filled}
-    if wanted and columns:
-        study.keys_used.add("--ship")
-        study.keep(
-            [
-                at
-                for at in range(len(study.rows))
-                if any(ship_key(text(s.cells[at])) == ship_key(wanted) for s in columns)
-            ]
-        )
-        if not study.rows:
-            study.warn(f"has no row of {wanted[:60]!r}; {suggest(wanted, list(names.values())[:12])}")
-        return
-    own = ship_key(study.ship.ship.imo_number or "")
-    for series in columns:
-        ships = {ship_key(text(cell)): text(cell) for cell in series.filled}
-        foreign = own and all(len(key) == 7 and key.isdigit() for key in ships) and own not in ships
-        if len(ships) > 1 or (ships and foreign):
-            listed = [*list(ships.values())[:12], *([f"this ship, {own},"] if foreign else [])]
-            doubt = f"{series.label}: {' and '.join(listed[:2])} are not one ship. Which is this one?"
-            ours = [name for key, name in ships.items() if key in (own, ship_key(study.ship.ship.name))]
-            mend = f" If the column means something else, say --map {series.column.letter}=ignore."
-            choices = tuple(ours or list(ships.values())[:12])
-            study.questions.append(Question(study.table.place, doubt + mend, "--ship", choices))
-            study.keep(
-                [at for at, cell in enumerate(series.cells) if ship_key(text(cell)) == ship_key(choices[0])]
-            )
-            return
+def _is_recap(study: Study, grid: Floats, at: int, kept: list[int], worded: list[Series]) -> bool:
+    """A row with a date of its own, whose figures all sum up the rows above it and do not fit its time."""
+    own = grid[at]
+    filled = np.nan_to_num(own) > 0
+    if len(kept) < 2 or filled.sum() < 2 or (np.nansum(grid[kept[-2:]], axis=0) > own + 0.1).any():
+        return False
+    above = grid[kept[: -_LOOK_BACK - 1 : -1]]
+    count = int(np.abs(np.nancumsum(above, axis=0) - own)[:, filled].sum(axis=1).argmin()) + 1
+    set_apart = any(_stands_out(series, at, kept[-count:]) for series in worded)
+    if _sums_up(own, above, 2 if set_apart else 3) < filled.sum():
+        return False
+    own_s = abs(study.end_s[at] - study.end_s[kept[-1]])
+    their_s = abs(study.end_s[kept[-1]] - study.end_s[kept[-count]]) * count / max(count - 1, 1)
+    return bool(not 2 / 3 < own_s / (their_s or 1) < 1.5)
 
 
-def _parting_column(study: Study) -> Series | None:
-    """A column of names or codes under which each has its own run of reports over the same days."""
-    days = (study.end_s // 86_400).tolist()
-    if len(set(days)) > 0.75 * len(days):
-        return None
-    for series in study.having("", "unit"):
-        if series.field and any(hint(text(cell)).units for cell in set(series.filled)):
-            continue
-        words = [folded(cell) for cell in series.cells]
-        counts = Counter(words)
-        coded = not series.is_numeric or (
-            (series.hint.has("id") or series.hint.unknown) and all(map(str.isdigit, words))
-        )
-        if not coded or not 2 <= len(counts) <= len(words) / 2 or "" in counts or min(counts.values()) < 2:
-            continue
-        if series.hint.names_fuel or series.hint.has(
-            "other", "voyage", "event", "miles", "hours", "burned", "cargo"
-        ):
-            continue
-        keys = [[folded(cell) for cell in key.cells] for key in study.having(*_KEYS, "event")]
-        reports = set(zip(study.end_s.tolist(), words, *keys, strict=True))
-        shared = len(set(zip(days, words, strict=True))) >= 1.4 * len(set(days))
-        if (
-            shared
-            and len(reports) == len(words)
-            and len(set(zip(days, *keys, strict=True))) < 0.75 * len(words)
-        ):
-            return series
-    return None
+def _stands_out(series: Series, at: int, others: list[int]) -> bool:
+    """The other rows all have one label, and this row has another that is no type of report."""
+    label, labels = folded(series.cells[at]), {folded(series.cells[row]) for row in others}
+    different = bool(label) and len(labels) == 1 and label not in labels
+    return different and event_of(label) is None and not series.hint.has("other")
 
 
 def put_in_order(study: Study) -> None:
@@ -224,7 +175,7 @@ def put_in_order(study: Study) -> None:
     ]
     direction = -1 if sum((step_s > 0) - (step_s < 0) for step_s, _ in steps) < 0 else 1
     for step_s, at in steps:
-        if step_s * direction < 0 and not study.having(*_KEYS):
+        if step_s * direction < 0 and not study.having(*KEYS):
             study.warnings.append(
                 f"{rows[at].place}: {minute(end_s[at])} is out of order; check this date and the one above"
             )

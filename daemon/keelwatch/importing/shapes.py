@@ -202,7 +202,7 @@ def _block(sheet: Sheet, rows: list[Row]) -> list[Row]:
         breaks = sum(str(cell).count("\n") for cell in row.cells) if sheet.separator else 0
         filled = [at for at, cell in enumerate(row.cells) if text(cell)]
         left = next((at for at, cell in enumerate(block[0].cells) if str(cell).strip()), 0)
-        if row.line + breaks + 1 < block[0].line or max(filled, default=0) <= left:
+        if row.line + breaks + 1 < block[0].line or (len(filled) < 2 and max(filled, default=0) <= left):
             break
         first = text(row.cells[filled[0]])
         if ":" in first[-1:] or ": " in first:  # "Vessel:", and its name

@@ -97,6 +97,12 @@ def _in_file(
             if any(telling for _, telling in dated[sheet.place]):
                 break
     tables = [table for own in dated.values() for table, telling in own if telling]
+    # A sheet of one or two rows shows little by itself. It belongs to the others if it has their header.
+    headers, places = {_header(table, ship) for table in tables}, {table.place for table in tables}
+    for sheet in (sheet for sheet in sheets if headers and sheet.place not in places):
+        tables += [table for table in upright(sheet) if table.rows and _header(table, ship) in headers]
+    order = {sheet.place: at for at, sheet in enumerate(sheets)}
+    tables.sort(key=lambda table: order[table.place])
     by_sheet: dict[str, list[forms.Form]] = {}
     if not tables:
         for sheet in sheets:

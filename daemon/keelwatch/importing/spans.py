@@ -89,7 +89,7 @@ def _with_holes(groups: list[Group], implied: list[int], warn: Callable[[str], N
         # Many ships write no report in port. Such a stay has few miles, and some fuel for each of its days.
         few_miles = total(group, "distance_nm") < 0.1 * largest["distance_nm"]
         in_port = few_miles and total(group, "fuel") / span_h >= 0.6 * least_t_h
-        steady = len(regular) >= 0.8 * len(known) or (step_h == 24 and span_h > 7 * 24)
+        steady = len(regular) >= max(2, 0.6 * len(known)) or (step_h == 24 and span_h > 7 * 24)
         if (
             steady
             and span_h >= 1.9 * step_h

@@ -16,8 +16,14 @@ _BALANCED = "the stock falls by it"
 
 
 def settle_strange(study: Study, witnesses: list[Floats], most_t: Floats) -> None:
-    strange = study.having(STRANGE)
-    verdicts = {series: _verdict(study, series, witnesses, most_t) for series in strange}
+    for _ in range(2):  # a column that is settled may settle another
+        _settle(study, witnesses, most_t)
+    for series in study.having(STRANGE):
+        _ask(study, series, most_t)
+
+
+def _settle(study: Study, witnesses: list[Floats], most_t: Floats) -> None:
+    verdicts = {series: _verdict(study, series, witnesses, most_t) for series in study.having(STRANGE)}
     for series, verdict in verdicts.items():
         # A fuel that is seldom burned shows little by itself, so a column that is worded alike decides.
         alike = (v for s, v in verdicts.items() if v == ("fuel", _BALANCED) and _says_the_same(s, series))
@@ -28,8 +34,6 @@ def settle_strange(study: Study, witnesses: list[Floats], most_t: Floats) -> Non
             series.marks |= strange_words(series.hint)
         elif series.note == "by its values":
             study.warn(f"{series.label} is read as fuel burned, going by its values; check that")
-    for series in study.having(STRANGE):
-        _ask(study, series, most_t)
 
 
 def _says_the_same(one: Series, other: Series) -> bool:
@@ -47,6 +51,10 @@ def _verdict(study: Study, series: Series, witnesses: list[Floats], most_t: Floa
             return "ignore", "the same fuel as in other columns"
         if len(values) > 2 and evidence.agree(values, evidence.steps(told, witnesses), _SLACK):
             return "fuel", "the steps of a running total"
+    added = evidence.steps(values, witnesses)
+    for peer in peers[1:] if len(series.known) > 3 else ():
+        if evidence.agree(added, peer.values, _SLACK) and not evidence.agree(values, peer.values, _SLACK):
+            return "ignore", f"a running total of {peer.label}"
     if len(peers) > 1 and any(evidence.agree(row_sums(peers), other.values, _SLACK) for other in kin):
         return "ignore", "a part of another column"
     alike = _sum_once([peer for peer in peers if _says_the_same(peer, series)])
@@ -65,7 +73,11 @@ def _verdict(study: Study, series: Series, witnesses: list[Floats], most_t: Floa
         return "ignore", "a part of the fuel in other columns"
     if own.has("planned", "average", "rate") and kin:
         return "ignore", "a rate or a plan, not an amount burned"
-    if words <= own.saying("rate") and own.has("day") and (np.abs(study.spans_h - 24) <= 1).all():
+    if (
+        words <= {"per", "rate", "d"}
+        and {"day", "d"} & set(own.words)
+        and (np.abs(study.spans_h - 24) <= 1).all()
+    ):
         return "fuel", "each row is one day"
     if words and words <= bracketed(series) and not own.units & FUEL_UNITS:
         return "fuel", ""  # its unit is asked for
@@ -122,6 +134,10 @@ def _reads_as_burned(study: Study, series: Series, witnesses: list[Floats], most
 def _ask(study: Study, series: Series, most_t: Floats) -> None:
     values, fuel = series.values, kind_answer(series)
     series.suspect = True
+    if "per" in strange_words(series.hint) and not series.hint.has("day"):
+        doubt = "is a rate, and no amount. Add a column with the fuel of each row. Is this one left out?"
+        study.ask(series, doubt, "ignore")
+        return
     fits = (values > in_own_unit(study, series, most_t)).sum() <= len(series.known) / 2
     seldom = (values > 0).sum() <= len(values) / 3
     choices = [fuel] * bool(fits)

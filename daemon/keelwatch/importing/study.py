@@ -17,6 +17,7 @@ from keelwatch.records.model import Burn
 from keelwatch.ship.model import Particulars
 
 FIGURES = ("distance_nm", "hours_under_way", "shore_kwh", "cargo_t", "passengers")
+KEYS = ("fuel_name", "consumer", "quantity")  # they part one report into several rows
 _SAMPLES = 5
 
 

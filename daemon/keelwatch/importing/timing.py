@@ -10,6 +10,7 @@ from keelwatch.importing.tables.cells import (
     Cell,
     Spelling,
     folded,
+    is_absent,
     is_dated,
     is_figure,
     is_number,
@@ -69,12 +70,18 @@ def holds_dates(series: Series) -> bool:
         and _mostly(series, is_number)
     ):
         return False  # a report's number is often made from its date
-    if _mostly(series, is_dated) or _mostly(series, without_year):
+    if _mostly(series, is_dated) or (_mostly(series, without_year) and not _counts_months(series)):
         return True
     named = series.told or (
         series.hint.has(*_WHEN) and not series.hint.apart_from(*_WHEN, "start", "end", "event")
     )
     return named and _mostly(series, _is_count_of_days)
+
+
+def _counts_months(series: Series) -> bool:
+    """Jan-25, Feb-25 and Mar-25 are months of 2025, and not the 25th of each."""
+    counts = sorted({(found[0] or 0) * 12 + found[1] for found in map(month_of, series.filled) if found})
+    return len(counts) > 1 and all(b - a == 1 for a, b in pairwise(counts))
 
 
 def _rank(series: Series) -> int:
@@ -94,6 +101,7 @@ def find_times(study: Study) -> bool:
     for series in study.having("time"):
         if not holds_dates(series) and len(study.having("time")) > 1 and _mostly(series, _is_clock):
             series.field = "time_of_day"
+    _close_single_days(study)
     dated = [series for series in study.open() if holds_dates(series)]
     if not study.having("time", "day", "month"):
         _choose_dates(study, dated) or _find_parts(study) or _find_serials(study)
@@ -109,6 +117,19 @@ def find_times(study: Study) -> bool:
             used = study.having("time", "day", "month", "start")[0]
             series.be("ignore", f"{used.column.word} {used.column.letter} is used")
     return True
+
+
+def _close_single_days(study: Study) -> None:
+    """The IMO's form leaves "Date to" empty where a row is one day."""
+    for start, end in pairwise(study.series):
+        if (
+            "from" in start.hint.words
+            and "to" in end.hint.words
+            and end.hint.has("date")
+            and holds_dates(start)
+        ):
+            pairs = zip(start.cells, end.cells, strict=True)
+            end.cells = [first if is_absent(last) and is_dated(first) else last for first, last in pairs]
 
 
 def _choose_dates(study: Study, dated: list[Series]) -> bool:
@@ -191,7 +212,8 @@ def _counts_days(series: Series) -> bool:
     if series.hint.has("id", "voyage") or not _mostly(series, _whole(1, 31), 0.9):
         return False
     days = [int(folded(cell).rstrip(".")) for cell in series.filled if _whole(1, 31)(cell)]
-    return sum(b - a == 1 for a, b in pairwise(days)) >= 0.8 * (len(days) - 1)
+    next_days = sum(b - a == 1 or (a >= 28 and b == 1) for a, b in pairwise(days))
+    return next_days >= max(2, 0.8 * (len(days) - 1))
 
 
 def _find_serials(study: Study) -> bool:
@@ -230,8 +252,20 @@ def _find_zone(study: Study) -> None:
             or (about_utc and offsets and (beside_clock or "+" in series.column.name))
             or (own.has("time", "utc", "local") and own.has("property") and offsets)  # time difference
             or (signed and not own.has("other", "property", "clock", "hours"))
+            or (beside_clock and offsets and not own.has("other") and _moves_the_clock(study, series))
         ):
             series.be("zone")
+
+
+def _moves_the_clock(study: Study, series: Series) -> bool:
+    """Where it changes, another column counts a day of 23 or 25 hours, and nowhere else."""
+    changed = [a != b for a, b in pairwise(map(offset_h, series.cells))]
+    for other in (other for other in study.series if other is not series and not other.hint.names_fuel):
+        odd_days = [bool(re.fullmatch(r"2[35]([.,:]0+)?", folded(cell))) for cell in other.cells[1:]]
+        both = sum(moved and odd for moved, odd in zip(changed, odd_days, strict=True))
+        if both >= max(2, 0.7 * sum(changed), 0.9 * sum(odd_days)):
+            return True
+    return False
 
 
 def _find_clocks(study: Study, other_dates: list[Series]) -> None:

@@ -79,7 +79,11 @@ def unit_named(word: str) -> str:
     units = own.units - {"nm"} if "statute_mile" in own.units else own.units
     if own.words in (("day",), ("days",), ("d",)):
         return "days"
-    return next(iter(units)) if len(units) == 1 and not (own.apart_from("hours") or own.names) else word
+    return (
+        next(iter(units))
+        if len(units) == 1 and not (own.apart_from("hours") or own.names or own.digits)
+        else word
+    )
 
 
 def has_figures(series: Series) -> bool:

@@ -16,26 +16,35 @@ _MOST_COLUMNS = 12
 _FIELDS = ("distance_nm", "hours_under_way", "speed_kn")
 # A short word of another language often looks like one of these by chance.
 _SAYS_NOTHING = {"filler", "total", "day", "since", "average", "utc", "local", "start", "end", "year"}
+_SAYS_NOTHING |= {"ship", "voyage", "running", "ground"}
 _SLOWEST_KN = 4
+_USUAL_SLOWEST_KN = 8
+_ENOUGH_ROWS = 5
 _VARIED = 0.15  # the misfit against time of a file that has both sea days and port days
 _FOLLOWS = 0.12
 _FOLLOWS_FUEL = 0.2  # fuel is burned in port too
 
 
 def find_unnamed(study: Study) -> None:
-    unknown = [
+    amounts = [
         s
         for s in study.open()
-        if s.is_numeric and s.known.min() >= 0 and s.known.max() > 0 and s.hint.unknown
-        if not (s.hint.ideas - _SAYS_NOTHING or s.hint.names_fuel or s.hint.roles or s.hint.units - {"h"})
-    ][:_MOST_COLUMNS]
-    if not unknown or len(study.rows) < 2 or _find_product(study, unknown):
+        if s.is_numeric and s.known.min() >= 0 and s.known.max() > 0 and s.hint.words
+        if not (s.hint.names_fuel or s.hint.roles or s.hint.units - {"h"})
+    ]
+    unknown = [series for series in amounts if series.hint.ideas <= _SAYS_NOTHING][:_MOST_COLUMNS]
+    if len(study.rows) < 2 or _find_product(study, unknown):
         return
+    # With speed and hours known, their product is proof enough, whatever its header seems to say.
+    if study.one("speed_kn") and study.one("hours_under_way") and len(study.rows) > 3:
+        any(_find_product(study, [series]) for series in amounts)
     asked = " ".join(choice for question in study.questions for choice in question.choices)
     if not study.one("hours_under_way") and "hours_under_way" not in asked:
         _find_hours(study, unknown)
     if not study.one("distance_nm") and "distance_nm" not in asked:
         _find_miles(study, [series for series in unknown if not series.field])
+        if study.one("distance_nm") and not study.one("hours_under_way") and "hours_under_way" not in asked:
+            _find_hours(study, [series for series in unknown if not series.field])
     if not study.one("speed_kn") and (run := study.summed("distance_nm")) is not None:
         for series in (series for series in unknown if not series.field):
             if _is_speed(series.values, run, study.spans_h):
@@ -106,7 +115,19 @@ def _find_miles(study: Study, unknown: list[Series]) -> None:
 
     own_miles = [series for series in unknown if at_ships_speed(series.values)]
     fitting = [s for s in unknown if s in own_miles or at_ships_speed(evidence.changes(s.values))]
-    _take(study, fitting, [s for s in own_miles if _is_witnessed(study, s, unknown)], "distance_nm")
+    sure = [series for series in own_miles if _is_witnessed(study, series, unknown)]
+    if hours is not None and not sure and len(fitting) == 1:
+        sure = [series for series in own_miles if _is_passage(study, series.values, hours)]
+    _take(study, fitting, sure, "distance_nm")
+
+
+def _is_passage(study: Study, miles: Floats, hours: Floats) -> bool:
+    """In every row a speed that the ship could keep, which the weather changes a little from day to day."""
+    knots = (miles / np.where(hours > 0, hours, np.nan))[(hours > 0) & ~np.isnan(miles)]
+    if len(knots) < _ENOUGH_ROWS or (miles[hours == 0] > 0).any():
+        return False
+    possible = knots.min() >= _USUAL_SLOWEST_KN and knots.max() <= usual_max_kn(study.ship)
+    return bool(possible and 0.01 < knots.std() / knots.mean() < 0.12)
 
 
 def _is_witnessed(study: Study, series: Series, unknown: list[Series]) -> bool:

@@ -170,7 +170,8 @@ def _join_rows(study: Study, keys: list[Series]) -> None:
         else:
             groups.append([at])
     for series in study.series:
-        adds = series.hint.has("miles", "hours", "run", "steaming") and not series.hint.has("togo", "running")
+        named = series.hint.names_miles or series.hint.has("hours", "steaming")
+        adds = named and not series.hint.has("togo", "running")
         for first, *rest in (group for group in groups if len(group) > 1):
             filled = [at for at in (first, *rest) if not is_absent(series.cells[at])] or [first]
             best = max(filled, key=lambda at: (bool(series.faults[at]), np.nan_to_num(series.values[at])))

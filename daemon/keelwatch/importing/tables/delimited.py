@@ -22,6 +22,7 @@ _HEAD_BYTES = 65_536
 _PIECE_CHARACTERS = 2_000_000
 _SEPARATORS = "\t;|,"  # on a tie the comma loses: it may be a decimal mark
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "gbk", "cp932", "cp949", "cp850")
+_NO_TEXT = "[·¨¸¯¤¦¬¶\u2500-\u25ff]"  # what a wrong code page makes of letters
 _STRAY = "keelwatch-stray-byte"
 
 
@@ -118,7 +119,10 @@ def sniff(path: Path, words: Collection[str]) -> Delimited:
         raise InputError(f"{path}: is neither text nor a workbook; save it as CSV or XLSX")
     if declared := re.match(r'\s*"?sep=([\t;|,: ])', text, re.IGNORECASE):
         return Delimited(path, encoding, declared[1])
-    return Delimited(path, encoding, max(_SEPARATORS, key=lambda separator: _fit(text, separator)))
+    fits = {separator: _fit(text, separator) for separator in _SEPARATORS}
+    # Decimal commas part nearly as many lines as the separator does, but into fewer cells.
+    close = [separator for separator, (lines, _) in fits.items() if lines >= 0.6 * max(fits.values())[0]]
+    return Delimited(path, encoding, max(close, key=lambda separator: fits[separator][1]))
 
 
 def _encoding(head: bytes, words: Collection[str]) -> str:
@@ -134,12 +138,14 @@ def _encoding(head: bytes, words: Collection[str]) -> str:
     from charset_normalizer import from_bytes
 
     # No figure hangs on this guess: every one of these pages keeps digits and separators as they are.
-    guess = from_bytes(head, cp_isolation=list(_CODE_PAGES)).best()
+    pages = [page for page in _CODE_PAGES if not re.search(_NO_TEXT, head.decode(page, "ignore"))]
+    guess = from_bytes(head, cp_isolation=pages or list(_CODE_PAGES)).best()
     return guess.encoding if guess else _CODE_PAGES[0]
 
 
-def _fit(text: str, separator: str) -> int:
-    """How many lines the separator parts, and how many of them into the same number of cells."""
+def _fit(text: str, separator: str) -> tuple[int, int]:
+    """The lines that the separator parts, those of its usual width counted twice; and that width."""
     lines = re.sub(r'"[^"]*"', "", text).split("\n")[:200]
     widths = Counter(count for line in lines if (count := line.count(separator)))
-    return widths.total() + max(widths.values(), default=0)
+    usual = max(widths, key=widths.__getitem__, default=0)
+    return widths.total() + widths[usual], usual

@@ -2,7 +2,8 @@
 
 import re
 import zipfile
-from collections.abc import Iterator
+from array import array
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -20,7 +21,10 @@ _FILLED_CELL = re.compile(rb"<(?:\w+:)?c(\s[^<>]*)?(?<!/)>(?=(<(?:\w+:)?f\b)?)")
 _CELL_START = re.compile(rb"(?s).*(<(?:\w+:)?c[\s>])")
 _ADDRESS = re.compile(rb"""\br=["']([A-Z]{1,3})(\d{1,9})["']""")
 _VALUE = re.compile(rb"<(?:\w+:)?f\b[^<>]*(?:/>|>[^<]*</[\w:]+>)\s*<(?:\w+:)?v>[^<]")
+_ROW_START = re.compile(rb"<(?:\w+:)?row[\s>/]")
+_TEXT_NUMBER = re.compile(rb"\s*<(?:\w+:)?v>(\d{1,9})<")
 _MAX_FAULTS = 100_000
+_MAX_TEXTS = 1_100_000  # one for each row that a sheet can have
 Faults = dict[tuple[int, int], str]  # by line and column: cells that would wrongly be read as empty
 
 
@@ -79,11 +83,14 @@ def survey(path: Path, budget: Budget) -> dict[str, Faults]:
                 return ElementTree.fromstring(member.read(_MAX_INDEX_BYTES))
 
         targets = {link.get("Id"): link.get("Target", "") for link in index("xl/_rels/workbook.xml.rels")}
-        faults = {}
+        faults, lengths = {}, array("L")
+        for name in (name for name in archive.namelist() if name.lower().endswith("sharedstrings.xml")):
+            with archive.open(name) as xml:
+                lengths = _text_lengths(xml, budget)
         for sheet in index("xl/workbook.xml").iterfind(".//{*}sheet"):
             target = targets[next((v for k, v in sheet.items() if k.endswith("}id")), None)]
             with archive.open(target[1:] if target.startswith("/") else f"xl/{target}") as xml:
-                faults[sheet.get("name", "")] = _xlsx_sheet(xml, budget)
+                faults[sheet.get("name", "")] = _xlsx_sheet(xml, budget, lengths)
     return faults
 
 
@@ -97,23 +104,46 @@ def _whole_cells(xml: IO[bytes]) -> Iterator[bytes]:
     yield held
 
 
-def _xlsx_sheet(xml: IO[bytes], budget: Budget) -> Faults:
+def _text_lengths(xml: IO[bytes], budget: Budget) -> "array[int]":
+    """XLSX keeps each text once, and any number of cells may point to it."""
+    lengths = array("L")
+
+    def start(name: str, _: object) -> None:
+        if name == "si" or name.endswith(":si"):
+            lengths.append(0)
+            if len(lengths) > _MAX_TEXTS:
+                raise InputError(f"{budget.path}: holds more than {_MAX_TEXTS:,} different texts; split it")
+
+    def add(words: str) -> None:
+        if lengths:
+            lengths[-1] += len(words)
+
+    parser = expat.ParserCreate()
+    parser.StartElementHandler, parser.CharacterDataHandler = start, add
+    parser.ParseFile(xml)
+    return lengths
+
+
+def _xlsx_sheet(xml: IO[bytes], budget: Budget, text_lengths: Sequence[int]) -> Faults:
     extent = _Extent(budget)
+    line = column = count = 0  # a cell with no address follows the one before it
     for piece in _whole_cells(xml):
-        unaddressed = 0
-        for cell in _FILLED_CELL.finditer(piece):
-            if not (address := _ADDRESS.search(cell[1] or b"")):
-                unaddressed += 1
-                continue
-            line = int(address[2])
-            column = sum((letter - 64) * 26**place for place, letter in enumerate(address[1][::-1]))
-            extent.reach(line, column)
-            if b't="e"' in cell[1]:
-                extent.spoil(line, column, "#ERROR!")
-            elif cell[2] and b't="str"' not in cell[1] and not _VALUE.match(piece, cell.end()):
-                extent.spoil(line, column, "a formula that was never calculated")
-        if unaddressed:
-            budget.spend(cells=unaddressed, rows=piece.count(b"row>") // (1 + (b"<row>" in piece)))
+        for index, row in enumerate(_ROW_START.split(piece)):
+            line, column = (line + 1, 0) if index else (line, column)
+            for cell in _FILLED_CELL.finditer(row):
+                tag, column, count = cell[1] or b"", column + 1, count + 1
+                if address := _ADDRESS.search(tag):
+                    line = int(address[2])
+                    column = sum((letter - 64) * 26**place for place, letter in enumerate(address[1][::-1]))
+                extent.reach(line, column)
+                if b't="e"' in tag:
+                    extent.spoil(line, column, "#ERROR!")
+                elif cell[2] and b't="str"' not in tag and not _VALUE.match(row, cell.end()):
+                    extent.spoil(line, column, "a formula that was never calculated")
+                elif (b't="s"' in tag or b"t='s'" in tag) and (number := _TEXT_NUMBER.match(row, cell.end())):
+                    budget.spend(size=sum(text_lengths[int(number[1]) : int(number[1]) + 1]))
+        if count > extent.height * extent.width:
+            raise ValueError("several cells have one address")
     return extent.faults
 
 
@@ -123,13 +153,17 @@ class _Ods:
     def __init__(self, budget: Budget) -> None:
         self.budget, self.extent = budget, _Extent(budget)
         self.faults: dict[str, Faults] = {}
-        self.line = self.column = self.repeated = 0
+        self.line = self.column = self.repeated = self.copies = 0
 
     def read(self, content: IO[bytes]) -> dict[str, Faults]:
         parser = expat.ParserCreate()
-        parser.StartElementHandler = self._start
+        parser.StartElementHandler, parser.CharacterDataHandler = self._start, self._text
         parser.ParseFile(content)
         return self.faults
+
+    def _text(self, words: str) -> None:
+        if self.copies > 1:
+            self.budget.spend(size=len(words.strip()) * (self.copies - 1))
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         if name == "table:table":
@@ -139,8 +173,12 @@ class _Ods:
             self.repeated = int(attributes.get("table:number-rows-repeated", 1))
             self.line, self.column = self.line + self.repeated, 0
         elif name in ("table:table-cell", "table:covered-table-cell"):
-            self.column += int(attributes.get("table:number-columns-repeated", 1))
+            columns = int(attributes.get("table:number-columns-repeated", 1))
+            self.column, self.copies = self.column + columns, columns * self.repeated
+            self._text(attributes.get("office:string-value", ""))
             if "office:value-type" in attributes or "table:formula" in attributes:
                 self.extent.reach(self.line, self.column, self.repeated)
             if attributes.get("calcext:value-type") == "error":
                 self.extent.spoil(self.line, self.column, "#ERROR!")
+        elif name == "text:s":  # a run of spaces
+            self.budget.spend(size=int(attributes.get("text:c", 1)) * self.copies)
