@@ -82,3 +82,11 @@ def test_a_return_counter_a_little_off_its_flow_is_found_in_a_day(tmp_path, low,
         m__total=counted([1200] * 2881), m__flow=[1200] * 2881, m__back=back, m__flow_back=[900] * 2881
     )
     assert ship.events() == [("sources_disagree", alarm) for alarm in events]
+
+
+@pytest.mark.parametrize(("low", "alarms"), [(0.92, [("sources_disagree", True)]), (1, [])])
+def test_at_a_slow_poll_the_days_are_added_up(tmp_path, low, alarms):
+    ship = Small(tmp_path, total="total", flow="flow", poll_s=600)
+    flows = np.random.default_rng(1).choice([50.0, 500.0], 2001).repeat(10)[5:]  # it changes between polls
+    ship.replay(step_s=600, m__total=counted(flows * low)[::10], m__flow=flows[::10].tolist())
+    assert ship.events() == alarms

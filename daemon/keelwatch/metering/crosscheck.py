@@ -21,13 +21,19 @@ _FEWEST_STEPS = 8  # a half hour with less flow decides nothing
 _MISSED_CHANGES = 2  # a flow may start and stop once between two readings
 _DAY_DISAGREE, _DAY_AGREE_AGAIN = 0.025, 0.015  # of the net burn
 _DAY_FEWEST_CELLS, _DAY_FEWEST_IDLES = 12 * 60, 3  # a day with less time or less fuel decides nothing
+_DAY_MOST_CELLS = 30 * 24 * 60
 _STANDARD_ERRORS = 3
 _POLLS_IN_STALE = 5
 _MISSED_BURST_H = 1 / 40  # or run at the highest rate for this long
 
 
 class DayCheck(Struct):
-    sums: tuple[float, ...] = (0, 0, 0, 0)  # so far today: cells, counter less flow, its square, the burn
+    sums: tuple[float, ...] = (
+        0,
+        0,
+        0,
+        0,
+    )  # since the last verdict: cells, counter less flow, its square, burn
     disagree: bool = False
 
 
@@ -87,27 +93,37 @@ def compare_days(
         check, apart = state.days.setdefault(ref, DayCheck()), metered.counter.amount - metered.flow.amount
         columns = ((column * both)[: window.count] for column in (1.0, apart, apart * apart, net))
         sums = np.array([np.bincount(number[:-1], column, number[-1] + 1) for column in columns]).T
-        sums[0] += check.sums
-        check.sums = tuple(sums[-1].tolist())
-        for ended, (cells, apart_kg, squares, net_kg) in enumerate(sums[:-1].tolist(), 1):
-            if cells < _DAY_FEWEST_CELLS or net_kg < _DAY_FEWEST_IDLES * gauge.idle_h * cells / 60:
+        for ended, more in enumerate(sums, 1):
+            check.sums = tuple((more + check.sums).tolist())
+            if ended == len(sums) or (disagree := _verdict(gauge, counter, flow, check)) is None:
                 continue
-            # A flow is read only now and then. The cells between two readings share one error.
-            alike = max(flow.input.stale_s / _POLLS_IN_STALE / CELL_S, 1)
-            chance_kg = _STANDARD_ERRORS * (alike * max(squares - apart_kg**2 / cells, 0)) ** 0.5
-            chance_kg += _ROUNDING_STEPS * counter.resolution
-            if check.disagree:
-                turns = abs(apart_kg) < _DAY_AGREE_AGAIN * net_kg
-            else:
-                turns = abs(apart_kg) > _DAY_DISAGREE * net_kg + chance_kg
-            if turns:
-                check.disagree = not check.disagree
+            cells, apart_kg, _, net_kg = check.sums
+            if disagree != check.disagree:
                 text = (
-                    f"The counter {ref} and its flow {'disagree' if check.disagree else 'agree again'}. "
-                    f"In one day they differ by {abs(apart_kg) / net_kg * 100:.1f} % of the fuel burned"
+                    f"The counter {ref} and its flow {'disagree' if disagree else 'agree again'}. In "
+                    f"{cells / 60:.0f} hours they differ by {abs(apart_kg) / net_kg * 100:.1f} % of the burn"
                 )
                 at_s, kind = float(day[0] + ended) * DAY_S, AlarmKind.SOURCES_DISAGREE.value
-                out.events.append(Event(at_s, kind, ref, text, check.disagree))
+                out.events.append(Event(at_s, kind, ref, text, disagree))
+            state.days[ref] = check = DayCheck(disagree=disagree)
+
+
+def _verdict(gauge: Gauge, counter: Counter, flow: Rate, check: DayCheck) -> bool | None:
+    """Whether they disagree. None if it takes more days to tell, as it does at a slow poll."""
+    cells, apart_kg, squares, net_kg = check.sums
+    if cells < _DAY_FEWEST_CELLS or net_kg < _DAY_FEWEST_IDLES * gauge.idle_h * cells / 60:
+        if cells >= _DAY_FEWEST_CELLS:
+            check.sums = DayCheck().sums  # in port, a flow's drift at zero is no disagreement
+        return None
+    # A flow is read only now and then. The cells between two readings share one error.
+    alike = max(flow.input.stale_s / _POLLS_IN_STALE / CELL_S, 1)
+    error_kg = (alike * max(squares - apart_kg**2 / cells, 0)) ** 0.5
+    chance_kg = _STANDARD_ERRORS * error_kg + _ROUNDING_STEPS * counter.resolution
+    if abs(apart_kg) > _DAY_DISAGREE * net_kg + chance_kg:
+        return True
+    if abs(apart_kg) < _DAY_AGREE_AGAIN * net_kg and error_kg < _DAY_DISAGREE * net_kg:
+        return False
+    return check.disagree if cells > _DAY_MOST_CELLS else None
 
 
 def _half_hours(window: Window, state: CheckState, metered: MeteredLine) -> tuple[Floats, Floats, Floats]:
