@@ -61,6 +61,10 @@ READ = {
         days("Kasi,Umbali,Saa,HFO", "12.5,300,24,20", "12,120,10,9", "11,264,24,19"),
         (684, 58, 48, 0),
     ),
+    "cylinder oil under a code": (
+        days("Miles,HFO,MGO,MECC ltr", *["300,20,2,160"] * 4, "0,1,3,0"),
+        (1200, 0, 81, 11),
+    ),
     "rates beside the amount": (
         days("Miles,HFO cons,HFO per day,HFO kg/nm", "300,20,20,66.7", "290,21,21,72.4"),
         (590, 0, 41, 0),
@@ -137,6 +141,12 @@ ASKED = {
         "--map MGO=l",
         "MGO=l",
         (590, 0, 0, 34),
+    ),
+    "litres that may be pilot fuel": (
+        days("Miles,LNG,MGO,MECC ltr", *["300,20,2,160"] * 4, "0,1,3,0"),
+        "names no kind",
+        "E=ignore",
+        (1200, 0, 0, 11),
     ),
     "no density": (
         days("Miles,HFO (m3)", "300,20", "290,30"),

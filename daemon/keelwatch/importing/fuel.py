@@ -15,6 +15,7 @@ from keelwatch.importing.fuel_columns import (
     STRANGE,
     ask_grade,
     behaves_like_fuel,
+    is_cylinder_oil,
     kin_of,
     kind_answer,
     name_blends,
@@ -293,6 +294,9 @@ def _settle_unnamed(study: Study, witnesses: list[Floats], most_t: Floats) -> No
             and evidence.agree(series.values, row_sums([s for s in unnamed if s is not series]), 0.16)
         ):
             series.be("ignore", "the sum of other columns")
+        elif is_cylinder_oil(study, series, wholes):
+            series.be("ignore", "cylinder oil, by its values")
+            study.warn(f"{series.label} is taken for cylinder oil; if it is fuel, name its kind with --map")
         else:
             _ask_kind(study, series, "may be fuel, and names no kind", witnesses, most_t)
 

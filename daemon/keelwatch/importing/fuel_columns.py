@@ -182,6 +182,32 @@ def looks_like_code(series: Series) -> bool:
     return any(map(_FUEL_LIKE.fullmatch, own.words)) or bool(short) or own.words in (("ls",), ("hs",))
 
 
+def is_cylinder_oil(study: Study, series: Series, fuels: list[Series]) -> bool:
+    """Litres that come to about 1 % of the oil burned, and that flow only while the ship sails.
+
+    The pilot fuel of an engine that burns gas looks the same, so there it is asked about.
+    """
+    own, run = series.hint, study.summed("distance_nm")
+    kinds = {fuel.burn.kind for fuel in fuels if fuel.burn and fuel.known.any()}
+    coded = own.has("fuel") or own.roles or any(map(_FUEL_LIKE.fullmatch, own.words))
+    if (
+        run is None
+        or own.units != {"l"}
+        or coded
+        or "diesel" not in kinds
+        or kinds - {"hfo", "lfo", "diesel"}
+    ):
+        return False
+    litres_per_t = np.nansum(series.values) / sum(np.nansum(fuel.values) for fuel in fuels)
+    stops = evidence.misfit(run, study.spans_h) > 0.15 and not (series.values[run == 0] > 0).any()
+    return bool(
+        stops
+        and len(series.known) >= 5
+        and 2 < litres_per_t < 12
+        and evidence.misfit(series.values, run) < 0.15
+    )
+
+
 def behaves_like_fuel(study: Study, series: Series, witnesses: list[Floats], most_t: Floats) -> bool:
     """For a column whose header says nothing that is understood."""
     own, known = series.hint, series.known
