@@ -65,6 +65,14 @@ READ = {
         days("Miles,HFO,MGO,MECC ltr", *["300,20,2,160"] * 4, "0,1,3,0"),
         (1200, 0, 81, 11),
     ),
+    "thousands in a month": (
+        "Month;Miles;HFO\nJan 2025;6.000;1.050\nFeb 2025;5.800;990\n",
+        (11800, 0, 2040, 0),
+    ),
+    "a running total whose first row has no hours": (
+        days("Hours,Total distance", ",300", "24,590", "24,890", "12,1040", "0,1040"),
+        (1040, 60, 0, 0),
+    ),
     "rates beside the amount": (
         days("Miles,HFO cons,HFO per day,HFO kg/nm", "300,20,20,66.7", "290,21,21,72.4"),
         (590, 0, 41, 0),

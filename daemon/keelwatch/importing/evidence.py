@@ -59,8 +59,8 @@ def steps(values: Floats, witnesses: Sequence[Floats], resets: Flags | None = No
         again |= resets & (values <= _ONE_STEP * largest)
     found = np.where(again, values, moved)
     if len(known := np.flatnonzero(~np.isnan(values))):
-        witness = np.nan_to_num(min(witnesses, key=lambda witness: misfit(found, witness)))
         first, later = known[0], known[1:]
+        witness = np.nan_to_num(min(witnesses, key=lambda own: (np.isnan(own[first]), misfit(found, own))))
         alike = later[np.abs(witness[later] - witness[first]) <= 0.2 * witness[first]]
         usual = found[later].sum() / (witness[later].sum() or 1) * witness[first]
         usual = max(usual, float(np.quantile(found[alike], 0.75)) if len(alike) else 0.3 * largest)

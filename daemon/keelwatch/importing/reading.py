@@ -74,6 +74,7 @@ def _finish(study: Study) -> list[noon.Line]:
                 return []
         if study.one("number"):
             return []
+        units.settle_thousands(study)
         rows.drop_dated_totals(study)
         rows.put_in_order(study)
         unstack.spread_units(study)

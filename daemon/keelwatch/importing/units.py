@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from keelwatch.importing.headers import Hint, hint, words_of
+from keelwatch.importing.limits import max_kn
 from keelwatch.importing.study import Series, Study
 from keelwatch.importing.tables.cells import Cell, Spelling, duration_h, folded, is_figure, quoted, split_unit
 from keelwatch.model.arrays import Floats
@@ -58,6 +59,19 @@ def parse(study: Study, series: Series) -> None:
     read = [seen.get(cell) or seen.setdefault(cell, _number(cell, spelling)) for cell in series.cells]
     series.values = np.array([value for value, _, _ in read])
     series.units, series.faults = [unit for _, unit, _ in read], [fault for _, _, fault in read]
+
+
+def settle_thousands(study: Study) -> None:
+    """6,000 miles may be 6 or 6000. In a row that covers a month, only 6000 is a ship's speed."""
+    for series in (s for s in study.series if s.hint.names_miles and not study.spelling.marks):
+        doubted = [at for at, fault in enumerate(series.faults) if "two ways" in fault]
+        miles = [float(re.sub(r"\D", "", folded(split_unit(series.cells[at])[0]))) for at in doubted]
+        knots = np.array(miles) / study.spans_h[doubted]
+        if doubted and ((knots > 1) & (knots < max_kn(study.ship))).all():
+            grouping = re.sub(r"[^.,]", "", folded(split_unit(series.cells[doubted[0]])[0]))
+            study.spelling.marks.add("," if grouping == "." else ".")
+            for other in study.series:
+                parse(study, other)
 
 
 def _number(cell: Cell, spelling: Spelling) -> tuple[float, str, str]:
