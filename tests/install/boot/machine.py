@@ -2,6 +2,7 @@
 
 import base64
 import json
+import lzma
 import os
 import socket
 import subprocess
@@ -11,12 +12,19 @@ from tests.install.boot.image import run
 
 PATIENCE_S = 900  # emulation on a busy computer is very slow
 PORTS = ("meter", "gps", "commands")  # ttyS1 to ttyS3
-_KERNEL_OPTIONS = "root=/dev/vda ro console=ttyS0 quiet mitigations=off no_timer_check"
+# With norandmaps, a program has the same addresses each time, so QEMU need not translate it again.
+_KERNEL_OPTIONS = (
+    "root=/dev/vda ro console=ttyS0 quiet no_timer_check "
+    "norandmaps mitigations=off init_on_alloc=0 cryptomgr.notests"
+)
 
 
 class Machine:
     def __init__(self, folder, debian):
         self.folder, self._debian, self._qemu = folder, debian, None
+        self._kernel = folder / "vmlinux"  # unpacked here, because the guest would take long over it
+        packed = (debian / "kernel").read_bytes()
+        self._kernel.write_bytes(lzma.LZMADecompressor().decompress(packed[packed.index(b"\xfd7zXZ\0") :]))
         self._listener = listener(folder / "commands")
         self._listener.settimeout(PATIENCE_S)
 
@@ -35,7 +43,7 @@ class Machine:
             *("qemu-system-x86_64", "-nodefaults", "-display", "none", "-nic", "none", "-m", "1024"),
             *("-accel", os.environ.get("KEELWATCH_BOOT_ACCEL", "tcg"), "-cpu", "Nehalem"),
             *("-rtc", f"base={clock}", "-device", "virtio-rng-pci"),
-            *("-kernel", self._debian / "kernel", "-initrd", self._debian / "initrd"),
+            *("-kernel", self._kernel, "-initrd", self._debian / "initrd"),
             *("-append", f"{_KERNEL_OPTIONS} {kernel_options}"),
             *("-drive", f"file={self.folder}/disk.img,format=raw,if=virtio"),
             *("-drive", f"file={self.folder}/stick.img,format=raw,if=virtio,readonly=on"),
@@ -43,11 +51,17 @@ class Machine:
             *("-serial", "chardev:console"),
             *(word for port in PORTS for word in ("-serial", f"unix:{self.folder / port}")),
         ]  # fmt: skip
+        started_s = time.monotonic()
         self._qemu = subprocess.Popen(command, stdin=subprocess.DEVNULL)
         with self._listener.accept()[0] as connection:
             connection.settimeout(PATIENCE_S)
             self._line = connection.makefile("rwb")
         assert self._line.readline().strip() == b"ready", f"see {self.folder}/console.log"
+        self._log(f"Booted in {time.monotonic() - started_s:.0f} s")
+
+    def _log(self, text):
+        with (self.folder / "commands.log").open("a") as log:
+            print(text, file=log)
 
     def cut_power(self):
         """All that the guest has not written to its disk is lost."""
@@ -65,8 +79,7 @@ class Machine:
         assert answer, f"the guest has stopped; see {self.folder}/console.log"
         ended, _, encoded = answer.partition(b" ")
         output = base64.b64decode(encoded).decode(errors="replace").strip()
-        with (self.folder / "commands.log").open("a") as log:
-            print(f"$ {script}\n{output}\n[{int(ended)}, {time.monotonic() - started_s:.0f} s]", file=log)
+        self._log(f"$ {script}\n{output}\n[{int(ended)}, {time.monotonic() - started_s:.0f} s]")
         assert code in (None, int(ended)), f"{script}\n{output}"
         return output
 

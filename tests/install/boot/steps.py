@@ -5,6 +5,7 @@ The disk with the package just installed is kept, so a second run with the same 
 """
 
 import hashlib
+import json
 import os
 import random
 import re
@@ -143,6 +144,15 @@ def test_a_serial_meter_is_read_through_the_sandbox(bridge):
     bridge.assert_fuel_is_the_counters_gain()
 
 
+def test_the_guides_checks_pass_on_a_healthy_ship(bridge):
+    assert "is valid, for Bura" in bridge.sh("sudo -u keelwatch keelwatch check")
+    bridge.sh("systemctl stop keelwatch; sudo -u keelwatch keelwatch probe; systemctl start keelwatch")
+    bridge.wait(lambda live: live["clock"] == "gps" and live["fuel_kg_h"]["value"])
+    assert "360" in bridge.sh("sudo -u keelwatch keelwatch status")
+    assert bridge.sh("sudo -u keelwatch keelwatch verify").startswith("OK")
+    until(lambda: "ledger.db" in bridge.sh("ls /var/backups/keelwatch").split())
+
+
 def test_an_engine_on_vcan_is_metered_and_nothing_is_sent_to_it(bridge):
     bridge.sh(f"cp {SHIP_FILE} /root; echo '{GENSET}' >> {SHIP_FILE}; systemctl restart keelwatch")
     # At a boot, too, the interface may come later than the service.
@@ -180,6 +190,28 @@ def test_a_crew_login_needs_the_group_and_no_root(bridge):
     bridge.sh("su - chief -c 'keelwatch statement --year $(date +%Y) --out s.pdf'", code=None)
     assert bridge.sh("head -c 4 /home/chief/s.pdf") == "%PDF"
     assert "Filter changed" in bridge.sh("sudo -u keelwatch keelwatch log list")
+
+
+def test_the_offices_service_receives_the_ledger_and_serves_its_page(bridge):
+    broker = "mqtt://127.0.0.1"
+    bridge.sh(f"""
+        cp {SHIP_FILE} /root
+        printf '[publish]\\nurl = "{broker}"\\ntopic = "fleet/bura"\\n' >> {SHIP_FILE}
+        echo 'OFFICE_OPTIONS=--broker {broker}' > /etc/keelwatch/office.env
+        systemctl start mosquitto keelwatch-office
+        systemctl restart keelwatch
+    """)
+    until(lambda: "Bura" in bridge.sh("curl -sf http://127.0.0.1:8080/", code=None))
+    fleet = "sudo -u keelwatch-office keelwatch office fleet --store /var/lib/keelwatch-office --json"
+    (ship,) = json.loads(bridge.sh(fleet))["ships"]
+    assert ship["fault"] is None and bridge.ask(f"verify --head {ship['ledger_head']}")["ok"]
+    assert bridge.unit("NRestarts", "keelwatch-office") == "0"
+    bridge.sh(f"""
+        cp /root/ship.toml {SHIP_FILE}
+        systemctl restart keelwatch
+        systemctl stop keelwatch-office mosquitto
+        sync
+    """)
 
 
 def test_the_watchdog_restarts_a_frozen_daemon(bridge):
