@@ -1,11 +1,12 @@
 """The simulated ships' EU years, against the simulator's own record of its legs."""
 
 import json
+import re
 from types import SimpleNamespace
 
 import pytest
 
-from keelwatch._base.times import parse_time, year_span
+from keelwatch._base.times import iso, parse_time, year_span
 from keelwatch.cli.demo_eu import with_eu_records
 from keelwatch.cli.sim_crew import changeover_records, tank_records, work_records
 from keelwatch.records import store
@@ -114,6 +115,30 @@ def test_the_demos_crew_leaves_no_fact_missing_and_has_a_certified_blend(tmp_pat
     found = ask("eu", "--year", 2026, "--config", config)
     assert found["findings"] == found["audit_findings"] == [] and found["legs"][-1]["kind"] == "voyage"
     assert min(own["wtw_g_mj"] for own in found["fueleu"]["sources"]) == pytest.approx(16.38, abs=0.005)
+
+
+def test_with_no_port_listed_the_waits_at_anchor_are_no_calls(tmp_path):
+    def unlisted(text):
+        return re.sub(r"(?m)^(\[navigation.ports\]|.*radius_m = 3000.*)\n", "", text)
+
+    span_s = (parse_time("2025-01-01"), parse_time("2025-04-14"))
+    ship = metered(tmp_path, "deepsea", span_s, STEP_S, seed=3, edit=unlisted)
+    legs = ship.truth.legs(*span_s)
+    assert sum(stop.purpose == "waiting" for stop in ship.truth.stops) > 2
+    for stop in {stop.port: stop for stop in ship.truth.stops if stop.at_berth}.values():
+        at = iso((max(stop.start_s, span_s[0]) + min(stop.end_s, span_s[1])) // 2)
+        naming = (stop.port, "--locode", stop.locode, *["--no-call"] * (not stop.port_of_call))
+        invoke("log", "port", *naming, "--at", at, "--config", ship.config)
+    ends = {"before": legs[0].origin, "after": legs[-1].destination}
+    for own in ask("eu", "--year", 2025, "--config", ship.config)["findings"]:
+        # What is left: the two ends of the ledger, and roads that lie far from their berth.
+        port = ends.get({"Not known": "before", "Not yet known": "after"}.get(own["what"]))
+        words = {"NAME": port.port, "CODE": port.locode} if port else {"NAME": "Roads"}
+        assert port or own["what"].startswith("29.15")
+        command = own["commands"][0 if port else 1].split()[1:]
+        invoke(*(words.get(word, word) for word in command), "--config", ship.config)
+    found = ask("eu", "--year", 2025, "--config", ship.config)
+    assert figures(found) == pytest.approx(by_hand(ship.truth, 2025, span_s[1]), rel=0.001)
 
 
 def test_a_berth_that_was_named_once_is_known_from_then_on(tmp_path):

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from keelwatch._base.times import parse_time
 from keelwatch.compliance.eu.year import eu_summary
 from keelwatch.compliance.year import year_of
-from keelwatch.records.model import Burn, Report
+from keelwatch.records.model import Bunker, Burn, Report
 from keelwatch.ship.load import load_ship
 from keelwatch.timeline.books import open_books
 from tests.trader import HEAD, HFO_BALANCE, HFO_CO2E, Trader, ends, manual
@@ -102,7 +102,17 @@ def test_a_container_ship_with_the_same_tonnes_after_a_stop_is_asked_about_it(tm
     found = ship.stay("ITAUG", cargo_t=0).done().eu()
     assert ends(found["ets"], "allowances_t") == approx((400 * HFO_CO2E, 800 * HFO_CO2E))
     ship.obey(only(found, "call")["commands"][0])
-    assert ship.eu()["ets"]["allowances_t"] == approx(400 * HFO_CO2E)
+    found = ship.eu()
+    assert found["ets"]["allowances_t"] == approx(400 * HFO_CO2E)
+    assert any(note.startswith("GIGIB on 2026-01-23 counts as a call") for note in found["notes"])
+
+
+def test_a_short_stop_with_a_delivery_note_and_no_cargo_record_is_asked_about(tmp_path):
+    ship = Trader(tmp_path).stay("NLRTM", days=3).sail("GIGIB", 400).stay("GIGIB", days=1)
+    note = Bunker(at_s=ship.now_s - 3600, number="B-1", fuel="hfo", kind="hfo", mass_t=500)
+    found = ship.sail("ITAUG", 400).stay("ITAUG", days=3).done(note).eu()
+    ship.obey(only(found, "call")["commands"][1])
+    assert ship.eu()["ets"]["allowances_t"] == approx(800 * HFO_CO2E)
 
 
 def test_the_voyage_under_way_counts_at_its_least_until_its_port_is_logged(tmp_path):

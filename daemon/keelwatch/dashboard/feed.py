@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from keelwatch._base.errors import InputError
+from keelwatch.dashboard.eu import read_eu
 from keelwatch.dashboard.history import read_outlook, read_recent, read_standing, read_year_before
 from keelwatch.dashboard.view import View
 from keelwatch.service.live import ask_daemon
@@ -80,6 +81,8 @@ class Feed:
                 year = standing.audited.year
                 await self._read(thread, "year_before", partial(read_year_before, self.view.ship, year))
                 await self._read(thread, "outlook", partial(read_outlook, self.view.ship, standing))
+                if outlook := self.view.outlook:
+                    await self._read(thread, "eu", partial(read_eu, self.view.ship, standing, outlook))
             else:
                 self.update(year_before=None, outlook=None)
 

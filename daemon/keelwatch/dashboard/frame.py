@@ -7,6 +7,7 @@ from typing import NamedTuple
 from rich.text import Text
 
 from keelwatch._base.times import minute, utc
+from keelwatch.dashboard.eu import eu_page
 from keelwatch.dashboard.findings import findings_page
 from keelwatch.dashboard.health import alarms_page, devices_page
 from keelwatch.dashboard.lines import Part, fitted, flat, heading, line, wrapped
@@ -66,6 +67,7 @@ SCREENS = {
     "5": Screen("Devices", devices_page, True),
     "6": Screen("Alarms", alarms_page, True),
     "7": Screen("Audit", findings_page, False),
+    "8": Screen("EU", eu_page, False),
     "?": Screen("Help", help_page, False),
 }
 

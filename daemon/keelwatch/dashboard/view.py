@@ -12,6 +12,7 @@ from keelwatch.dashboard.history import MOST_ROWS, Audited, Logged, Outlook, Rec
 from keelwatch.model.alarm import Alarm
 from keelwatch.model.live import Live
 from keelwatch.reports.status import alarm_list
+from keelwatch.seemp.eu_forecast import EuForecast
 from keelwatch.ship.model import ShipFile
 from keelwatch.timeline.table import Voyage
 
@@ -37,6 +38,7 @@ class View:
     standing: Standing | None = None
     year_before: list[Audited] | None = None
     outlook: Outlook | None = None
+    eu: EuForecast | None = None
     faults: dict[str, str] = field(default_factory=dict)  # why a part of the history is missing
     litres: bool = False
     span: int = 1  # which of the trends

@@ -6,6 +6,7 @@ is a wait, unless something suggests a berth. Where the evidence points both way
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,6 +23,7 @@ _BULK = ("bulk_carrier", "tanker", "gas_carrier", "lng_carrier", "combination_ca
 _WITH_PASSENGERS = (*EU["ships"]["ferries"], *EU["ships"]["passengers_only"])
 # For a cargo ship and for a passenger ship: the shortest call, and how far a port's berths and roads reach.
 _CALL_H, _PORT_NM = (3.0, 0.25), (30.0, 3.0)
+_SHORT_STAY = 0.5  # of the median stay
 _READ_CHANGE = 0.05  # of the cargo that a channel gives
 
 
@@ -30,27 +32,34 @@ def judge(books: Books, track: Track, stops: Sequence[Stop], ship: eu.Ship) -> t
     has_passengers = ship.ship_type in _WITH_PASSENGERS
     _read_cargo(stops, books.records_of(Cargo), track)
     stops = _joined(stops, track, _PORT_NM[has_passengers])
+    _find_anchorages(stops, track, _PORT_NM[has_passengers])
     # Only cargo figures that change from call to call say anything.
     is_telling = (
         any(stop.cargo_moved for stop in stops) and not has_passengers and ship.ship_type != "offshore"
     )
     deliveries_s = [note.at_s for note in books.records_of(Bunker)]
     berths = [stop for stop in stops if stop.at_berth]
+    usual_h = float(np.median([stop.hours for stop in berths])) if berths else 0.0
     calls, passed = [], []
     for stop in stops:
+        took_bunkers = bisect_left(deliveries_s, stop.start_s) < bisect_right(deliveries_s, stop.end_s)
         if not stop.at_berth:
             stop.doubt = _may_be_berth(stop, berths, track, has_passengers)
             calls += [stop] * bool(stop.doubt)
         elif (stop.record and stop.record.no_call) or is_transshipment(stop, ship, "mrv"):
             passed.append(stop)
-        elif stop.record or stop.cargo_moved or not is_telling or stop.end_s >= track.end_s:
+        elif stop.record or stop.cargo_moved or stop.end_s >= track.end_s:
+            calls.append(stop)
+        elif not is_telling:
+            if took_bunkers and ship.ship_type in _BULK and stop.hours < _SHORT_STAY * usual_h:
+                stop.doubt = "She took bunkers, and stayed less than half her usual time"
             calls.append(stop)
         elif stop.cargo_moved is False and ship.ship_type in _BULK:
             passed.append(stop)
         else:
             if stop.cargo_moved is False:
                 stop.doubt = "The cargo on board was the same afterwards"
-            elif bisect_left(deliveries_s, stop.start_s) < bisect_right(deliveries_s, stop.end_s):
+            elif took_bunkers:
                 stop.doubt = "She took bunkers, and no cargo was logged"
             calls.append(stop)
     for trio in zip(calls, calls[1:], calls[2:], strict=False):
@@ -116,6 +125,19 @@ def _joined(stops: Sequence[Stop], track: Track, port_nm: float) -> list[Stop]:
             last.record = stop.record or last.record
         last.end_s, last.is_timed = max(last.end_s, stop.end_s), last.is_timed and stop.is_timed
     return joined
+
+
+def _find_anchorages(stops: Sequence[Stop], track: Track, port_nm: float) -> None:
+    """With no ports listed, metering takes every stop for a berth.
+
+    A ship that swings at an unnamed place, in the roads of a berth where she lies still, is waiting.
+    """
+    for pair in pairwise(stops):
+        is_near = track.miles(pair[0].end_s, pair[1].start_s) <= port_nm
+        for stop, other in (pair, pair[::-1]):
+            is_wait = stop.swings and not (stop.place or stop.cargo_moved)
+            if is_near and is_wait and other.at_berth and not other.swings:
+                stop.at_berth = False
 
 
 def _may_be_berth(stop: Stop, berths: Sequence[Stop], track: Track, has_passengers: bool) -> str | None:

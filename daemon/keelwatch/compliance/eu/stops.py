@@ -190,6 +190,8 @@ def _name_known_places(stops: Sequence[Stop], known: Iterator[tuple[Position, Pl
             keys[index] for index in np.flatnonzero(within(lat, lon, *stop.position, SAME_BERTH_M)).tolist()
         )
         found = sorted((distance_m(*stop.position, *key[:2]), key) for key in near)
+        if stop.swings and not stop.place and found and not any(key[2] for _, key in found):
+            stop.at_berth = False  # an anchorage at which the crew has marked another stop as no call
         if not stop.at_berth:
             if any(not key[2] for _, key in found):
                 stop.swings = True  # the crew has said that the ship waits here

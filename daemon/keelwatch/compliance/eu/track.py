@@ -20,6 +20,7 @@ from keelwatch.timeline.table import Timeline
 
 SAME_BERTH_M = 2000.0
 _SWING_M = 50.0  # a moored ship's fixes stay closer than this to their middle
+_OFF_BERTH = 0.25  # the share of such fixes that it takes to doubt what metering called a berth
 _STILL_KN = 0.2
 _LOOK_BACK_S = (DAY_S, 60 * DAY_S)
 
@@ -152,9 +153,9 @@ class Track:
         if len(fixed := start + np.flatnonzero(~np.isnan(self.lat[start:stop]))):
             middle = fixed[len(fixed) // 2]
             rest.position = (float(self.lat[middle]), float(self.lon[middle]))
-            if not at_berth:  # the last fix may be of the moment when she got under way
-                near = within(self.lat[fixed[:-1]], self.lon[fixed[:-1]], *rest.position, _SWING_M)
-                rest.swings = not near.all()
+            # The last fix may be of the moment when she got under way.
+            near = within(self.lat[fixed[:-1]], self.lon[fixed[:-1]], *rest.position, _SWING_M)
+            rest.swings = bool((~near).sum() > _OFF_BERTH * len(near) * at_berth)
         return rest
 
 

@@ -10,7 +10,7 @@ from msgspec import Struct
 from msgspec.structs import asdict, replace
 
 from keelwatch._base.text import number
-from keelwatch._base.times import DAY_S, HOUR_S, year_span
+from keelwatch._base.times import DAY_S, HOUR_S, utc, year_span
 from keelwatch.compliance.eu.findings import UNDER_WAY, Finding, backdating, findings
 from keelwatch.compliance.eu.fuels import portions
 from keelwatch.compliance.eu.legs import Leg, legs_of
@@ -198,6 +198,18 @@ class Compliance:
             yield (
                 f"Calls with no time of arrival or departure: {len(untimed):,}. Some of their fuel in port "
                 "may count with a voyage. Arrival and departure reports would give the times."
+            )
+        stops = [stop for leg in self.legs for stop in leg.ends if stop.by == "track"]
+        if stops and mrv.passenger_share == 0 and not any(stop.record or stop.cargo_moved for stop in stops):
+            yield (
+                "No record shows where cargo moved, so every stop at a berth counts as a port of call. "
+                "Mark each stop for bunkers or repair with keelwatch log port NAME --no-call --at TIME."
+            )
+        named = (leg.ends[0] for leg in self.legs if leg.kind == "stay" and leg.ends[0].record)
+        for stop in (own for own in named if own.cargo_moved is False and mrv.passenger_share == 0):
+            yield (
+                f"{stop.label} on {utc(stop.start_s).date()} counts as a call, as the crew logged it. "
+                "But the cargo on board stayed the same. If none moved, log the port again with --no-call."
             )
         for unknown in self.uk_ets.unknown if self.uk_ets else ():
             if unknown.subject and unknown not in self.ets.unknown:
