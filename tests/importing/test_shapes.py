@@ -73,6 +73,20 @@ READ = {
         days("Hours,Total distance", ",300", "24,590", "24,890", "12,1040", "0,1040"),
         (1040, 60, 0, 0),
     ),
+    "a running total that only the fuel shows": (
+        days("Total distance,HFO", "300,20", "590,20", "150,10", "440,20", "520,6"),
+        (1110, 0, 76, 0),
+    ),
+    "a little fuel that rises by chance": (
+        days("Miles,HFO,MGO", "300,20,1", "290,21,2", "280,19,3"),
+        (870, 0, 60, 6),
+    ),
+    "a ferry's crossings": (
+        "Date,Route,Miles,MGO\n"
+        + "".join(f"2025-03-{day},{way},23,1\n" for day in (13, 14) for way in ("A-B", "B-A")),
+        (92, 0, 0, 4),
+    ),
+    "kilolitres": (days("Miles,Diesel [kilolitres]", "300,20", "290,20"), (590, 0, 0, 34)),
     "rates beside the amount": (
         days("Miles,HFO cons,HFO per day,HFO kg/nm", "300,20,20,66.7", "290,21,21,72.4"),
         (590, 0, 41, 0),
@@ -107,6 +121,10 @@ ENDS = {
         "03-15T02",
     ),
     "a zone description": (days("Time,ZD,Miles", "12:00,+5,300", "12:00,+6,290"), "03-14T18"),
+    "a period in one cell": (
+        "Period,Miles\n1.3.2025 - 10.3.2025,3000\n11.3.2025 - 20.3.2025,2900\n",
+        "03-21T00",
+    ),
     "a period under unknown words": ("Out,In,Miles\n2025-03-01 06:00,2025-03-09 08:00,2300\n", "03-09T08"),
     "a report's number that looks like a time": (
         "Event_Id,Date_UTC,Time_UTC,Distance\n2025031304311,2025-03-13,04:00,300\n",

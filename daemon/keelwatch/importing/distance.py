@@ -6,8 +6,8 @@ import numpy as np
 
 from keelwatch.importing import evidence
 from keelwatch.importing.limits import CLOCK_CHANGE_H, SLOW_MAX_KN, usual_max_kn
-from keelwatch.importing.running import undo_running
-from keelwatch.importing.study import Study, row_sums
+from keelwatch.importing.running import hinted_running, undo_running
+from keelwatch.importing.study import Series, Study, row_sums
 from keelwatch.importing.suggestions import (
     CONFINED,
     THROUGH_WATER,
@@ -16,6 +16,7 @@ from keelwatch.importing.suggestions import (
     drop_unnamed_rivals,
     suggested,
 )
+from keelwatch.model.arrays import Floats
 
 
 def settle_distance(study: Study, ranks: Ranks) -> None:
@@ -75,7 +76,7 @@ def settle_distance(study: Study, ranks: Ranks) -> None:
                 and np.nansum(s.values)
             ]
             if not settled or series.told:
-                undo_running(study, series, witnesses, most)
+                undo_running(study, series, witnesses, most, _by_fuel(study, series, witnesses, most))
         ranks[series] = ranks.get(series, 0) + 10 * ("running" in series.options)
     parts = study.having("distance_nm", CONFINED)
     for whole in study.having("distance_nm"):
@@ -99,6 +100,16 @@ def settle_distance(study: Study, ranks: Ranks) -> None:
                 if not part.told:
                     part.be("ignore", f"a part of {whole.label}")
     choose(study, "distance_nm", ranks)
+
+
+def _by_fuel(study: Study, series: Series, witnesses: list[Floats], most: Floats) -> evidence.Verdict | None:
+    """Fuel can prove that the miles are a running total. It cannot disprove it, as it may be one too."""
+    hinted = hinted_running(study, series)
+    for fuel in (s for s in study.series if s.is_numeric and s.hint.names_fuel and not s.hint.has("stock")):
+        follows = evidence.misfit(evidence.steps(series.values, [fuel.values]), fuel.values) < 0.15
+        if follows and evidence.is_running(series.values, [*witnesses, fuel.values], most, hinted) == "yes":
+            return "yes"
+    return None
 
 
 def settle_other_miles(study: Study) -> None:

@@ -210,6 +210,12 @@ def _undo_running(study: Study, witnesses: list[Floats], most_t: Floats) -> None
             if in_step and wording(other) == wording(series) and other not in series.parts:
                 rises = (evidence.changes(series.values) > 0).any() or series.hint.has("running", "total")
                 verdict = "yes" if rises else "unsure"
+        if verdict == "unsure" and not sure and hinted_running(study, series) == "no":
+            larger = (
+                s for s in fuels if wording(s) == wording(series) and s.known.sum() > series.known.sum()
+            )
+            few = len(series.known) < 6 and not (series.values > most_t).any()
+            verdict = "no" if few and any(verdicts[other] == "no" for other in larger) else verdict
         undo_running(study, series, witnesses, most_t, verdict)
 
 

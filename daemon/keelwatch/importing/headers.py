@@ -40,7 +40,7 @@ _PHRASES = {
     r"\bmade good\b|\bover (the )?ground\b": "observed",
     r"\b(through|thru) (the )?water\b": "stw",
     r"\bfull (speed|away)\b": "fullspeed",
-    r"\b[mм] 3\b|\bcubic (met(re|er)s?|m)\b|\bcu m\b|\bkilo lit(re|er)s?\b": "cbm",
+    r"\b[mм] 3\b|\bcubic (met(re|er)s?|m)\b|\bcu m\b|\bkilo ?lit(re|er)s?\b": "cbm",
     r"\b(x )?1 ?000 kg\b|\bm tons?\b": "t",
     r"\b(x )?1 ?000 (l|ltrs?|lit(re|er)s?)\b": "cbm",
     r"\b(long|short) ton(ne)?s?\b": r"\1ton",

@@ -1,6 +1,8 @@
 """One ship's rows out of a fleet's table."""
 
+import re
 from collections import Counter, defaultdict
+from collections.abc import Collection
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from keelwatch.importing.tables.cells import Cell, folded, is_absent, text
 from keelwatch.importing.units import FUEL_UNITS, UNITS, parse, unit_named
 
 _HALF_DAY_NM = 150
+_WATCH = re.compile(r"[ap]\.?m\.?|[\d:]+ ?- ?[\d:]+|\d\d?:\d\d")
 
 
 def choose_ship(study: Study) -> None:
@@ -110,6 +113,14 @@ def _parting_column(study: Study) -> Series | None:
         if len(set(zip(study.end_s.tolist(), words, *keys, strict=True))) < len(words):
             continue
         shared = len(set(zip(days, words, strict=True))) >= 1.4 * len(set(days))
-        if (crowded and shared and min(counts.values()) > 1) or _sail_at_once(study, words):
+        side_by_side = crowded and shared and min(counts.values()) > 1 and not _parts_a_day(counts)
+        if side_by_side or _sail_at_once(study, words):
             return series
     return None
+
+
+def _parts_a_day(names: Collection[str]) -> bool:
+    """Whether they are the watches of one ship, or its crossings: each begins where another ends."""
+    ends = [re.split(r" ?[-–>/]+ ?| to ", name) for name in names]
+    crossings = all(len(own) == 2 for own in ends) and {a for a, _ in ends} == {b for _, b in ends}
+    return crossings or all(map(_WATCH.fullmatch, names))

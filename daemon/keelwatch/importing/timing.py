@@ -101,6 +101,7 @@ def find_times(study: Study) -> bool:
     for series in study.having("time"):
         if not holds_dates(series) and len(study.having("time")) > 1 and _mostly(series, _is_clock):
             series.field = "time_of_day"
+    _part_periods(study)
     _close_single_days(study)
     dated = [series for series in study.open() if holds_dates(series)]
     if not study.having("time", "day", "month"):
@@ -117,6 +118,25 @@ def find_times(study: Study) -> bool:
             used = study.having("time", "day", "month", "start")[0]
             series.be("ignore", f"{used.column.word} {used.column.letter} is used")
     return True
+
+
+def _two_dates(cell: Cell) -> list[Cell]:
+    parts = re.split(r"\s+(?:-|to)\s+|\s*–\s*", folded(cell)) if is_dated(cell) else []
+    return [*parts] if len(parts) == 2 and is_dated(parts[1]) else []
+
+
+def _part_periods(study: Study) -> None:
+    """A column of cells such as "1.1.2025 - 10.1.2025" becomes two, unless another column dates the rows."""
+    series = next((series for series in study.having("", "time") if _mostly(series, _two_dates)), None)
+    if series and not any(
+        other.field == "time" or (not other.field and holds_dates(other))
+        for other in study.series
+        if other is not series
+    ):
+        pairs = [_two_dates(cell) or [cell, cell] for cell in series.cells]
+        start = Series(series.column, series.hint, [pair[0] for pair in pairs], "start", derived=True)
+        series.cells, series.field, series.completed = [pair[1] for pair in pairs], "time", True
+        study.series.append(start)
 
 
 def _close_single_days(study: Study) -> None:
