@@ -13,6 +13,7 @@ from keelwatch_simulators.timeline import DAY_S
 
 _TICKS_A_SECOND = 10
 _DUST = 1e-3  # of a tick, more than the rounding of a time
+_OF_RUNNING_ENGINES = (".kg_h", ".l_h", ".kw", ".rpm")
 _BLOCK = 300  # ticks that are worked out at once
 
 
@@ -63,7 +64,12 @@ class Gauges:
     def read(self, device: str, time_s: float) -> dict[str, Floats]:
         """Each channel's value, as an array of one. NaN is no value."""
         tick = self._tick(time_s)
-        return {name: values[tick : tick + 1] for name, values in self._values[device].items()}
+        shown = {name: values[tick : tick + 1] for name, values in self._values[device].items()}
+        if time_s >= self._paused_s:  # a flow beside a counter that stands would look like a stuck counter
+            for name, channel in self.ship.devices[device].device.channels.items():
+                if channel.count_from is None and channel.source.endswith(_OF_RUNNING_ENGINES):
+                    shown[name] = np.zeros(1)
+        return shown
 
     def fault(self, device: str, time_s: float) -> str | None:
         """The kind of fault that the device as a whole has at this time."""

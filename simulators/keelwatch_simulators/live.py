@@ -48,7 +48,7 @@ class Live:
         return self._gauges.plant(time_s).truth(self._gauges.ship_s(time_s))
 
     def pause(self) -> None:
-        """The ship's time stands still, and her devices repeat their values, until `resume`."""
+        """The ship's time and her engines stand still, until `resume`."""
         self._gauges.pause()
 
     def resume(self) -> None:

@@ -87,13 +87,13 @@ class Automation:
         await self._server.write_attribute_value(_CLOCK, ua.DataValue(ua.Variant(datetime.now(UTC))))
 
     async def run(self, restart_every_s: float) -> None:
-        due_s = time.monotonic() + restart_every_s
+        due_s = self._gauges.ship_s(time.time()) + restart_every_s
         while True:
             values = self._values()
-            if time.monotonic() >= due_s:
+            if self._gauges.ship_s(time.time()) >= due_s:
                 await self.stop()
                 await asyncio.sleep(_OFF_S)
-                due_s = time.monotonic() + restart_every_s
+                due_s = self._gauges.ship_s(time.time()) + restart_every_s
             elif all(map(math.isnan, values.values())):
                 await self.stop()
             else:
