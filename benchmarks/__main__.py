@@ -6,7 +6,7 @@ from importlib import import_module
 from pathlib import Path
 
 ROWS = ("polling", "scale", "replay", "can", "core", "history", "release", "disk")
-ON_REQUEST = ("soak", "week", "bus_ships", "imports")
+ON_REQUEST = ("soak", "week", "bus_ships", "imports", "office", "link", "kills", "publisher")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument(

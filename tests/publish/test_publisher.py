@@ -117,7 +117,7 @@ async def publishing(ship, alarms=()):
 
 
 async def deliver(ship, office):
-    async with publishing(ship):
+    async with publishing(replace(ship, publish=replace(ship.publish, live=False))):
         file = Path(f"{ship.storage.path}.sent")
         await until(
             lambda: office.has(ship) and file.exists() and head(ship).hash in file.read_text("latin-1")
@@ -261,3 +261,10 @@ async def test_alarms_still_go_out_when_the_ledger_fails(ship, office):
         await until(lambda: "damaged" in conditions.get(("publish", "ledger"), ""))
         alarms.append(Alarm("write_failed:ledger", "The ledger cannot be written", NOON_S))
         await until(lambda: office.retained("alarms")["alarms"])
+
+
+def test_the_daemon_loads_no_code_of_the_figures():
+    script = "import sys, keelwatch.publish.connection, keelwatch.publish.documents; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.split()
+    assert "keelwatch.publish.sums" in loaded
+    assert not {"keelwatch.timeline", "keelwatch.figures", "keelwatch.audit"} & set(loaded)

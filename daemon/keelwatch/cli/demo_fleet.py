@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from msgspec.structs import replace
 
@@ -31,7 +31,7 @@ from keelwatch.records import store
 from keelwatch.records.model import AnyRecord, Burn, Note, Report
 from keelwatch.service.replay import meter_blocks
 from keelwatch.ship.load import example_text, load_ship
-from keelwatch.ship.model import Publish, ShipFile
+from keelwatch.ship.model import Publish, Role, ShipFile
 from keelwatch_drivers.readings import Series
 from keelwatch_simulators.crew import Papers, paperwork
 from keelwatch_simulators.mqtt import embedded_broker
@@ -148,7 +148,9 @@ def _reports(ship: ShipFile, papers: Papers) -> Iterator[AnyRecord]:
             author=AUTHOR,
             distance_nm=report.distance_nm,
             hours_under_way=report.hours_under_way,
-            burns=tuple(Burn(ship.fuels[fuel].kind, t) for (_, fuel), t in report.fuel_t.items()),
+            burns=tuple(
+                Burn(ship.fuels[fuel].kind, t, cast(Role, role)) for (role, fuel), t in report.fuel_t.items()
+            ),
             cargo_t=report.cargo_t,
             port=report.stop.locode if report.stop else "",
             event=report.event.lower(),

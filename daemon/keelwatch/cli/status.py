@@ -15,14 +15,9 @@ from keelwatch.figures.totals import Totals
 from keelwatch.model.alarm import Alarm
 from keelwatch.model.live import Live, Value
 from keelwatch.records.edits import EDITED, HOW_TO_ENTER
-from keelwatch.reports.status import (
-    acknowledged,
-    alarm_list,
-    alarms_json,
-    figures_json,
-    ledger_alarms,
-    live_json,
-)
+from keelwatch.records.model import Acknowledgement
+from keelwatch.reports.live import acknowledged, alarm_list, alarms_json, live_json
+from keelwatch.reports.status import figures_json, ledger_alarms
 from keelwatch.service.clock import PLAUSIBLE_S
 from keelwatch.service.live import ask_daemon
 from keelwatch.ship.load import load_ship
@@ -59,13 +54,17 @@ def show_status(ship: ShipFile, as_json: bool = False) -> None:
             document = {"running": live is not None, "live": live_json(live) if live else None}
             document_rest = {
                 "devices": to_builtins(live.devices) if live else {},
-                "alarms": alarms_json(books, alarms),
+                "alarms": alarms_json(books.records_of(Acknowledgement), alarms),
             }
             print_json(document | document_rest | figures_json(figures))
             return
         lines = [
             *_heading(figures, live, last_s),
-            *(line for alarm in alarms for line in _alarm(alarm, acknowledged(books, alarm))),
+            *(
+                line
+                for alarm in alarms
+                for line in _alarm(alarm, acknowledged(books.records_of(Acknowledgement), alarm))
+            ),
             *(_live(live) if live else ()),
             *_year(figures),
         ]

@@ -11,7 +11,7 @@ from keelwatch.audit.findings import Finding
 from keelwatch.dashboard.history import MOST_ROWS, Audited, Logged, Outlook, Recent, Standing
 from keelwatch.model.alarm import Alarm
 from keelwatch.model.live import Live
-from keelwatch.reports.status import alarm_list
+from keelwatch.reports.live import alarm_list
 from keelwatch.seemp.eu_forecast import EuForecast
 from keelwatch.ship.model import ShipFile
 from keelwatch.timeline.table import Voyage

@@ -31,7 +31,7 @@ class Receiver:
     def __init__(self, address: str, broker: Broker, stop: threading.Event) -> None:
         self._address, self._broker, self._stop = address, broker, stop
         self._pause_s, self._quiet_until_s = _FIRST_RETRY_S, 0.0
-        self._is_receiving = False
+        self.is_receiving = False
         self.trouble: str | None = None  # why nothing is received, for the pages
 
     def run(self) -> None:
@@ -43,7 +43,7 @@ class Receiver:
             except (DeviceError, LedgerError) as error:
                 if str(error) != self.trouble:
                     log.warning("Nothing is received: %s", error)
-                self.trouble, self._is_receiving = str(error), False
+                self.trouble, self.is_receiving = str(error), False
                 self._stop.wait(self._pause_s)
                 self._pause_s = min(2 * self._pause_s, _LAST_RETRY_S)
 
@@ -56,9 +56,9 @@ class Receiver:
             due_s = 0.0
             while not self._stop.is_set():
                 self._round(store, link, _WAIT_S)
-                if link.is_answered and not self._is_receiving:
+                if link.is_answered and not self.is_receiving:
                     log.info("Receiving %s/# into %s", self._broker.topic, store.name)
-                    self.trouble, self._is_receiving, self._pause_s = None, True, _FIRST_RETRY_S
+                    self.trouble, self.is_receiving, self._pause_s = None, True, _FIRST_RETRY_S
                 if monotonic_s() > due_s:
                     for empty in store.empty_seats():
                         if not self._take_over(store, empty, link):

@@ -32,7 +32,7 @@ _IN_FLIGHT = 20  # single entries that await their acknowledgement together
 _LOOK_EVERY_S = 2.0
 _PAGE_S = 10.0  # on a slow link a page is cut short, so that progress is kept before the link drops
 _BATCH_CHARACTERS = 150_000  # about 30 kB when compressed: a link of 10 kbit/s carries it in half a minute
-_GATHER_S, _GATHER_ENTRIES = HOUR_S, 24  # on a paid link, intervals wait for each other
+_GATHER_S, _GATHER_ENTRIES = 2 * HOUR_S, 48  # on a paid link, intervals wait for each other
 _FIRST_RECHECK_S, _LAST_RECHECK_S = 5.0, 600.0
 _NOT_SAVED, _REFUSED, _BEHIND = (
     AlarmKey(AlarmKind.PUBLISH, what) for what in ("position", "topic", "office")

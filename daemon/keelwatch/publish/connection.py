@@ -21,7 +21,7 @@ _ONLINE, _OFFLINE = b'{"online":true}', b'{"online":false}'
 _FIRST_RETRY_S, _LAST_RETRY_S = 1.0, 60.0
 _PATIENCE_S = 60  # a satellite link is slow to answer
 _KEEPALIVE_S = 30
-_PAID_KEEPALIVE_S = 900  # with `live` off. A ping every 30 s would cost ten times as much as the ledger
+_PAID_KEEPALIVE_S = 1200  # with `live` off. A ping every 30 s would cost ten times as much as the ledger
 _FAREWELL_S = 2.0
 _NO_BROKER = AlarmKey(AlarmKind.PUBLISH, "broker")
 
@@ -36,7 +36,7 @@ async def publish(ship: ShipFile, live: Callable[[], Live], conditions: Conditio
     forwarder = Forwarder(Path(ship.storage.path), settings, conditions) if settings.ledger else None
     jobs: dict[str, Job] = {"ledger": forwarder.forward} if forwarder else {}
     if settings.live:
-        from keelwatch.publish import documents  # loads the figures, which metering does without
+        from keelwatch.publish import documents  # a ship with `live` off does without
 
         jobs["live"] = partial(documents.send_live, ship, settings.topic, live)
         jobs["alarms"] = documents.AlarmSender(ship, settings.topic, live).send

@@ -7,16 +7,17 @@ from pathlib import Path
 import aiomqtt
 from msgspec.json import encode
 
-from keelwatch._base.times import iso, monotonic_s, utc
-from keelwatch.compliance.overview import overview
+from keelwatch._base.times import monotonic_s
+from keelwatch.ledger.chain import holds, in_pages
+from keelwatch.ledger.entries import Head
 from keelwatch.ledger.errors import LedgerError
 from keelwatch.ledger.reader import Reader
-from keelwatch.model.alarm import Alarm
 from keelwatch.model.live import Live
+from keelwatch.publish import sums
 from keelwatch.publish.threads import in_thread
-from keelwatch.reports.status import alarm_list, alarms_json, figures_json, ledger_alarms, live_json
+from keelwatch.records.store import KINDS
+from keelwatch.reports.live import alarm_list, alarms_json, live_json
 from keelwatch.ship.model import ShipFile
-from keelwatch.timeline.books import Books, open_books
 
 LIVE_EVERY_S = 2.0
 FIGURES_EVERY_S = 300.0
@@ -35,38 +36,41 @@ class AlarmSender:
     ship: ShipFile
     topic: str
     live: Callable[[], Live]
-    _books: Books | None = None
-    _of_ledger: list[Alarm] = field(default_factory=list)
+    _recorded: sums.Recorded | None = None
+    _head: Head = field(default_factory=Head)  # how far `_recorded` is known to hold
     _sent: object = None
 
     async def send(self, session: aiomqtt.Client) -> float:
-        payload = await in_thread(self._document, self.live())
+        payload = await self._document()
         if self._sent != (session, payload):
             await session.publish(f"{self.topic}/alarms", payload, qos=1, retain=True)
             self._sent = (session, payload)
         return LIVE_EVERY_S
 
-    def _document(self, live: Live) -> bytes:
+    async def _document(self) -> bytes:
         try:
-            self._books = self._read(self._books)
-        except LedgerError:  # a failing disk is when alarms matter most, so the last records read will do
-            if self._books is None:
+            head, has_records = await in_thread(self._look)
+            if has_records or self._recorded is None:  # the tanks are judged again with each record
+                self._recorded = await sums.recorded(self.ship)
+            self._head = head
+        except (LedgerError, sums.SumsError):
+            if self._recorded is None:  # else the last records will do: a failing disk is when alarms matter
                 raise
-        return encode({"alarms": alarms_json(self._books, alarm_list(live, self._of_ledger))})
+        alarms = alarm_list(self.live(), self._recorded.alarms)
+        return encode({"alarms": alarms_json(self._recorded.acknowledgements, alarms)})
 
-    def _read(self, known: Books | None) -> Books:
+    def _look(self) -> tuple[Head, bool]:
+        """The ledger's head, and whether there may be new records up to it."""
         with Reader(Path(self.ship.storage.path)) as ledger:
-            if known and known.ledger.head == ledger.head:
-                return known
-            books = Books(ledger, self.ship)
-            if known is None or len(books.filed) != len(known.filed):  # the tanks are judged with each record
-                self._of_ledger = ledger_alarms(books)
-            return books
+            if self._recorded is None or not holds(ledger, self._head):
+                return ledger.head, True
+            new = (entry for page in in_pages(ledger, self._head.seq) for entry in page)
+            return ledger.head, any(entry.kind in KINDS for entry in new)
 
 
 @dataclass
 class FigureSender:
-    """A year takes half a second to sum, so a link that keeps dropping is sent the last sums again."""
+    """A year takes a second to sum, so a link that keeps dropping is sent the last sums again."""
 
     ship: ShipFile
     topic: str
@@ -78,11 +82,7 @@ class FigureSender:
         if monotonic_s() >= self._due_s:
             if (now_s := self.live().time_s) is None:  # no clock yet says which year it is
                 return LIVE_EVERY_S
-            self._payload = await in_thread(self._document, now_s)
+            self._payload = await sums.figures(self.ship, now_s)
             self._due_s = monotonic_s() + FIGURES_EVERY_S
         await session.publish(f"{self.topic}/figures", self._payload, qos=1, retain=True)
         return max(self._due_s - monotonic_s(), LIVE_EVERY_S)
-
-    def _document(self, now_s: float) -> bytes:
-        with open_books(self.ship) as books:
-            return encode({"time": iso(now_s), **figures_json(overview(books, utc(now_s).year))})

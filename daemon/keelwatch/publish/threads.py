@@ -1,4 +1,4 @@
-"""Threads for the publisher's reading and summing."""
+"""Threads for the publisher's reading and writing."""
 
 import asyncio
 from collections.abc import Callable

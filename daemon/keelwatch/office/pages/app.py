@@ -111,6 +111,7 @@ class Pages:
             years=years,
             count=len(ships),
             urgent=sum(bool(ship.concerns) for ship in ships),
+            provisional=sum(not (own.complete and own.eu.complete) for own in known),
             simulated=sum(own.simulated for own in known),
             co2_t=sum(tonnes) if (tonnes := [own.co2_t for own in known if own.co2_t is not None]) else None,
             without_co2=len(ships) - len(tonnes),
