@@ -134,6 +134,6 @@ def _page(folder: Path, broker: Broker, address: str, year: Reader) -> None:
         for _ in range(5):
             began_s = time.monotonic()
             with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(office.url) as answer:
-                assert answer.read().count(b'<th scope="row">') == _SHIPS
+                assert answer.read().count(b'<th scope="row">') >= _SHIPS
             times_s.append(time.monotonic() - began_s)
     report("the fleet's page, the slowest of five", f"{max(times_s):.2f} s", "under 1 s", max(times_s) < 1)

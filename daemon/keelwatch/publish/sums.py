@@ -9,7 +9,6 @@ import pickle
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 
 from msgspec import Struct, json
 
@@ -45,7 +44,10 @@ async def figures(ship: ShipFile, now_s: float) -> bytes:
 
 async def _apart(ship: ShipFile, now_s: float | None) -> bytes:
     command, task = [sys.executable, "-P", "-m", "keelwatch.publish.sums"], pickle.dumps((ship, now_s))
-    run = partial(subprocess.run, command, input=task, capture_output=True, timeout=_PATIENCE_S, check=False)
+
+    def run() -> subprocess.CompletedProcess[bytes]:
+        return subprocess.run(command, input=task, capture_output=True, timeout=_PATIENCE_S, check=False)
+
     try:
         done = await asyncio.get_running_loop().run_in_executor(_ONE_AT_A_TIME, run)
     except (OSError, subprocess.TimeoutExpired) as error:

@@ -1,0 +1,147 @@
+"""The pages of a running office, in a real Chromium."""
+
+import base64
+import http.client
+import io
+import json
+import subprocess
+from urllib.parse import quote
+
+import pytest
+from pypdf import PdfReader
+from selenium import webdriver
+from selenium.webdriver.common.by import By
+
+from benchmarks.shore import Broker, Office
+from keelwatch.ledger.fleet.interface import open_store
+from keelwatch.office.figures import Day
+from keelwatch.office.pages import charts
+from tests.office.rigs import NOON_MS, chained, deliver, notes, rows, singles
+from tests.support import KEELWATCH, ask, invoke, program
+
+NAME, ID = '<script>document.title="x"</script><img src=x>', '"><i>?a=%41'
+LOGIN = {"Authorization": "Basic " + base64.b64encode("owner:čvrsta lozinka".encode()).decode()}
+
+
+def tanker(name, fuel_t):
+    """One noon report of 300 nm, by a tanker of 50,000 t."""
+    ship = {"name": name, "type": "tanker", "deadweight_t": 50000, "gross_tonnage": 30000}
+    report = {"record": "report", "at_s": NOON_MS / 1000, "end_s": NOON_MS / 1000 + 86400, "distance_nm": 300}
+    report["burns"] = [{"kind": "hfo", "mass_t": fuel_t}]
+    particulars = ("particulars", 0, 0, json.dumps({"particulars": {"ship": ship}}))
+    return chained([particulars, ("report", NOON_MS, NOON_MS + 86400_000, json.dumps(report))])
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory, ferry):
+    program("mosquitto")
+    address = str((folder := tmp_path_factory.mktemp("site")) / "office")
+    invoke("office", "receive", ferry.config.with_name("ledger.db"), "--ship", "ferry", "--store", address)
+    with open_store(address) as store:
+        deliver(store, singles(tanker("Thirsty", 45)), ship="thirsty")
+        for text in ("<b>first</b>", "<b>second</b>"):
+            deliver(store, singles(notes(1, text, tanker(NAME, 20))), ship=ID)
+    rows(address)
+    with Broker(folder) as broker, Office(folder, broker.url, address, "--allowance-eur", "80") as office:
+        office.folder, office.broker = folder, broker
+        yield office
+        assert office.stop() == 0
+
+
+@pytest.fixture(scope="module")
+def browser():
+    options = webdriver.ChromeOptions()
+    options.binary_location = program("chromium")
+    for flag in ("headless", "no-sandbox", "disable-dev-shm-usage", "disable-background-networking"):
+        options.add_argument(f"--{flag}")
+    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
+    with webdriver.Chrome(options, webdriver.ChromeService(program("chromedriver"))) as driver:
+        yield driver
+
+
+def texts(browser, selector):
+    return [found.text for found in browser.find_elements(By.CSS_SELECTOR, selector)]
+
+
+def get(office, path, headers=None, method="GET"):
+    connection = http.client.HTTPConnection(office.url.removeprefix("http://"))
+    connection.request(method, path, headers=headers or {})
+    with connection.getresponse() as answer:
+        found = answer.status, answer.read()
+    connection.close()
+    return found
+
+
+def test_the_pages_in_a_browser(site, browser, ferry):
+    """One test, so that one browser is started however the tests are shared out."""
+    browser.get(f"{site.url}/?year=2026")
+    assert texts(browser, "tbody th a") == [NAME, "Thirsty", "Modra Vila"]
+    assert texts(browser, ".concerns")[0].startswith("The ledger was restored or rewritten")
+    # 45 t × 3.114 / (50,000 t × 300 nm) = 9.34 g per tonne-mile
+    assert texts(browser, "[data-label='CII so far']")[1].split() == ["E", "9.34", "provisional"]
+
+    browser.find_element(By.PARTIAL_LINK_TEXT, "<script>").click()
+    assert NAME in browser.title and ID in texts(browser, "h1")[0]
+    assert "Note: <b>second</b>" in texts(browser, ".changes td")[1]
+    assert not browser.find_elements(By.CSS_SELECTOR, "script, img, i, td b")
+
+    aboard = ask("statement", "--config", ferry.config, "--year", 2026)
+    browser.get(f"{site.url}/ships/ferry?year=2026")
+    assert f"{aboard['cii']['attained']:.2f}" in texts(browser, ".tiles dd")[0]
+    assert len(texts(browser, "svg")) == 3 and len(texts(browser, ".voyages tbody tr")) > 3
+    link = browser.find_element(By.LINK_TEXT, "JSON").get_attribute("href")
+    assert json.loads(get(site, link.removeprefix(site.url))[1]) == aboard
+
+    for path, says in (("/", "Thirsty"), ("/ships/ferry", "Voyages"), (f"/ships/{quote(ID)}", "A fork")):
+        browser.get(site.url + path)
+        for width in (360, 880, 1280):
+            size = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+            browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+            assert browser.execute_script("return document.documentElement.scrollWidth") <= width, path
+        fetched = browser.execute_script("return performance.getEntriesByType('resource').map(r => r.name)")
+        assert fetched == [f"{site.url}/style.css"]
+        printed = "".join(
+            page.extract_text()
+            for page in PdfReader(io.BytesIO(base64.b64decode(browser.print_page()))).pages
+        )
+        assert says in printed and "XLSX" not in printed
+
+
+def test_downloads_wrong_addresses_and_logins(site):
+    assert get(site, "/ships/ferry/statement-2026.pdf")[1].startswith(b"%PDF")
+    assert get(site, "/ships/ferry/statement-2026.xlsx")[1].startswith(b"PK")
+    answers = {
+        "/ships/ferry?year=2001": 200,
+        "/ships/nobody": 404,
+        "/ships/%00": 404,
+        "/ships/ferry/statement-2026.exe": 404,
+        "/ships/ferry/statement-2026.pdf?head=abc": 409,
+        "/?year=x": 400,
+        "/?page=2": 400,
+    }
+    assert {path: get(site, path)[0] for path in answers} == answers
+    assert get(site, "/", method="POST")[0] == 405
+    assert get(site, "/", {"Host": "other.example"})[0] == 403
+
+    second = [*KEELWATCH, "office", "run", "--broker", site.broker.url, "--store", site.folder / "office"]
+    refused = subprocess.run([*second, "--listen", "127.0.0.1:0"], capture_output=True, text=True, timeout=60)
+    assert "several need PostgreSQL" in refused.stderr
+
+    (logins := site.folder / "logins").write_text("owner:čvrsta lozinka\r\n", encoding="utf-16")
+    with Office(site.folder, site.broker.url, str(site.folder / "other"), "--logins", logins) as locked:
+        assert [get(locked, path)[0] for path in ("/", "/ships/ferry", "/style.css")] == [401] * 3
+        assert get(locked, "/", LOGIN)[0] == 200
+        wrong = [get(locked, "/", {"Authorization": f"Basic {'é' if n else 'YTpi'}"})[0] for n in range(11)]
+        assert wrong == [401] * 10 + [429]
+    assert "lozinka" not in locked.log.read_text()
+
+
+def test_a_day_that_is_not_known_is_not_drawn_as_zero():
+    days = [
+        Day(f"2026-01-0{n}", None, None, None, None, gaps)
+        for n, gaps in ((1, None), (2, "main"), (3, "main"))
+    ]
+    chart = charts.by_day("Fuel", "t", 2026, days, [18.0, 5.0, None])
+    assert [tick.text for tick in chart.ticks] == ["0", "5", "10", "15", "20"]
+    assert [(bar.style, bar.height) for bar in chart.bars] == [("bar", 90), ("partial", 25), ("unknown", 100)]
+    assert chart.bars[2].x == pytest.approx(200 / 365)
