@@ -42,7 +42,8 @@ def status(config: Path, as_json: bool) -> None:
 
 
 def show_status(ship: ShipFile, as_json: bool = False) -> None:
-    live = ask_daemon(Path(ship.storage.path))
+    # On a busy computer, a daemon that runs may answer late. One that does not run refuses at once.
+    live = ask_daemon(Path(ship.storage.path), timeout_s=30)
     with open_books(ship) as books:
         last_s = books.extent[1] if books.extent else None
         now_s = live.time_s if live and live.time_s else time.time()
