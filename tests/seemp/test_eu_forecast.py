@@ -3,7 +3,7 @@
 import pytest
 
 from keelwatch.records.model import Burn
-from tests.trader import HFO_BALANCE, HFO_CO2E, TARGET_G_MJ, Trader
+from tests.trader import HEAD, HFO_BALANCE, HFO_CO2E, TARGET_G_MJ, Trader, manual
 
 approx = pytest.approx
 ROUND_T = 2 * 270 / 2 + 3  # what counts of a round of 20 days
@@ -60,6 +60,12 @@ def test_a_missing_fact_is_a_range_in_the_forecast_too(tmp_path):
     assert end["value"] is None
     assert (end["low"], end["high"]) == approx((365 / 20 * ROUND_T * HFO_CO2E, 365 / 20 * 546 * HFO_CO2E))
     assert "1 fact is missing. Run keelwatch eu --year 2026" in ship.run("forecast").output
+
+
+def test_a_ship_under_mrv_alone_has_no_costs(tmp_path):
+    ship = manual(tmp_path, head=HEAD.replace("tanker", "general_cargo").replace("29000", "3000"))
+    assert ship.run("forecast").output.endswith("EU ETS and FuelEU do not cover her in this year.\n")
+    assert ship.eu()["applies"] == {"mrv": True, "ets": False, "fueleu": False}
 
 
 def test_a_biofuel_needs_its_intensity(tmp_path):

@@ -65,7 +65,9 @@ def _findings(report: Report) -> Iterator[Flowable]:
     heading = report.heading
     if heading.findings:
         yield from pdf.heading("Facts that are missing")
-        yield pdf.paragraph("Any one of a finding's commands settles it. Fill in the words in capitals.")
+        yield pdf.paragraph(
+            "Do what a finding says, and run one of its commands. Fill in the words in capitals."
+        )
     for own in heading.findings[:MAX_FINDINGS]:
         yield KeepTogether([pdf.notice(own.text, [own.advice, *own.commands])])
     if (more := len(heading.findings) - MAX_FINDINGS) > 0:

@@ -56,7 +56,7 @@ class EuForecast(Struct, kw_only=True):
     reason: str | None  # one sentence, if no scheme covers the ship
     allowance_eur: float | None = None
     so_far: Costs | None = None
-    year_end: Costs | None = None  # None: too little data, or the year is over
+    year_end: Costs | None = None  # None: too little data, or the year is over, or only MRV applies
     remedies: list[Remedy] = []
     voyages: list[VoyageCost] = []
     findings: list[Finding] = []
@@ -76,7 +76,8 @@ def eu_forecast(
     if so_far.reason or not so_far.has_figures:
         return EuForecast(applies=so_far.applies, reason=so_far.reason, findings=so_far.findings)
     ending, notes = _Ending(so_far, 0), []
-    if ahead.days_left and ahead.fuel_t:
+    has_costs = so_far.applies["ets"] is not False or so_far.applies["fueleu"] is not False
+    if has_costs and ahead.days_left and ahead.fuel_t:
         past = last_year(history or history_of(books, year.year))
         ending = _projected(books, so_far, past, ahead.fuel_t - year.totals.all_fuel_t)
         notes.append("The year's end assumes the ports and the fuels of the last twelve months.")

@@ -14,6 +14,7 @@ from keelwatch.compliance.eu.reckoning import ANYWHERE, Terms
 from keelwatch.compliance.eu.track import Stop
 from keelwatch.rules.eu._places import doubt, places
 from keelwatch.rules.eu._range import Unknown
+from keelwatch.timeline.table import UNASSIGNED
 
 UNDER_WAY = "next_port"
 
@@ -170,11 +171,14 @@ def _fuel(terms: Terms, what: str, portion: Portion, legs: Sequence[Leg], mass_t
     table = f"[eu.fuels.{portion.fuel}]"
     if what == "engine":
         names = sorted(portion.consumers)
-        text = f"{amount} was burned by {', '.join(names)}. "
+        by = ", ".join(
+            "an engine that the reports do not name" if own == UNASSIGNED else own for own in names
+        )
+        text = f"{amount} was burned by {by}. "
         text += "The engine's class sets the methane slip, and it is not known."
         classes = 'engine_class = "otto_medium", "otto_slow", "diesel_slow" or "lbsi"'
         if portion.readings[0].kind == "hydrogen":
-            text = f"{amount} was used by {', '.join(names)}. It is not known whether that is a fuel cell."
+            text = f"{amount} was used by {by}. It is not known whether that is a fuel cell."
             classes = 'engine_class = "fuel_cell", or the class of the engine,'
         if listed := [f"[consumers.{name}]" for name in names if name in terms.consumers]:
             advice, key = f"Add {classes} under {' and '.join(listed)}.", "consumers"
