@@ -31,6 +31,7 @@ GENSET = "auxiliary_engine"
 USUAL_KG_KWH = 0.2  # what a diesel engine burns, near enough to tell a lot from a little
 SAILING_KN = 4.0  # no current or wind alone moves a ship this fast for long
 RESTING_KN = 0.3
+_LEAST_DRIVE_LOAD = 0.01  # of the drive's rating; less power than this cannot make her sail
 _LAID_UP_H = 10 * 24  # a ship that lies still for longer may be dead, or on a cable from the quay
 
 
@@ -39,6 +40,7 @@ class Accounts:
     books: Books
     timeline: Timeline  # of one calendar year, as far as the ledger holds it
     regimes: list[Regime]
+    part_s: tuple[float, float]  # the part of the year that is asked for; it may be all of it
 
     @property
     def particulars(self) -> Particulars:
@@ -81,6 +83,15 @@ class Accounts:
             if len(names) == 1 and names != {UNASSIGNED}:
                 return names.pop()
         return otherwise
+
+    def roles(self, what: str) -> set[str]:
+        """The roles whose fuel a finding about `what` speaks of. The track has the role `distance`."""
+        if what == "reports":
+            return {own.role for own in self.timeline.burned}
+        if what == "fuel":
+            return {own.role for own in self.drive}
+        named = {own.role for own in self.timeline.burned if what in (own.meter, own.consumer, own.kind)}
+        return named or {GENSET if what == "electricity" else what}
 
     def most_changed(self, columns: list[Burned], rows: Flags) -> str | None:
         """The meter to suspect: its fuel per mile differs most between these rows and the others.
@@ -182,16 +193,19 @@ class Accounts:
 
     @cached_property
     def electric_drive(self) -> Flags:
-        """The rows in which a battery or a shaft motor may have moved the ship, or in which that is
-        not known.
-        """
-        timeline = self.timeline
-        unknown = timeline.lacking(lambda gap: gap.quantity.kind == DISCHARGE_KWH)
-        if self.particulars.shaft.power:
-            return np.asarray(
-                (timeline.amount(SHAFT_MOTOR_KWH) > 0) | timeline.is_incomplete(SHAFT_MOTOR_KWH)
-            )
-        return np.asarray((timeline.amount(DISCHARGE_KWH) > 0) | unknown)
+        """The rows in which a battery or a shaft motor may have moved the ship."""
+        timeline, has_motor = self.timeline, bool(self.particulars.shaft.power)
+        if has_motor:
+            rows = (timeline.amount(SHAFT_MOTOR_KWH) > 0) | timeline.is_incomplete(SHAFT_MOTOR_KWH)
+        else:
+            unknown = timeline.lacking(lambda gap: gap.quantity.kind == DISCHARGE_KWH)
+            rows = (timeline.amount(DISCHARGE_KWH) > 0) | unknown
+        capacity_kwh = sum(own.capacity_kwh for own in self.particulars.batteries.values())
+        if capacity_kwh and self.drive_rating_kw and not (has_motor and self.of_role(GENSET)):
+            # A battery runs empty. So it explains no long passage, even if it is not read.
+            endurance_h = capacity_kwh / (_LEAST_DRIVE_LOAD * self.drive_rating_kw)
+            rows &= ~timeline.lasting(rows & self.sailing, endurance_h)
+        return np.asarray(rows)
 
     @cached_property
     def on_passage(self) -> Flags:

@@ -20,7 +20,7 @@ _ONE_RUN_S = 3 * DAY_S  # bad rows that lie this near each other are one finding
 class Remedy(Enum):
     """What settles a finding, if its figures are wrong."""
 
-    OVERRULE = auto()
+    OVERRULE = auto()  # or, where no instrument gave the figure, correct the records that did
     REPORT = auto()  # enter or import what is missing
     CORRECT_REPORT = auto()
     CORRECT_STOCK = auto()

@@ -4,10 +4,11 @@ It always looks at a whole calendar year, so that a finding has the same id and 
 """
 
 import re
-import shlex
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from hashlib import sha256
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,8 @@ from keelwatch._base.errors import InputError
 from keelwatch._base.times import by_years, iso, parse_time, year_span
 from keelwatch.audit.accounts import Accounts
 from keelwatch.audit.checks import alarms, habits, movement, records, steps, stocks, witnesses
-from keelwatch.audit.doubts import Doubt, Remedy
+from keelwatch.audit.doubts import Doubt
+from keelwatch.audit.remedies import advice_for
 from keelwatch.audit.stakes import Stake, Stakes
 from keelwatch.audit.witnesses import Witness, witnesses_of
 from keelwatch.model.arrays import Flags
@@ -30,7 +32,7 @@ from keelwatch.timeline.books import Books
 class Check(NamedTuple):
     find: Callable[[Accounts], Iterator[Doubt]]
     title: str
-    after: tuple[str, ...] = ()  # it says nothing of rows that these checks have already found
+    after: tuple[str, ...] = ()  # it says nothing of fuel that these checks have already found
 
 
 GAP, OVERRULED = "gap", "overruled"
@@ -64,6 +66,9 @@ CHECKS = {
     "biofuel": Check(records.unproven_biofuel, "Biofuel with no delivery note"),
 }
 _FOUND_ALREADY = 0.8  # of a span's time; a check that comes after has nothing to add then
+# These compare two accounts, so their stake changes only with the records.
+_DIFFERENCES = ("reports", "curve", "tanks", "track_reports")
+_OUTGROWN = 1.5  # times the stake that was explained; a larger one needs a new answer
 _LEFT_OVER_H = 1.0  # beside an explained span, less than this is the same finding with its edge moved
 
 
@@ -87,6 +92,7 @@ class Finding(Struct, kw_only=True):
     open: bool
     at_stake: Stake
     overrule: str | None = None  # the instrument to set aside, if it was wrong
+    with_power: bool = False  # the engine's power gives the same figure, so it cannot stand in
     advice: str = ""  # what to do if the figures are wrong
     commands: list[str] = []  # each would settle it
     settled: Settlement | None = None
@@ -114,8 +120,8 @@ def audit_year(books: Books, year: int, span_s: tuple[float, float] | None = Non
     if min(end_s, last_s) <= max(start_s, first_s):
         return Audit()
     timeline = books.timeline(start_s, min(end_s, last_s)).cropped(max(start_s, first_s), min(end_s, last_s))
-    accounts = Accounts(books, timeline, books.regimes(timeline.start_s, timeline.end_s))
-    return _Auditor(accounts, year, span_s or (start_s, end_s)).run()
+    regimes = books.regimes(timeline.start_s, timeline.end_s)
+    return _Auditor(Accounts(books, timeline, regimes, span_s or (start_s, end_s)), year).run()
 
 
 def audit_span(books: Books, start_s: float, end_s: float) -> list[Finding]:
@@ -130,11 +136,17 @@ def explanation(books: Books, finding_id: str, author: str, reason: str) -> Expl
     name = finding_id.strip().lower()
     year = int(name[:4]) if re.fullmatch(r"(199|2[01]\d)\d-[0-9a-f]{5}", name) else None
     findings = audit_year(books, year).findings if year else []
-    if (finding := next((own for own in findings if own.id == name), None)) is None:
+    if (
+        finding := max((own for own in findings if own.id == name), key=lambda own: own.open, default=None)
+    ) is None:
         raise InputError(f"no finding has the id {finding_id[:40]!r}; keelwatch audit lists them")
     if finding.settled:
         entry = finding.settled.entry
         raise InputError(f"entry {entry} has settled that finding; to open it again, withdraw that entry")
+    return explanation_of(finding, author, reason)
+
+
+def explanation_of(finding: Finding, author: str = "", reason: str = "") -> Explanation:
     return Explanation(
         at_s=parse_time(finding.start),
         end_s=parse_time(finding.end),
@@ -142,23 +154,25 @@ def explanation(books: Books, finding_id: str, author: str, reason: str) -> Expl
         kind=finding.kind,
         what=finding.what,
         text=finding.text,
+        at_stake=finding.at_stake.amounts if finding.kind in _DIFFERENCES else (),
         author=author,
         reason=reason,
     )
 
 
 class _Auditor:
-    def __init__(self, accounts: Accounts, year: int, span_s: tuple[float, float]) -> None:
-        self.accounts, self.timeline, self.year, self.span_s = accounts, accounts.timeline, year, span_s
-        self.inside = self.timeline.during(*span_s)
+    def __init__(self, accounts: Accounts, year: int) -> None:
+        self.accounts, self.timeline, self.year = accounts, accounts.timeline, year
+        self.span_s = accounts.part_s
+        self.inside = self.timeline.during(*self.span_s)
         self.findings: list[Finding] = []
         self.open, self.minor = Stakes(accounts), Stakes(accounts)
-        self.found: dict[str, Flags] = {}  # by kind
+        # By kind and role.
+        self.found: dict[tuple[str, str], Flags] = defaultdict(lambda: np.zeros(len(self.inside), dtype=bool))
         self.gaps: tuple[dict[str, Spans], dict[str, Spans]] = ({}, {})
 
     def run(self) -> Audit:
         for kind, check in CHECKS.items():
-            self.found[kind] = np.zeros(len(self.inside), dtype=bool)
             for doubt in check.find(self.accounts):
                 for span_s in doubt.spans:
                     self._take(kind, doubt, span_s)
@@ -175,17 +189,20 @@ class _Auditor:
 
     def _take(self, kind: str, doubt: Doubt, span_s: tuple[float, float]) -> None:
         hours, whole = self.timeline.hours, self.timeline.within([span_s])
-        rows = doubt.rows & whole
-        earlier = np.any([rows & False, *(self.found[other] for other in CHECKS[kind].after)], axis=0)
-        if not rows.any() or hours @ (rows & earlier) >= _FOUND_ALREADY * (hours @ rows):
+        rows, roles = doubt.rows & whole, self.accounts.roles(doubt.what)
+        earlier = np.any(
+            [rows & False, *(self.found[key] for key in product(CHECKS[kind].after, roles))], axis=0
+        )
+        if hours @ (rows & earlier) >= _FOUND_ALREADY * (hours @ rows):
+            self.minor.add(doubt, (rows & ~earlier) * self.inside)
             return
-        if not doubt.minor:
-            self.found[kind] |= whole
+        for role in () if doubt.minor else roles:
+            self.found[kind, role] |= whole
         explained: Spans = []
         for seq, _, record in self.accounts.books.standing:
             if isinstance(record, Explanation) and (record.kind, record.what) == (kind, doubt.what):
                 part_s = (max(record.at_s, span_s[0]), min(record.end_s, span_s[1]))
-                if part_s[0] < part_s[1]:
+                if part_s[0] < part_s[1] and not self._outgrown(record, doubt, part_s):
                     explained.append(part_s)
                     self._list(
                         kind,
@@ -201,6 +218,14 @@ class _Auditor:
             self.gaps[0].setdefault(doubt.what, []).append(span_s)
             self.gaps[1].setdefault(doubt.what, []).extend(explained)
 
+    def _outgrown(self, record: Explanation, doubt: Doubt, span_s: tuple[float, float]) -> bool:
+        """Whether later records have made the difference much larger than the one that was explained."""
+        now = self._stake(doubt, doubt.rows & self.timeline.within([span_s])).amounts
+        return any(own > _OUTGROWN * then for own, then in zip(now, record.at_stake, strict=False))
+
+    def _stake(self, doubt: Doubt, rows: Flags) -> Stake:
+        return Stakes(self.accounts).add(doubt, rows.astype(np.float64)).total()
+
     def _id(self, kind: str, what: str, start_s: float) -> str:
         return f"{self.year}-{sha256(f'{kind}|{what}|{round(start_s)}'.encode()).hexdigest()[:5]}"
 
@@ -212,12 +237,11 @@ class _Auditor:
             return
         if settled is None:
             self.minor.add(doubt, rows * self.inside)
-        if doubt.minor or any(finding.id == name for finding in self.findings):
-            return
-        if settled is None:
+        if settled is None and not doubt.minor:
             self.open.add(doubt, rows * self.inside)
-        target = (doubt.meter or doubt.what) if doubt.remedy == Remedy.OVERRULE else None
-        advice, command = _remedy(self.accounts, doubt, target, span_s)
+        if doubt.minor or any((own.id, own.settled) == (name, settled) for own in self.findings):
+            return
+        advice = advice_for(self.accounts, doubt, rows, span_s)
         explain = f"keelwatch log explain --finding {name} --reason TEXT"
         self.findings.append(
             Finding(
@@ -229,10 +253,11 @@ class _Auditor:
                 end=iso(span_s[1]),
                 text=doubt.tell(rows),
                 open=settled is None,
-                at_stake=Stakes(self.accounts).add(doubt, rows.astype(np.float64)).total(),
-                overrule=target,
-                advice="" if settled else advice,
-                commands=[] if settled else [command, explain],
+                at_stake=self._stake(doubt, rows),
+                overrule=advice.overrule,
+                with_power=advice.with_power,
+                advice="" if settled else advice.words,
+                commands=[] if settled else [advice.command, explain],
                 settled=settled,
             )
         )
@@ -261,49 +286,3 @@ class _Auditor:
                         settled=Settlement(seq, "overruled", record.author, record.reason),
                     )
                 )
-
-
-def _remedy(
-    accounts: Accounts, doubt: Doubt, target: str | None, span_s: tuple[float, float]
-) -> tuple[str, str]:
-    """What to do if the figures are wrong, in words and as a command."""
-    span = f"--from {iso(span_s[0])} --to {iso(span_s[1])}"
-    if target:
-        instrument = "the GPS" if target == DISTANCE else f"the meter of {target}"
-        return (
-            f"If {instrument} was wrong, set it aside.",
-            f"keelwatch log overrule --what {shlex.quote(target)} {span} --reason TEXT",
-        )
-    if doubt.remedy == Remedy.REPORT and doubt.what in accounts.consumers:
-        command = f"keelwatch log fuel --consumer {shlex.quote(doubt.what)} {span} --mass-t N"
-        return (
-            "Enter the fuel for this span. Or import noon reports, or enter a sounding at each end.",
-            command,
-        )
-    return _REMEDIES[doubt.remedy]
-
-
-_REMEDIES = {
-    Remedy.REPORT: ("Import the noon reports for this span.", "keelwatch import FILE"),
-    Remedy.CORRECT_REPORT: (
-        "Correct the reports of this span, and import them again.",
-        "keelwatch import FILE",
-    ),
-    Remedy.CORRECT_STOCK: (
-        "Enter a missing delivery note or sounding, or correct a wrong one. keelwatch log list shows them.",
-        "keelwatch log bunker --number NUMBER --fuel FUEL --mass-t N --at TIME",
-    ),
-    Remedy.LIST_CONSUMER: (
-        "Add the gensets to the ship file. If shore power has no meter, set shore.unmetered. "
-        "Then back-date the file.",
-        "keelwatch log particulars --from DATE --reason TEXT",
-    ),
-    Remedy.CHANGEOVER: (
-        "If a consumer burned this fuel, enter each changeover.",
-        "keelwatch log changeover --fuel FUEL --consumer NAME --at TIME",
-    ),
-    Remedy.DELIVERY: (
-        "Enter each delivery note of this fuel, with its certificate.",
-        "keelwatch log bunker --number NUMBER --fuel FUEL --mass-t N --certificate NUMBER --at TIME",
-    ),
-}

@@ -22,6 +22,10 @@ class Stake(Struct, frozen=True):
     less_nm: float = 0.0
     more_nm: float = 0.0
 
+    @property
+    def amounts(self) -> tuple[float, ...]:
+        return self.less_fuel_t, self.more_fuel_t, self.less_nm, self.more_nm
+
     def beyond(self, other: "Stake") -> "Stake":
         pairs = zip(astuple(self), astuple(other), strict=True)
         return Stake(*(0.0 if math.isinf(theirs) else max(own - theirs, 0.0) for own, theirs in pairs))

@@ -5,14 +5,13 @@ from collections.abc import Callable
 from msgspec.structs import replace
 
 from keelwatch._base.errors import InputError
-from keelwatch._base.times import parse_time
-from keelwatch.audit.findings import Finding
+from keelwatch.audit.findings import Finding, explanation_of
 from keelwatch.dashboard.forms import Answers, Field, FieldError, Form
 from keelwatch.dashboard.view import View
 from keelwatch.records import build
 from keelwatch.records.describe import describe
 from keelwatch.records.enter import enter, entry, login_name, try_out
-from keelwatch.records.model import DISTANCE, AnyRecord, Explanation, Overrule, Withdrawal
+from keelwatch.records.model import DISTANCE, AnyRecord, Overrule, Withdrawal
 from keelwatch.reports.effect import effect
 from keelwatch.reports.findings import answer, span
 from keelwatch.ship.model import ShipFile
@@ -80,7 +79,7 @@ def overrule_form(view: View, finding: Finding | None) -> Form:
         make,
         Field("what", "Instrument", ", ".join(names), what),
         *_span_fields(finding),
-        Field("power", "Fill from power", "yes or no", "yes"),
+        Field("power", "Fill from power", "yes or no", "no" if finding and finding.with_power else "yes"),
         Field("reason", "Reason", "what was wrong; the statement prints it"),
         first="reason" if what else "what",
     )
@@ -90,14 +89,7 @@ def explain_form(_: View, finding: Finding | None) -> Form:
     own = _chosen(finding, "e")
     if own.settled:
         raise InputError("This finding is already settled. To open it again, press w.")
-    record = Explanation(
-        at_s=parse_time(own.start),
-        end_s=parse_time(own.end),
-        finding=own.id,
-        kind=own.kind,
-        what=own.what,
-        text=own.text,
-    )
+    record = explanation_of(own)
     return _form(
         "Explain a finding",
         f"{own.title}, {span(own)}. {own.text}\nYou state that these figures are right.",

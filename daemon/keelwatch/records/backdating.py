@@ -22,6 +22,7 @@ from keelwatch.ledger.writer import Writer
 from keelwatch.records.checks import check
 from keelwatch.records.enter import login_name
 from keelwatch.records.model import Note
+from keelwatch.records.names import Names
 from keelwatch.ship.model import Particulars, ShipFile
 
 Key = tuple[str, ...]
@@ -56,10 +57,15 @@ def plan(ship: ShipFile, from_s: float, keys: Sequence[str] = (), *, whole_file:
     kept = [version for version in known if version.from_s < from_s]
     in_force = [version for version in known if version.from_s <= from_s][-1]._replace(from_s=from_s)
     later = [in_force, *(version for version in known if version.from_s > from_s)]
+    names = Names([*known, Version(0, time.time(), ship.particulars)])
     trees = [_tree(version.particulars) for version in later]
+
+    def values(key: Key) -> list[object]:
+        return [_at(tree, _as_named(key, tree, names)) for tree in trees]
+
     differing = list(dict.fromkeys(key for tree in trees for key in _differences(tree, present)))
     chosen = differing if whole_file else _named(keys, differing) if keys else _latest_edit(known, present)
-    if not (chosen := [key for key in chosen if any(_at(tree, key) != _at(present, key) for tree in trees)]):
+    if not (chosen := [key for key in chosen if any(own != _at(present, key) for own in values(key))]):
         raise InputError(
             f"the ledger already has this from {minute(from_s)} on; "
             "edit the ship file first, or give an earlier date"
@@ -69,14 +75,11 @@ def plan(ship: ShipFile, from_s: float, keys: Sequence[str] = (), *, whole_file:
         )
     written: list[Version] = []
     for version, tree in zip(later, trees, strict=True):
-        mended = _mended(tree, present, chosen)
+        mended = _mended(tree, present, chosen, names)
         if not written or written[-1].particulars != mended:
             written.append(version._replace(particulars=mended))
     changes = [
-        Change(
-            ".".join(key), _distinct([_at(tree, key) for tree in trees], _at(present, key)), _at(present, key)
-        )
-        for key in chosen
+        Change(".".join(key), _distinct(values(key), _at(present, key)), _at(present, key)) for key in chosen
     ]
     return Correction(changes, written, [*kept, *written], known[-1].seq)
 
@@ -136,9 +139,18 @@ def _named(names: Sequence[str], differing: list[Key]) -> list[Key]:
     return list(dict.fromkeys(chosen))
 
 
-def _mended(tree: Tree, present: Tree, keys: list[Key]) -> Particulars:
+def _as_named(key: Key, tree: Tree, names: Names) -> Key:
+    """A key of a consumer or a meter, under the name that it has in this version."""
+    if len(key) < 3 or key[0] not in ("consumers", "meters"):
+        return key
+    name = next((own for own in tree.get(key[0], {}) if names.latest(own) == key[1]), key[1])
+    return (key[0], name, *key[2:])
+
+
+def _mended(tree: Tree, present: Tree, keys: list[Key], names: Names) -> Particulars:
     tree = deepcopy(tree)
-    for key in keys:
+    for edited in keys:
+        key = _as_named(edited, tree, names)
         # A key of a consumer or a fuel that this version did not have yet changes nothing in it.
         if len(key) > 2 and key[1] not in ("ports", "ratings") and _at(tree, key[:2]) is None:
             continue
@@ -146,7 +158,7 @@ def _mended(tree: Tree, present: Tree, keys: list[Key]) -> Particulars:
         for name in key[:-1]:
             table = table.setdefault(name, {})
         table.pop(key[-1], None)
-        if (value := _at(present, key)) is not None:
+        if (value := _at(present, edited)) is not None:
             table[key[-1]] = value
     # What the changed keys name must be there too.
     for consumer in tree.get("consumers", {}).values():

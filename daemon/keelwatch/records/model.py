@@ -147,6 +147,7 @@ class Explanation(Record, frozen=True, kw_only=True):
     kind: str
     what: str
     text: str
+    at_stake: tuple[float, ...] = ()  # less and more fuel in t, less and more nm; where two accounts differed
 
 
 class Acknowledgement(Record, frozen=True, kw_only=True):

@@ -7,8 +7,8 @@ from keelwatch.ledger.errors import LedgerError
 from keelwatch.ledger.particulars import Version, versions
 from keelwatch.ledger.reader import Reader
 from keelwatch.records import store
+from keelwatch.records.names import Names
 from keelwatch.ship.model import ShipFile
-from keelwatch.timeline.names import Names
 from keelwatch.timeline.regime import Regime, regimes
 
 _READ_EVERY_S = 7.0  # every second beat

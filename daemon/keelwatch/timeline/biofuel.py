@@ -12,7 +12,7 @@ from msgspec import structs
 
 from keelwatch.model.arrays import Floats, ratio
 from keelwatch.model.source import Source
-from keelwatch.records.model import Bunker, Sounding
+from keelwatch.records.model import Bunker, Offload, Sounding
 from keelwatch.rules.fuels import fossil_factor
 from keelwatch.ship.model import Fuel, Particulars
 from keelwatch.timeline.stocks import stock_name
@@ -25,7 +25,7 @@ class Supply:
 
     fuel: str
     number: str | None  # None: the table itself is a biofuel
-    lots: tuple[tuple[float, float], ...]  # when, and how many tonnes
+    lots: tuple[tuple[float, float], ...]  # when, and how many tonnes; an offload is negative
 
     def feeds(self, burned: Burned) -> bool:
         if burned.spec is None or not burned.spec.bio_mass_pct or burned.fuel != self.fuel:
@@ -46,7 +46,10 @@ class Supply:
 
 
 def supplies(
-    notes: Sequence[Bunker], soundings: Sequence[Sounding], particulars_at: Callable[[float], Particulars]
+    notes: Sequence[Bunker],
+    soundings: Sequence[Sounding],
+    offloads: Sequence[Offload],
+    particulars_at: Callable[[float], Particulars],
 ) -> Iterator[Supply]:
     """A biofuel table with no note at all has none. It keeps its factor, and the audit asks for notes."""
     tables: dict[str, list[tuple[float, float]]] = {}
@@ -64,7 +67,10 @@ def supplies(
             if s.at_s < lots[0][0] and stock_name(particulars_at(s.at_s), s.fuel, s.kind) == name
         )
         opening = next(earlier, None)
-        yield Supply(name, None, ((0.0, opening.mass_t), *lots) if opening else tuple(lots))
+        since_s = opening.at_s if opening else lots[0][0]
+        lots += [(own.at_s, -own.mass_t) for own in offloads if own.fuel == name and own.at_s > since_s]
+        lots += [(0.0, opening.mass_t)] if opening else []
+        yield Supply(name, None, tuple(sorted(lots)))
 
 
 def limit_credit(timeline: Timeline, supply: Supply, before_kg: float) -> Timeline:

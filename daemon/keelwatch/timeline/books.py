@@ -15,12 +15,12 @@ from keelwatch.ledger.particulars import Version
 from keelwatch.ledger.reader import Reader
 from keelwatch.model.alarm import Event
 from keelwatch.records import store
-from keelwatch.records.model import AnyRecord, Bunker, Report, Sounding
+from keelwatch.records.model import AnyRecord, Bunker, Offload, Report, Sounding
+from keelwatch.records.names import Names
 from keelwatch.ship.model import Particulars, ShipFile
 from keelwatch.timeline import stages
 from keelwatch.timeline.biofuel import Supply, supplies
 from keelwatch.timeline.gauged_soundings import gauged_soundings
-from keelwatch.timeline.names import Names
 from keelwatch.timeline.regime import Regime, regimes
 from keelwatch.timeline.reported_fuel import family
 from keelwatch.timeline.stocks import Stock, stocks
@@ -83,7 +83,8 @@ class Books:
 
     @cached_property
     def supplies(self) -> list[Supply]:
-        return [*supplies(self.records_of(Bunker), self.records_of(Sounding), self.particulars_at)]
+        notes, soundings = self.records_of(Bunker), self.records_of(Sounding)
+        return [*supplies(notes, soundings, self.records_of(Offload), self.particulars_at)]
 
     @cached_property
     def reported_fuels(self) -> set[str]:

@@ -46,7 +46,9 @@ def set_aside(timeline: Timeline, overrules: Sequence[Overrule], regimes: Sequen
         if FUEL_KG.of(meter) not in timeline.sources:
             continue
         own = [o for o in overrules if o.what == meter or o.what in served]
-        if (no_power := _during(timeline, [o for o in own if o.with_power])).any():
+        # For an engine with no fuel meter, the power is the instrument.
+        piped = any(consumers[name].meter or consumers[name].has_supply for name in served)
+        if (no_power := _during(timeline, [o for o in own if o.with_power or not piped])).any():
             timeline = _without_power(timeline, served, no_power)
         model_kg = by_curve_kg(timeline, meter, regimes)
         wrong = _during(timeline, own)

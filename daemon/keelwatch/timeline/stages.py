@@ -139,7 +139,7 @@ def _demands(books: "Books", timeline: Timeline) -> list[tuple[Stock, Demand]]:
 def _credited_kg(books: "Books", supply: Supply, until_s: float) -> float:
     """How much of the biofuel was burned before this time."""
     at_s, credited_kg = day_start(max(supply.lots[0][0], books.extent[0] if books.extent else until_s)), 0.0
-    while at_s < until_s and credited_kg < 1000 * sum(mass_t for _, mass_t in supply.lots) - 1e-6:
+    while at_s < until_s and credited_kg < 1000 * sum(max(mass_t, 0) for _, mass_t in supply.lots) - 1e-6:
         to_s = min(at_s + _LOOK_BACK_S, until_s)
         part = _fuelled(books, at_s, to_s, books.particulars_at(to_s)).cropped(at_s, to_s)
         at_s, credited_kg = to_s, credited_kg + float(supply.credited_kg(part, credited_kg).sum())

@@ -27,7 +27,7 @@ from keelwatch.timeline.table import UNASSIGNED, Timeline
 
 _SHORTEST_H = 23.0  # in a shorter gap, a sounding's error is larger than the fuel
 _HOTEL_SHARE = 0.12  # of the fuel per hour at sea, what a ship burns at rest
-_SPLIT_ERROR = 0.25  # of the smaller part, where New Year cuts a span
+SPLIT_ERROR = 0.25  # of the smaller part, where a span between two soundings must be split
 _IMPOSSIBLE = 3.0  # times the soundings' error; a stock that rose by more had a delivery with no note
 
 
@@ -155,4 +155,4 @@ def _add_split_error(timeline: Timeline, rows: slice, kg: Floats, error_kg: Floa
         parts = (slice(rows.start, cut), slice(cut, rows.stop))
         smaller_kg = min(float(kg[part].sum()) for part in parts)
         for part in parts if smaller_kg else ():
-            error_kg[part] += _SPLIT_ERROR * smaller_kg * kg[part] / kg[part].sum()
+            error_kg[part] += SPLIT_ERROR * smaller_kg * kg[part] / kg[part].sum()

@@ -57,7 +57,6 @@ def no_fuel(year: Accounts) -> Iterator[Doubt]:
     timeline, (rows, still, kg, needed_kg) = year.timeline, unfuelled(year)
     if not rows.any():
         return
-    metered = (rows & year.by_instrument).any()
     # The manoeuvres and the warming up between two such passages were not counted either.
     rows = timeline.within(spans := episodes(timeline, rows, sound=year.on_passage)) & still
     bridged = timeline.sources[DISTANCE_NM] != Source.MEASURED
@@ -69,7 +68,7 @@ def no_fuel(year: Accounts) -> Iterator[Doubt]:
             f"The ship sailed {miles(timeline.distance_nm, own)} on {tonnes(kg, own)} of fuel."
             + f" That takes about {tonnes(needed_kg, own)}." * bool(year.usual_kg_h)
         ),
-        remedy=Remedy.OVERRULE if metered else Remedy.CORRECT_REPORT,
+        remedy=Remedy.OVERRULE,
         meter=year.most_changed(year.drive, rows),
         cf=year.cf(year.drive),
         more_kg=MARGIN * needed_kg if year.usual_kg_h else NO_LIMIT,

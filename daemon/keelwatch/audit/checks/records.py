@@ -67,9 +67,7 @@ def likely_kg(year: Accounts, columns: list[Burned], gap: Flags) -> Floats | Non
 
 
 def likely_nm(year: Accounts, gap: Flags) -> Floats | None:
-    """The miles that the gap's rows lack:
-    by their fuel where that is known, else at the year's mean speed.
-    """
+    """The miles that the gap lacks. They follow from its fuel, or else from the year's mean speed."""
     timeline, kg = year.timeline, year.drive_kg
     known = ~gap & year.drive_known
     if not (run_nm := float(timeline.distance_nm[~gap].sum())):
@@ -136,10 +134,7 @@ def _of_role(year: Accounts, burned: Burned) -> set[str]:
 
 
 def stretched_reports(year: Accounts) -> Iterator[Doubt]:
-    """In a file of daily reports, one that spans many days and holds the figures of one.
-
-    Rows are missing before it.
-    """
+    """A report that spans many days and has the figures of one. The rows before it are missing."""
     timeline = year.timeline
     used = year.sourced(timeline.burned, Source.REPORTED) | (timeline.sources[DISTANCE_NM] == Source.REPORTED)
     reports = [r for r in year.books.records_of(Report) if not any(burn.consumer for burn in r.burns)]
@@ -181,9 +176,7 @@ def stretched_reports(year: Accounts) -> Iterator[Doubt]:
 
 
 def unaccounted_deliveries(year: Accounts) -> Iterator[Doubt]:
-    """A fuel that came aboard, that no listed consumer burns, and that neither reports nor
-    soundings follow.
-    """
+    """A fuel that was delivered, and that no meter, report or sounding shows as burned."""
     timeline, delivered_t, kinds = year.timeline, defaultdict[str, float](float), {}
     for note in year.books.records_of(Bunker):
         if timeline.start_s <= note.at_s < timeline.end_s:

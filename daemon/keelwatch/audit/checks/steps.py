@@ -45,6 +45,7 @@ _LEVEL_ERROR = 1.15  # of a calm level
 _MOST_LADEN = 1.35  # laden over ballast
 _POWERS = (2.0, 2.5, 3.0, 3.5)  # fuel per hour grows with the speed to one of these
 LEAST_DAYS = 10  # of sailing, before a ship has habits
+_OR_THE_REST = " If this span is right, check the rest of the year."
 _NO_BALLAST = ("ro_ro_passenger", "ro_ro_passenger_high_speed", "cruise_passenger", "fishing")
 
 
@@ -196,7 +197,7 @@ def _steps(
                 true_factors[days[part]] = np.exp(base - (level if sign > 0 else calm))[part]
                 is_much = len(days[part]) > len(days) / 4
                 level_kg = expected_kg * np.exp(base + np.median(level - calm))
-                tell = partial(two_masses, words, level_kg, kg)
+                tell = partial(two_masses, words + _OR_THE_REST * is_much, level_kg, kg)
                 yield _doubt(year, columns, span_s, true_factors, is_much, tell)._replace(minor=minor)
                 weight[part] = 0
 
@@ -218,15 +219,12 @@ def _doubt(
         np.maximum(factors * _LEVEL_ERROR - 1, 0) if too_low else np.maximum(1 - factors / _LEVEL_ERROR, 0)
     )
     rest_kg = kg * (abs(1 / factor - 1) * float(kg @ ~rows) / float(kg @ rows)) if either else NOTHING
-    metered, sounded = (
-        (year.sourced(columns, own) & rows).any() for own in (Source.MEASURED, Source.SOUNDED)
-    )
     return Doubt(
         what=year.name(columns, "fuel"),
         rows=rows,
         spans=[span_s],
         tell=tell,
-        remedy=Remedy.OVERRULE if metered else Remedy.CORRECT_STOCK if sounded else Remedy.CORRECT_REPORT,
+        remedy=Remedy.OVERRULE,
         meter=year.most_changed(columns, rows),
         cf=year.cf(columns),
         more_kg=here_kg if too_low else rest_kg,
@@ -235,10 +233,7 @@ def _doubt(
 
 
 def _vouched(year: Accounts, columns: list[Burned]) -> Flags:
-    """The days on which another device's power bears every one of these meters out.
-
-    The sea then made the step.
-    """
+    """The days on which the power, read from another device, agrees with each of these meters."""
     meters = {own.meter for own in columns if own.meter}
     vouched = np.full(len(year.days_s) - 1, bool(meters))
     for meter in meters:

@@ -15,6 +15,7 @@ from keelwatch.audit.tanks import Balance, joined, reconcile
 from keelwatch.model.arrays import Flags, Floats
 from keelwatch.model.source import Source
 from keelwatch.timeline.stocks import DELIVERY_ERROR, Stock
+from keelwatch.timeline.tank_fuel import SPLIT_ERROR
 
 _METERS = 0.005  # of the burn: a difference within this, and the soundings' error, needs no wider range
 _NAMED_RISES = 10
@@ -32,6 +33,7 @@ def balances(year: Accounts) -> Iterator[tuple[Stock, list[Balance]]]:
 
 def against_tanks(year: Accounts) -> Iterator[Doubt]:
     for stock, spans in balances(year):
+        yield from _cut_spans(year, stock)
         out = [_is_out(span) for span in spans]
         rises = [own for own in spans if _is_out(own) and own.difference_t > own.burned_t]
         for span in spans:
@@ -70,11 +72,9 @@ def _doubt(year: Accounts, stock: Stock, spans: list[Balance], rises: list[Balan
     columns = [own for own in timeline.burned if stock.holds(own.fuel, own.kind)]
     span_s = (max(whole.start_s, timeline.start_s), min(whole.end_s, timeline.end_s))
     rows = timeline.within([span_s])
-    # Nobody knows on which side of New Year the difference arose, so this year may hold all of it.
-    stake_t = abs(whole.difference_t) + whole.noise_t
-    stake_kg: Floats = 1000 * stake_t * timeline.hours / (timeline.hours @ rows or 1)
-    # A stock that grew had a delivery.
-    # On a ship that takes her fuel from the tanks, that fuel is missing too.
+    shares = _shares(year, spans)
+    stake_kg = 1000 * (abs(whole.difference_t) + whole.noise_t) * shares
+    # A stock that grew had a delivery. Where the soundings give the fuel, that much fuel is missing too.
     rose = worst.closing_t > worst.opening_t + worst.delivered_t
     short = whole.difference_t < 0
     metered = (year.sourced(columns, Source.MEASURED) & rows).any()
@@ -89,11 +89,49 @@ def _doubt(year: Accounts, stock: Stock, spans: list[Balance], rises: list[Balan
         meter=year.most_changed(columns, rows),
         cf=year.cf(columns),
         more_kg=stake_kg if short or (rose and not metered) else NOTHING,
-        less_kg=NOTHING
-        if short
-        else np.minimum(stake_kg, 1000 * whole.burned_t * timeline.hours / (timeline.hours @ rows or 1)),
+        less_kg=NOTHING if short else np.minimum(stake_kg, 1000 * whole.burned_t * shares),
         minor=minor,
     )
+
+
+def _shares(year: Accounts, spans: list[Balance]) -> Floats:
+    """Each row's share of the difference. The spans that differ most get most.
+
+    Nobody knows when in a span the difference arose. So the part that is asked for may hold all of it.
+    """
+    timeline, sign = year.timeline, np.sign(joined(spans).difference_t)
+    shares, asked = np.zeros(len(timeline.mode)), timeline.during(*year.part_s) > 0
+    for span in spans:
+        rows = timeline.rows(span.start_s, span.end_s)
+        hours = timeline.hours[rows] * (asked[rows] if asked[rows].any() else 1)
+        shares[rows] = max(sign * span.difference_t, 1e-9) * hours / (hours.sum() or 1)
+    return np.asarray(shares / (shares.sum() or 1))
+
+
+def _cut_spans(year: Accounts, stock: Stock) -> Iterator[Doubt]:
+    """A part of a year ends at a sounding, which has an error; or between two, where the fuel is split."""
+    timeline = year.timeline
+    columns = [own for own in timeline.burned if stock.holds(own.fuel, own.kind)]
+    kg = sum((own.kg * (own.source == Source.SOUNDED) for own in columns), 0 * timeline.hours)
+    rows, error_kg = (kg > 0) & (timeline.during(*year.part_s) > 0), 0.0
+    for cut_s in year.part_s if rows.any() else ():
+        if max(timeline.start_s, stock.times_s[0]) < cut_s < min(timeline.end_s, stock.times_s[-1]):
+            near = [stock.times_s.searchsorted(cut_s, "right") - 1, stock.times_s.searchsorted(cut_s)]
+            halves_kg = timeline.between(kg, np.insert(stock.times_s[near], 1, cut_s))
+            error_kg += 1000 * stock.errors_t[near].max() + SPLIT_ERROR * halves_kg.min()
+    if error_kg:
+        stake_kg = error_kg * kg / (kg @ rows)
+        yield Doubt(
+            what=stock.name,
+            rows=rows,
+            spans=[(timeline.start_s, timeline.end_s)],
+            tell=lambda _: "",
+            remedy=Remedy.CORRECT_STOCK,
+            cf=year.cf(columns),
+            more_kg=stake_kg,
+            less_kg=stake_kg,
+            minor=True,
+        )
 
 
 def _tell(stock: Stock, balance: Balance, rises: list[Balance], _: Flags) -> str:

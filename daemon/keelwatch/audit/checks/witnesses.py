@@ -59,7 +59,7 @@ def differences(
     if not (days := np.maximum(own, other) > 0).any():
         return
     day = float(np.percentile((np.maximum(own, other) * 86400 / np.diff(cuts_s))[days], 75))
-    free = np.ones(len(own), dtype=bool)
+    free, counts = np.ones(len(own), dtype=bool), np.diff(timeline.edges_s.searchsorted(cuts_s))
     for minor, allowed in ((False, tolerance.finding), (True, tolerance.ordinary)):
         for sign in (1, -1):
             score = np.where(free, sign * (other - own) - allowed * size, 0)
@@ -67,11 +67,14 @@ def differences(
                 rows = timeline.within([(cuts_s[part.start], cuts_s[part.stop])]) & (
                     (booked > 0) | (told > 0)
                 )
-                rows &= np.repeat(free, np.diff(timeline.edges_s.searchsorted(cuts_s)))
+                rows &= np.repeat(free, counts)
                 # The witness may be out by its ordinary error as well.
                 stake = abs(float((told - booked) @ rows)) + tolerance.ordinary * float(told @ rows)
-                larger = np.maximum(booked, told) * rows
-                column = larger * (stake / larger.sum()) if larger.any() else larger
+                # It lies where the two differ most, so that a part of the span has its own share.
+                apart = np.maximum(sign * (other - own), 0) + tolerance.ordinary * other
+                weights = np.maximum(booked, told) * rows
+                weights *= np.repeat(ratio(apart, timeline.between(weights, cuts_s)), counts)
+                column = weights * (stake / weights.sum()) if weights.any() else weights
                 yield Difference(rows, minor, *((column, NOTHING) if sign > 0 else (NOTHING, column)))
                 free[part] = False
 
@@ -102,9 +105,7 @@ def _reports(year: Accounts) -> dict[tuple[float, float], list[Report]]:
 
 
 def reported_kg(year: Accounts) -> Iterator[tuple[Scope, str, list[Burned], Floats, Flags]]:
-    """For each scope and family of fuel that both reports and meters have:
-    the report's column, and its rows.
-    """
+    """By scope and family of fuel: the booked columns, the reported fuel, and the rows that have both."""
     told: dict[Scope, dict[tuple[float, float], dict[str, float]]] = {}
     for span, group in _reports(year).items():
         for burn in (burn for report in group for burn in report.burns):

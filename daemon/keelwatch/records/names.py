@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from keelwatch.ledger.particulars import Version
 from keelwatch.model.metered import Layout
 from keelwatch.model.quantity import CHARGE_KWH, DISCHARGE_KWH, SOC_PCT, Quantity
-from keelwatch.records.model import AnyRecord, Calibration, Changeover, Overrule, Report
+from keelwatch.records.model import AnyRecord, Calibration, Changeover, Explanation, Overrule, Report
 from keelwatch.ship.model import Consumer, Meter, Particulars
 
 
@@ -66,7 +66,7 @@ class Names:
                 return replace(record, meter=self.latest(record.meter))
             case Changeover():
                 return replace(record, consumers=tuple(map(self.latest, record.consumers)))
-            case Overrule():
+            case Overrule() | Explanation():
                 return replace(record, what=self.latest(record.what))
             case Report():
                 burns = (replace(b, consumer=b.consumer and self.latest(b.consumer)) for b in record.burns)

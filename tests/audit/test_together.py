@@ -1,0 +1,140 @@
+"""Where the audit meets other features: two faults at once, later records, new names, a part of a year."""
+
+import shlex
+
+import pytest
+from pytest import approx
+
+from keelwatch.compliance.year import year_of
+from keelwatch.ship.load import load_ship
+from keelwatch.timeline.books import open_books
+from tests.tanker import AUX, BARE_MAIN, GPS, HEAD, MAIN, TRUE_CII, Tanker, at, changing
+
+DAY_T = 30.48
+
+
+def answer(ship, finding, place=0):
+    """Runs the finding's own command: 0 mends the figures, and 1 explains them."""
+    ship.run(*shlex.split(finding.commands[place].replace("TEXT", "Checked"))[1:])
+
+
+def deliver(ship, day, mass_t, fuel="hfo"):
+    ship.log("bunker", "--number", day, "--fuel", fuel, "--mass-t", mass_t, "--at", f"2025-{day}")
+
+
+def kinds(ship):
+    return [(finding.kind, finding.what) for finding in ship.open()]
+
+
+@pytest.mark.parametrize("listed", ["", BARE_MAIN])
+def test_soundings_with_no_delivery_notes_give_too_little_fuel_for_the_miles(tmp_path, listed):
+    ship = Tanker(tmp_path, GPS + listed).sail("01-01", "01-11")
+    ship.sound("01-01", 500)
+    ship.sound("01-11", 470)
+    [finding] = ship.open()
+    assert (finding.kind, finding.commands[0][:20]) == ("out_of_range", "keelwatch log bunker")
+    assert finding.at_stake.more_fuel_t > 10 * DAY_T - 30
+    deliver(ship, "01-05", 10 * DAY_T - 30)
+    assert (ship.open(), ship.year().cii.attained) == ([], approx(TRUE_CII, rel=1e-3))
+
+
+@pytest.mark.parametrize("factor", [0.1, 10])
+def test_reports_in_a_wrong_unit_from_the_first_day(tmp_path, factor):
+    ship = Tanker(tmp_path, BARE_MAIN).report("01-01", "01-11", hfo=factor * DAY_T)
+    [finding] = ship.open()
+    assert (finding.kind, finding.commands[0]) == ("out_of_range", "keelwatch import FILE")
+    assert -finding.at_stake.less_fuel_t <= 10 * DAY_T * (1 - factor) <= finding.at_stake.more_fuel_t
+
+
+def test_a_finding_about_the_gensets_hides_none_about_the_main_engine(tmp_path):
+    ship = Tanker(tmp_path, GPS + MAIN + AUX)
+    ship.sail("01-01", "02-10", main=changing(1270, d02_01=700), aux=changing(100, d01_30=20))
+    assert kinds(ship) == [("out_of_range", "aux"), ("step", "main")]
+
+
+def test_a_silent_battery_explains_no_long_passage(tmp_path):
+    ship = Tanker(tmp_path, GPS + MAIN + '[batteries.pack]\ncapacity_kwh = 500\npower = "p.kw"\n')
+    ship.sail("01-01", "01-07", main=changing(1270, d01_05=0), kw=changing(0, d01_05=None))
+    assert kinds(ship) == [("no_fuel", "main")]
+
+
+def test_an_explanation_does_not_cover_a_difference_that_has_grown(tmp_path):
+    ship = Tanker(tmp_path).sail("01-01", "01-11")
+    ship.sound("01-01", 500)
+    ship.sound("01-11", 500 - 10 * DAY_T - 40)
+    answer(ship, ship.open()[0], 1)
+    deliver(ship, "01-03", 5)
+    assert ship.open() == []
+    deliver(ship, "01-05", 400)
+    [finding] = ship.open()
+    assert "The difference is 445.0 t" in finding.text
+    answer(ship, finding, 1)
+    assert ship.open() == []
+
+
+@pytest.mark.parametrize("witness", ["tanks", "reports"])
+def test_after_an_explained_span_a_larger_difference_keeps_its_whole_stake(tmp_path, witness):
+    ship = Tanker(tmp_path).sail("01-01", "01-23")
+    if witness == "tanks":
+        ship.sound("01-01", 900)
+        ship.sound("01-21", 900 - 20 * 36)
+    else:
+        ship.report("01-01", "01-21", hfo=36)
+    answer(ship, ship.open()[0], 1)
+    if witness == "tanks":
+        ship.sound("01-23", 900 - 20 * 36 - 2 * 60)
+    else:
+        ship.report("01-21", "01-23", hfo=60)
+    [finding] = ship.open()
+    assert finding.start[5:10] == "01-21"
+    assert 2 * (60 - DAY_T) <= finding.at_stake.more_fuel_t < 70
+
+
+def test_an_explanation_and_a_back_dated_edit_reach_across_a_new_name(tmp_path):
+    ship = Tanker(tmp_path).sail("01-01", "01-05", main=changing(1270, d01_02=0, d01_03=1270))
+    answer(ship, ship.open()[0], 1)
+    renamed = GPS + MAIN.replace("consumers.main", "consumers.engine")
+    ship.write(renamed)
+    assert ship.sail("01-05", "01-07").open() == []
+    ship.write(renamed.replace('"hfo"', '"mgo"'))
+    ship.run("log", "particulars", "--from", "2025-01-01", "--reason", "It never burned HFO")
+    assert ship.year().totals.fuel_t == approx({"diesel": 5 * DAY_T})
+
+
+def test_where_the_power_failed_with_the_meter_the_command_sets_both_aside(tmp_path):
+    ship = Tanker(tmp_path, GPS + MAIN + AUX + 'power = "p.aux_kw"\nsfc_g_kwh = 200\n')
+    ship.sail("01-01", "01-21", aux=changing(100, d01_15=0), aux_kw=changing(500, d01_15=0))
+    answer(ship, *ship.open())
+    ship.report("01-15", "01-21", hfo=DAY_T, diesel=2.4)
+    assert (ship.open(), ship.year().totals.fuel_t["diesel"]) == ([], approx(20 * 2.4))
+
+
+def test_overruling_an_engine_with_no_meter_sets_its_power_aside(tmp_path):
+    ship = Tanker(tmp_path, GPS + BARE_MAIN + 'power = "p.kw"\nsfc_g_kwh = 200\n')
+    ship.sail("01-01", "01-05", kw=changing(6350, d01_03=2000)).report("01-03", "01-05", hfo=DAY_T)
+    ship.overrule("main", "01-03", "01-05")
+    assert ship.year().totals.fuel_t == approx({"hfo": 4 * DAY_T}, rel=2e-3)
+
+
+def test_a_part_of_a_year_has_the_error_of_the_soundings_at_its_ends(tmp_path):
+    ship = Tanker(tmp_path, GPS + BARE_MAIN).sail("01-01", "01-21")
+    ship.sound("01-01", 1000)
+    ship.sound("01-21", 400)
+
+    def added_t(end):
+        with open_books(load_ship(ship.config)) as books:
+            return year_of(books, 2025, (at("01-01"), at(end))).audit.of_differences.more_fuel_t
+
+    assert (added_t("01-21"), added_t("01-06")) == (0, approx(10 + 150 / 4, rel=1e-3))
+    ship.sound("01-06", 840)
+    assert added_t("01-06") == approx(8.4)
+
+
+def test_biofuel_that_was_landed_again_earns_no_credit(tmp_path):
+    ship = Tanker(tmp_path)
+    bio = '[fuels.bio]\nkind = "diesel"\ndensity_kg_m3 = 880\nbio_mass_pct = 100\n'
+    ship.write(GPS + MAIN, HEAD + bio + "bio_lcv_mj_kg = 37\nbio_intensity_g_mj = 15\n")
+    deliver(ship.sail("01-01", "01-11"), "01-01", 500, "bio")
+    ship.log("changeover", "--fuel", "bio", "--at", "2025-01-01")
+    ship.log("offload", "--fuel", "bio", "--mass-t", 400, "--at", "2025-01-02")
+    assert ship.year().totals.co2_t == approx(100 * 0.555 + (10 * DAY_T - 100) * 3.206)
