@@ -7,7 +7,19 @@ from pytest import approx
 from keelwatch._base.times import DAY_S
 from keelwatch.audit.stakes import Stake
 from keelwatch.records.model import Burn, Report
-from tests.tanker import AUX, BARE_AUX, GPS, MAIN, POWERED, TRUE_CII, Tanker, at, changing, consumer
+from tests.tanker import (
+    AUX,
+    BARE_AUX,
+    BARE_MAIN,
+    GPS,
+    MAIN,
+    POWERED,
+    TRUE_CII,
+    Tanker,
+    at,
+    changing,
+    consumer,
+)
 
 
 def only(ship, kind):
@@ -212,7 +224,8 @@ def test_ballast_legs_that_nobody_entered_are_no_step(tmp_path):
 
 
 def test_reported_miles_that_turn_into_kilometres(tmp_path):
-    ship = Tanker(tmp_path, "").report("01-01", "03-01", hfo=30).report("03-01", "04-01", nm=533, hfo=30)
+    ship = Tanker(tmp_path, BARE_MAIN).report("01-01", "03-01", hfo=30)
+    ship.report("03-01", "04-01", nm=533, hfo=30)
     assert days(only(ship, "step")) == ("03-01", "04-01")
 
 

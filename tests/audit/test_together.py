@@ -8,7 +8,7 @@ from pytest import approx
 from keelwatch.compliance.year import year_of
 from keelwatch.ship.load import load_ship
 from keelwatch.timeline.books import open_books
-from tests.tanker import AUX, BARE_MAIN, GPS, HEAD, MAIN, TRUE_CII, Tanker, at, changing
+from tests.tanker import AUX, BARE_MAIN, GPS, HEAD, MAIN, TRUE_CII, Tanker, at, changing, consumer
 
 DAY_T = 30.48
 
@@ -138,3 +138,70 @@ def test_biofuel_that_was_landed_again_earns_no_credit(tmp_path):
     ship.log("changeover", "--fuel", "bio", "--at", "2025-01-01")
     ship.log("offload", "--fuel", "bio", "--mass-t", 400, "--at", "2025-01-02")
     assert ship.year().totals.co2_t == approx(100 * 0.555 + (10 * DAY_T - 100) * 3.206)
+
+
+def test_after_a_forgotten_changeover_the_sounded_fuel_does_not_count_twice_unnoticed(tmp_path):
+    ship = Tanker(tmp_path).sail("01-01", "01-11")
+    ship.sound("01-01", 500, "mgo")
+    ship.sound("01-11", 500 - 4 * DAY_T, "mgo")
+    [finding] = ship.open()
+    assert (finding.kind, finding.at_stake.less_fuel_t) == ("counted_twice", approx(4 * DAY_T))
+    ship.log("changeover", "--fuel", "mgo", "--at", "2025-01-07")
+    assert (ship.open(), ship.year().totals.fuel_t) == ([], approx({"hfo": 6 * DAY_T, "diesel": 4 * DAY_T}))
+
+
+def test_two_stocks_that_are_out_in_opposite_ways_ask_for_the_changeover(tmp_path):
+    ship = Tanker(tmp_path)
+    ship.write(GPS + BARE_MAIN, HEAD + '[fuels.vlsfo]\nkind = "hfo"\ndensity_kg_m3 = 950\n')
+    ship.report("01-01", "01-11", hfo=DAY_T)
+    for fuel, days in (("hfo", 6), ("vlsfo", 4)):
+        ship.sound("01-01", 500, fuel)
+        ship.sound("01-11", 500 - days * DAY_T, fuel)
+    assert [own.commands[0][:24] for own in ship.open()] == 2 * ["keelwatch log changeover"]
+    ship.log("changeover", "--fuel", "vlsfo", "--at", "2025-01-07")
+    assert ship.open() == []
+
+
+def test_a_fuel_whose_soundings_stop_is_missed(tmp_path):
+    ship = Tanker(tmp_path, GPS).report("01-01", "01-11", hfo=DAY_T)
+    ship.sound("01-01", 100, "mgo")
+    assert kinds(ship) == [("unaccounted_delivery", "mgo")]
+    ship.sound("01-04", 91, "mgo")
+    assert [own.start[5:10] for own in ship.open()] == ["01-04"]
+    ship.sound("01-11", 70, "mgo")
+    assert (ship.open(), ship.year().totals.fuel_t["diesel"]) == ([], approx(30))
+
+
+def test_a_fuel_that_only_the_reports_of_last_year_had_is_a_gap(tmp_path):
+    ship = Tanker(tmp_path, BARE_MAIN + consumer("boiler", "boiler", "mgo"))
+    ship.report("2024-12-29T12:00", "01-01T12:00", hfo=DAY_T, diesel=3)
+    assert kinds(ship.report("01-01T12:00", "01-04T12:00", hfo=DAY_T)) == [("gap", "boiler")]
+
+
+def test_a_boiler_does_not_drive_the_ship(tmp_path):
+    ship = Tanker(tmp_path, GPS + consumer("boiler", "boiler", "mgo", total="m.aux"))
+    [finding] = ship.sail("01-01", "01-03", aux=100).open()
+    assert (finding.kind, "lists no main engine" in finding.text) == ("no_fuel", True)
+
+
+def test_fuel_that_a_meter_missed_last_year_does_not_pass_for_this_years(tmp_path):
+    ship = Tanker(tmp_path)
+    ship.sail("2024-12-28", "01-08", main=lambda s: 1270.0 * ((s < at("2024-12-30")) | (s >= at("01-04"))))
+    ship.sound("2024-12-28", 500)
+    ship.sound("01-08", 500 - 11 * DAY_T)
+    ship.overrule("main", "01-01", "01-04")
+    year = ship.year()
+    assert year.totals.all_fuel_t - year.audit.of_differences.less_fuel_t == approx(7 * DAY_T, rel=0.01)
+
+
+def test_a_changeover_that_the_reports_fill_in_is_no_fuel_that_stopped(tmp_path):
+    ship = Tanker(tmp_path).sail("01-01", "01-17").report("01-06", "01-17", diesel=DAY_T)
+    ship.report("01-01", "01-06", hfo=DAY_T).overrule("main", "01-06", "01-17")
+    assert ship.open() == []
+
+
+def test_log_warns_of_a_record_at_the_very_time_of_a_sounding(tmp_path):
+    ship, when = Tanker(tmp_path), ("--fuel", "hfo", "--mass-t", 400, "--at", "2025-01-01")
+    assert "Warning" not in ship.run("log", "sounding", *when)
+    assert "Only this sounding counts" in ship.run("log", "sounding", *when)
+    assert "before the tanks were sounded" in ship.run("log", "bunker", "--number", "A1", *when)

@@ -89,7 +89,7 @@ class Accounts:
         if what == "reports":
             return {own.role for own in self.timeline.burned}
         if what == "fuel":
-            return {own.role for own in self.drive}
+            return {MAIN, *(own.role for own in self.drive)}
         named = {own.role for own in self.timeline.burned if what in (own.meter, own.consumer, own.kind)}
         return named or {GENSET if what == "electricity" else what}
 
@@ -134,6 +134,14 @@ class Accounts:
         return [own for own in burned if own.role == MAIN or own.consumer == UNASSIGNED]
 
     @cached_property
+    def hint_of_drive(self) -> str:
+        """A sentence for a finding of too little fuel, if the main engine may be missing from the books."""
+        has_drive = any(own.role == MAIN or own.consumer == UNASSIGNED for own in self.drive)
+        if has_drive or self.particulars.design.propulsion == "diesel_electric":
+            return ""
+        return " The ship file lists no main engine. If she has one, import reports that hold its fuel."
+
+    @cached_property
     def drive_kg(self) -> Floats:
         return self.kg(self.drive)
 
@@ -147,7 +155,7 @@ class Accounts:
     def drive_known(self) -> Flags:
         """The rows with a figure for all the fuel that can move the ship. It may be zero."""
         names = {"", *(own.consumer for own in self.drive), *self.of_role(MAIN), MAIN}
-        return ~self.timeline.gap_rows(*map(BURNED_KG.of, names)) & bool(self.drive)
+        return ~self.timeline.gap_rows(*map(BURNED_KG.of, names)) & bool(self.timeline.burned)
 
     @cached_property
     def by_instrument(self) -> Flags:

@@ -24,6 +24,7 @@ class Remedy(Enum):
     REPORT = auto()  # enter or import what is missing
     CORRECT_REPORT = auto()
     CORRECT_STOCK = auto()
+    SOUND = auto()
     LIST_CONSUMER = auto()
     CHANGEOVER = auto()
     DELIVERY = auto()

@@ -49,7 +49,8 @@ CHECKS = {
     "reports": Check(witnesses.against_reports, "Meters and reports differ"),
     "curve": Check(witnesses.against_curve, "Meter and power differ"),
     "tanks": Check(stocks.against_tanks, "Tanks and books differ"),
-    "unaccounted_delivery": Check(records.unaccounted_deliveries, "Delivered, and never burned"),
+    "unaccounted_delivery": Check(records.unaccounted_deliveries, "Fuel on board that nothing follows"),
+    "counted_twice": Check(records.counted_twice, "Fuel that may count twice"),
     "out_of_range": Check(habits.out_of_range, "Fuel that does not fit the engines", ("no_fuel",)),
     "step": Check(
         steps.fuel_at_speed,

@@ -24,13 +24,17 @@ _REMEDIES = {
         "Enter a missing delivery note or sounding, or correct a wrong one. keelwatch log list shows them.",
         "keelwatch log bunker --number NUMBER --fuel FUEL --mass-t N --at TIME",
     ),
+    Remedy.SOUND: (
+        "Enter a sounding of this fuel at each end of the span.",
+        "keelwatch log sounding --fuel FUEL --mass-t N --at TIME",
+    ),
     Remedy.LIST_CONSUMER: (
         "Add the gensets to the ship file. If shore power has no meter, set shore.unmetered. "
         "Then back-date the file.",
         "keelwatch log particulars --from DATE --reason TEXT",
     ),
     Remedy.CHANGEOVER: (
-        "If a consumer burned this fuel, enter each changeover.",
+        "If a consumer changed its fuel, enter each changeover.",
         "keelwatch log changeover --fuel FUEL --consumer NAME --at TIME",
     ),
     Remedy.DELIVERY: (

@@ -15,7 +15,7 @@ from keelwatch.cli.options import TIME, config_option, json_option, print_json
 from keelwatch.records.build import Amount
 from keelwatch.records.describe import describe
 from keelwatch.records.edits import edit_warning
-from keelwatch.records.enter import enter, entry, try_out
+from keelwatch.records.enter import caution, enter, entry, try_out
 from keelwatch.records.model import AnyRecord, Explanation, Overrule
 from keelwatch.ship.load import load_ship
 from keelwatch.ship.model import ShipFile
@@ -72,9 +72,12 @@ def enter_and_tell(ship: ShipFile, record: AnyRecord, as_json: bool) -> None:
 
         try_out(ship, record)
         effects = effect(ship, record)
+    warning = caution(ship, record)
     announce(enter(ship, record), f"{minute(record.at_s)} UTC. {describe(record)}", as_json)
     for line in effects:
         click.echo(printable(line))
+    if warning:
+        click.echo(printable(f"Warning: {warning}"), err=True)
 
 
 def enters(*, period: bool = False) -> Callable[[Maker], Command]:

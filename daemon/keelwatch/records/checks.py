@@ -53,7 +53,7 @@ _RANGES = {
     "bio_lcv_mj_kg": (10, 60),
     "bio_intensity_g_mj": (-300, 300),
     "accuracy_pct": (0, 25),
-    "factor": (1e-5, 1e5),
+    "factor": (1e-5, 100_000),
     "distance_nm": (0, 400_000),
     "hours_under_way": (0, 9000),
     "shore_kwh": (0, 200_000_000),
@@ -212,6 +212,8 @@ def _offload(ship: Particulars, record: Offload, _: Sequence[Filed]) -> None:
 def _overrule(ship: Particulars, record: Overrule, others: Sequence[Filed]) -> None:
     if not record.reason.strip():
         raise InputError("an overruled instrument needs a reason; say what was wrong with it, with --reason")
+    if record.with_power and record.what == DISTANCE:
+        raise InputError("--with-power is for an engine, and distance is the GPS; leave it out")
     if record.end_s <= record.at_s:
         raise InputError(f"the span {minute(record.at_s)} to {minute(record.end_s)} must end after it begins")
     for seq, _, other in others:

@@ -14,7 +14,16 @@ from keelwatch._base.times import DAY_S, EARLIEST_S, LATEST_S, minute
 from keelwatch.ledger import particulars
 from keelwatch.ledger.reader import Reader
 from keelwatch.records.checks import check, check_fuels_held, check_instrument
-from keelwatch.records.model import AnyRecord, Bunker, Changeover, Overrule, Report, Withdrawal
+from keelwatch.records.model import (
+    AnyRecord,
+    Bunker,
+    Changeover,
+    Offload,
+    Overrule,
+    Report,
+    Sounding,
+    Withdrawal,
+)
 from keelwatch.records.store import Filed, append, filed, kind_of, standing
 from keelwatch.ship.model import ShipFile
 
@@ -40,6 +49,29 @@ def try_out(ship: ShipFile, record: AnyRecord) -> None:
     """Raises InputError if the record would be refused. It writes nothing."""
     with Reader(Path(ship.storage.path)) as ledger:
         _admission(ship, record)(ledger)
+
+
+def caution(ship: ShipFile, record: AnyRecord) -> str | None:
+    """What to tell someone whose record has the very time of another record of the same stock."""
+    if not isinstance(record, Sounding | Bunker | Offload):
+        return None
+    with Reader(Path(ship.storage.path)) as ledger:
+        others = [item for item in standing(filed(ledger)) if item.seq != record.replaces]
+    for seq, _, other in reversed(others):
+        if not isinstance(other, Sounding | Bunker | Offload) or (other.at_s, other.fuel) != (
+            record.at_s,
+            record.fuel,
+        ):
+            continue
+        same = f"Entry {seq} has the same fuel and time."
+        if isinstance(record, Sounding) and isinstance(other, Sounding):
+            return f"{same} Only this sounding counts now. It must be the sum of all tanks of {record.fuel}."
+        if isinstance(record, Sounding) or isinstance(other, Sounding):
+            return (
+                f"{same} Keelwatch takes it that the fuel was moved before the tanks were sounded. "
+                "If they were sounded first, correct one of the two times."
+            )
+    return None
 
 
 def _admission(ship: ShipFile, record: AnyRecord) -> Callable[[Reader], None]:

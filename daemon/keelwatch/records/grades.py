@@ -39,8 +39,11 @@ def fuel_named(ship: Particulars, name: str, grade: str = "") -> tuple[str, Fuel
     word, graded = name.strip().lower(), kind_of_grade(grade)
     table = name if name in ship.fuels else next((key for key in ship.fuels if key.lower() == word), None)
     kind = ship.fuels[table].kind if table else KINDS.get(re.sub(r"[\d\s-]+$", "", word))
+    if kind is None and word == "sludge":
+        raise InputError("sludge is no fuel of its own; name the fuel that it came from")
     if kind is None and word not in UNGRADED:
-        raise InputError(f"no fuel {name[:60]!r}; {suggest(word, [*ship.fuels, *get_args(FuelKind)])}")
+        known = dict.fromkeys([*ship.fuels, *get_args(FuelKind)])
+        raise InputError(f"no fuel {name[:60]!r}; {suggest(word, known)}")
     if (kind := kind or graded) is None:
         mend = "write propane or butane" if word == "lpg" else f"{GRADE_MEND}; give it, as in --grade RMG380"
         raise InputError(f"{name} has no carbon factor of its own; {mend}")

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from keelwatch._base.times import DAY_S, day_start
+from keelwatch._base.times import DAY_S, day_start, utc
 from keelwatch.ledger import metered, particulars
 from keelwatch.ledger.interface import Ledger
 from keelwatch.ledger.particulars import Version
@@ -87,9 +87,10 @@ class Books:
         return [*supplies(notes, soundings, self.records_of(Offload), self.particulars_at)]
 
     @cached_property
-    def reported_fuels(self) -> set[str]:
-        """The families of fuel that the crew's reports have a figure for."""
-        return {family(b.kind) for report in self.records_of(Report) for b in report.burns if not b.consumer}
+    def reported_fuels(self) -> set[tuple[int, str]]:
+        """Each year and family of fuel that the crew's reports have a figure for."""
+        reports = self.records_of(Report)
+        return {(utc(r.at_s).year, family(b.kind)) for r in reports for b in r.burns if not b.consumer}
 
     @cached_property
     def extent(self) -> tuple[float, float] | None:

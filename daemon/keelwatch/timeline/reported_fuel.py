@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from keelwatch._base.times import utc
 from keelwatch.model.arrays import Flags
 from keelwatch.model.source import Source
 from keelwatch.records.model import Burn, Report
@@ -50,9 +51,12 @@ def family(kind: str) -> str:
 
 
 def fill_fuel(
-    timeline: Timeline, reports: Sequence[Report], regimes: Sequence[Regime], ever_told: Collection[str]
+    timeline: Timeline,
+    reports: Sequence[Report],
+    regimes: Sequence[Regime],
+    reported: Collection[tuple[int, str]],
 ) -> Timeline:
-    """`ever_told` are the families of fuel that any report in the ledger has a figure for."""
+    """`reported` holds each year and family of fuel that any report in the ledger has a figure for."""
     burns = Burns(timeline)
     scoped: dict[tuple[Scope, float, float], list[Burn]] = defaultdict(list)
     for (start_s, end_s), group in by_span(reports).items():
@@ -63,6 +67,8 @@ def fill_fuel(
         scoped.items(), key=lambda item: (not item[0][0][0], not item[0][0][1])
     ):
         during = [regime for regime in regimes if regime.start_s < end_s and regime.end_s > start_s]
+        year = utc(start_s).year
+        ever_told = {kind for then, kind in reported if then == year}
         _Filling(timeline, burns, scope, (start_s, end_s), during).take(told, ever_told)
     return burns.timeline()
 
@@ -101,7 +107,7 @@ class _Filling:
             own = [burn for burn in told if burn.kind == kind]
             self._book(own, told_kg[kind], held_kg[kind], renamed_kg.get(kind, 0.0))
         for name, flags in self.lacking.items():
-            # A ship's total says nothing of a consumer whose fuel the reports never mention.
+            # A ship's total says nothing of a consumer whose fuel that year's reports never mention.
             if any(self.scope) or any(family(kind) in ever_told for kind in self.kinds[name]):
                 flags[:] = False
         if not self.scope.consumer:

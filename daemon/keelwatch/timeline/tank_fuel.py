@@ -40,7 +40,7 @@ class Demand:
         stock: Stock,
         regimes: Sequence[Regime],
         reports: Sequence[Report],
-        ever_told: Collection[str],
+        reported: Collection[tuple[int, str]],
     ) -> None:
         self.consumers: dict[str, Consumer] = {}
         self.lacking: dict[str, Flags] = {}  # by consumer
@@ -56,7 +56,9 @@ class Demand:
             ) & timeline.within(spans_s)
         if not on_it:  # no listed consumer burns it, so no meter could have seen it
             told = [
-                r for r in reports if family(stock.kind) in ever_told and any(not b.consumer for b in r.burns)
+                r
+                for r in reports
+                if (utc(r.at_s).year, family(stock.kind)) in reported and any(not b.consumer for b in r.burns)
             ]
             self.lacking[UNLISTED] = timeline.lasting(
                 ~timeline.within((r.at_s, r.end_s) for r in told), _SHORTEST_H

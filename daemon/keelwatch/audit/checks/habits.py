@@ -112,7 +112,7 @@ def _by_the_week(year: Accounts) -> Iterator[Doubt]:
                 what=year.name(year.drive, "fuel"),
                 rows=rows,
                 spans=spans,
-                tell=partial(two_masses, words, limit_kg * own, kg * own),
+                tell=partial(two_masses, words + year.hint_of_drive, limit_kg * own, kg * own),
                 remedy=Remedy.OVERRULE,
                 meter=year.most_changed(year.drive, own),
                 cf=year.cf(year.drive),
@@ -211,9 +211,7 @@ def _made_up(
     year: Accounts, columns: list[Burned], at_sea: Flags, outside: Flags, rows: Flags, missing_kg: Floats
 ) -> bool:
     """Whether another fuel took this one's place: then the ship changed over, and no column went blank."""
-    others = [
-        own for own in year.timeline.burned if own.consumer == UNASSIGNED and own.kind != columns[0].kind
-    ]
+    others = [own for own in year.timeline.burned if own.kind != columns[0].kind]
     day_kg, inside = year.daily(year.kg(others)), year.daily(rows) > 0
     gained_kg = sum(
         float((day_kg[inside & alike] - day_kg[outside & alike].mean()).sum())

@@ -67,6 +67,7 @@ def no_fuel(year: Accounts) -> Iterator[Doubt]:
         tell=lambda own: (
             f"The ship sailed {miles(timeline.distance_nm, own)} on {tonnes(kg, own)} of fuel."
             + f" That takes about {tonnes(needed_kg, own)}." * bool(year.usual_kg_h)
+            + year.hint_of_drive
         ),
         remedy=Remedy.OVERRULE,
         meter=year.most_changed(year.drive, rows),

@@ -8,24 +8,36 @@ import numpy as np
 
 from keelwatch._base.text import number
 from keelwatch._base.times import DAY_S, HOUR_S
-from keelwatch.audit.accounts import Accounts
+from keelwatch.audit.accounts import GENSET, Accounts
 from keelwatch.audit.checks.movement import MARGIN
-from keelwatch.audit.doubts import NO_LIMIT, NOTHING, Doubt, Remedy, duration, episodes, miles, tonnes
+from keelwatch.audit.doubts import (
+    NO_LIMIT,
+    NOTHING,
+    Doubt,
+    Remedy,
+    duration,
+    episodes,
+    miles,
+    tonnes,
+    two_masses,
+)
 from keelwatch.model.arrays import Flags, Floats
 from keelwatch.model.quantity import BURNED_KG, DISTANCE_NM, Quantity
 from keelwatch.model.source import Source
 from keelwatch.model.span import in_words, name_of
 from keelwatch.records.model import Bunker, Report
 from keelwatch.rules.fuels import fossil_factor
+from keelwatch.ship.model import FuelKind
 from keelwatch.timeline.filling import by_span, summed
-from keelwatch.timeline.stocks import stock_name
-from keelwatch.timeline.table import Burned
+from keelwatch.timeline.stocks import Stock, stock_name
+from keelwatch.timeline.table import UNASSIGNED, Burned
 
 MAX_GAP_H = 24.0  # of one consumer's fuel, or of distance, in a year that still counts as whole
 _DAILY_H = 26.0  # a day with a change of the clocks
 _STRETCHED_H = 46.0
 _LATE_S = 2 * DAY_S  # the latest report may still be on its way
-_SAME_FUEL = 0.02  # of the year's fuel: a delivery that is smaller can stay in its tank unseen
+_MATTERS = 0.01  # of the year's fuel
+_HOTEL_SHARE = 0.25  # of the fuel per hour on passage; gensets and a boiler burn less
 
 
 def long_gaps(year: Accounts) -> Iterator[Doubt]:
@@ -176,46 +188,99 @@ def stretched_reports(year: Accounts) -> Iterator[Doubt]:
 
 
 def unaccounted_deliveries(year: Accounts) -> Iterator[Doubt]:
-    """A fuel that was delivered, and that no meter, report or sounding shows as burned."""
-    timeline, delivered_t, kinds = year.timeline, defaultdict[str, float](float), {}
-    for note in year.books.records_of(Bunker):
-        if timeline.start_s <= note.at_s < timeline.end_s:
-            name = stock_name(year.particulars, note.fuel, note.kind)
-            delivered_t[name] += note.mass_t
-            kinds[name] = note.kind
-    all_kg = timeline.fuel_kg().sum()
-    for name, mass_t in delivered_t.items():
-        columns = [own for own in timeline.burned if own.kind == kinds[name]]
-        stock = next((own for own in year.books.stocks if own.holds(name, kinds[name])), None)
+    """A fuel that was on board, for the time in which no meter, report or sounding follows it."""
+    timeline, all_kg = year.timeline, year.timeline.fuel_kg().sum()
+    for (name, kind), mass_t in _on_board_t(year).items():
+        columns = [own for own in timeline.burned if own.kind == kind]
         if any(own.meter for own in columns) or year.sourced(columns, Source.REPORTED).any() or not all_kg:
             continue
-        rows = ~timeline.within([(stock.times_s[0], stock.times_s[-1])] if stock else [])
-        if (
-            stock
-            and stock.stocks_t[0] == 0
-            and all(note.at_s > stock.times_s[0] for note in stock.deliveries)
-        ):
-            rows &= timeline.edges_s[:-1] >= stock.times_s[0]
-        rows &= ~timeline.gap_rows(BURNED_KG)
-        missing_kg = timeline.hours * 1000 * mass_t / timeline.hours.sum()
-        if 1000 * mass_t > _SAME_FUEL * all_kg / 2 and (spans := episodes(timeline, rows, MAX_GAP_H)):
+        stock = next((own for own in year.books.stocks if own.holds(name, kind)), None)
+        rows = ~timeline.within([_followed_s(stock)] if stock else []) & ~timeline.gap_rows(BURNED_KG)
+        sounded_kg_h = year.kg(columns).sum() / (timeline.hours @ ~rows or 1)
+        missing_kg = timeline.hours * max(1000 * mass_t / timeline.hours.sum(), sounded_kg_h)
+        if 1000 * mass_t > _MATTERS * all_kg and (spans := episodes(timeline, rows, MAX_GAP_H)):
             yield Doubt(
                 what=name,
                 rows=rows,
                 spans=spans,
                 tell=partial(_never_burned, year, name, mass_t),
-                remedy=Remedy.CORRECT_STOCK if stock else Remedy.CHANGEOVER,
+                remedy=Remedy.SOUND if stock else Remedy.CHANGEOVER,
                 cf=fossil_factor("diesel", None),
                 more_kg=MARGIN * missing_kg,
             )
 
 
+def _on_board_t(year: Accounts) -> dict[tuple[str, FuelKind], float]:
+    """By fuel, the year's deliveries. For one that no listed consumer burns, its first stock too."""
+    timeline, masses_t = year.timeline, defaultdict[tuple[str, FuelKind], float](float)
+    for note in year.books.records_of(Bunker):
+        if timeline.start_s <= note.at_s < timeline.end_s:
+            masses_t[stock_name(year.particulars, note.fuel, note.kind), note.kind] += note.mass_t
+    in_use = {own for regime in year.regimes for name in regime.consumers for own in regime.fuels_of(name)}
+    for stock in year.books.stocks:
+        first = max(int(stock.times_s.searchsorted(timeline.start_s, "right")) - 1, 0)
+        is_near = timeline.start_s - 366 * DAY_S < stock.times_s[first] < timeline.end_s
+        if is_near and not any(stock.holds(own.name, own.fuel.kind) for own in in_use):
+            masses_t[stock.name, stock.kind] += float(stock.stocks_t[first])
+    return masses_t
+
+
+def _followed_s(stock: Stock) -> tuple[float, float]:
+    """From the first sounding to the last. An empty tank stays known for as long as nothing is delivered."""
+    first_s, last_s = float(stock.times_s[0]), float(stock.times_s[-1])
+    if stock.stocks_t[0] == 0 and all(note.at_s > first_s for note in stock.deliveries):
+        first_s = -np.inf
+    if stock.stocks_t[-1] == 0:
+        last_s = min((note.at_s for note in stock.deliveries if note.at_s > last_s), default=np.inf)
+    return first_s, last_s
+
+
 def _never_burned(year: Accounts, fuel: str, mass_t: float, rows: Flags) -> str:
     return (
-        f"{number(mass_t, 1, 't')} of {fuel} was delivered this year. "
-        f"For {duration(year.timeline, rows)}, no "
-        "consumer, report or pair of soundings says how much of it was burned."
+        f"The ship had {number(mass_t, 1, 't')} of {fuel} this year. For {duration(year.timeline, rows)}, "
+        "no meter, report or pair of soundings says how much of it was burned."
     )
+
+
+def counted_twice(year: Accounts) -> Iterator[Doubt]:
+    """Sounded fuel that no listed consumer burns. After a forgotten changeover, a meter counted it too."""
+    timeline = year.timeline
+    metered = [own for own in timeline.burned if own.meter]
+    unwitnessed_kg = 0 * timeline.hours
+    for burned in metered:
+        own_stocks = (own for own in year.books.stocks if own.holds(burned.fuel, burned.kind))
+        unwitnessed_kg += burned.kg * ~timeline.within(
+            (own.times_s[0], own.times_s[-1]) for own in own_stocks
+        )
+    told = (r for r in year.books.records_of(Report) if any(not burn.consumer for burn in r.burns))
+    unwitnessed_kg *= ~timeline.within((report.at_s, report.end_s) for report in told)
+    in_use = {
+        own.name for regime in year.regimes for name in regime.consumers for own in regime.fuels_of(name)
+    }
+    for burned in timeline.burned:
+        if burned.consumer != UNASSIGNED or burned.fuel in in_use:
+            continue
+        rows = (burned.source == Source.SOUNDED) & year.each_row(year.daily(unwitnessed_kg) > 0)
+        if not (kg := float(burned.kg @ rows)):
+            continue
+        # Gensets that the ship file does not list are the usual cause, and that is no fault.
+        unusual = (
+            bool(year.of_role(GENSET)) or kg > _HOTEL_SHARE * year.usual_kg_h * (timeline.hours @ rows) > 0
+        )
+        words = (
+            f"By the soundings, {{}} of {burned.fuel} was burned, and no listed consumer is on that fuel. "
+            "It is booked beside the {} that the meters show. If it passed a meter, it counts twice."
+        )
+        yield Doubt(
+            what=burned.fuel,
+            rows=rows,
+            spans=episodes(timeline, rows, sound=rows & False),
+            tell=partial(two_masses, words, burned.kg, year.kg(metered)),
+            remedy=Remedy.CHANGEOVER,
+            cf=year.cf(metered),
+            less_kg=burned.kg,
+            minor=not (unusual and kg > _MATTERS * timeline.fuel_kg().sum()),
+        )
 
 
 def unproven_biofuel(year: Accounts) -> Iterator[Doubt]:

@@ -10,14 +10,17 @@ import numpy as np
 from keelwatch._base.text import number
 from keelwatch._base.times import minute
 from keelwatch.audit.accounts import Accounts
+from keelwatch.audit.checks.records import likely_kg
 from keelwatch.audit.doubts import NOTHING, Doubt, Remedy
 from keelwatch.audit.tanks import Balance, joined, reconcile
 from keelwatch.model.arrays import Flags, Floats
 from keelwatch.model.source import Source
 from keelwatch.timeline.stocks import DELIVERY_ERROR, Stock
+from keelwatch.timeline.table import Burned
 from keelwatch.timeline.tank_fuel import SPLIT_ERROR
 
 _METERS = 0.005  # of the burn: a difference within this, and the soundings' error, needs no wider range
+_MIRRORED = 0.2  # of a difference; two fuels differ in density and in energy
 _NAMED_RISES = 10
 
 
@@ -32,7 +35,8 @@ def balances(year: Accounts) -> Iterator[tuple[Stock, list[Balance]]]:
 
 
 def against_tanks(year: Accounts) -> Iterator[Doubt]:
-    for stock, spans in balances(year):
+    found = [*balances(year)]
+    for stock, spans in found:
         yield from _cut_spans(year, stock)
         out = [_is_out(span) for span in spans]
         rises = [own for own in spans if _is_out(own) and own.difference_t > own.burned_t]
@@ -49,7 +53,17 @@ def against_tanks(year: Accounts) -> Iterator[Doubt]:
                 abs(whole.difference_t) - whole.noise_t - _METERS * whole.burned_t - whole.filled_error_t
             )
             if is_out or unexplained_t > (whole.unknown_t if whole.difference_t < 0 else 0):
-                yield _doubt(year, stock, own, [span for span in own if span in rises], minor=not is_out)
+                doubt = _doubt(year, stock, own, [span for span in own if span in rises], minor=not is_out)
+                swapped = any(_mirrors(whole, theirs) for other, theirs in found if other is not stock)
+                yield doubt._replace(remedy=Remedy.CHANGEOVER) if swapped else doubt
+
+
+def _mirrors(whole: Balance, others: list[Balance]) -> bool:
+    """Whether another fuel is out by as much the other way. Then a changeover was not entered."""
+    other_t = sum(
+        own.difference_t for own in others if own.start_s < whole.end_s and own.end_s > whole.start_s
+    )
+    return abs(whole.difference_t + other_t) < _MIRRORED * abs(whole.difference_t)
 
 
 def _with_notes(run: Balance, rises: list[Balance]) -> Balance:
@@ -109,14 +123,17 @@ def _shares(year: Accounts, spans: list[Balance]) -> Floats:
 
 
 def _cut_spans(year: Accounts, stock: Stock) -> Iterator[Doubt]:
-    """A part of a year ends at a sounding, which has an error; or between two, where the fuel is split."""
+    """The error of sounded fuel at the two ends of the time that is asked for."""
     timeline = year.timeline
     columns = [own for own in timeline.burned if stock.holds(own.fuel, own.kind)]
     kg = sum((own.kg * (own.source == Source.SOUNDED) for own in columns), 0 * timeline.hours)
     rows, error_kg = (kg > 0) & (timeline.during(*year.part_s) > 0), 0.0
     for cut_s in year.part_s if rows.any() else ():
-        if max(timeline.start_s, stock.times_s[0]) < cut_s < min(timeline.end_s, stock.times_s[-1]):
-            near = [stock.times_s.searchsorted(cut_s, "right") - 1, stock.times_s.searchsorted(cut_s)]
+        if not stock.times_s[0] < cut_s < stock.times_s[-1]:
+            continue
+        near = [stock.times_s.searchsorted(cut_s, "right") - 1, stock.times_s.searchsorted(cut_s)]
+        error_kg += _beyond_habit_kg(year, columns, rows & timeline.within([(*stock.times_s[near],)]))
+        if timeline.start_s < cut_s < timeline.end_s:  # at New Year, the fuel's own error holds these
             halves_kg = timeline.between(kg, np.insert(stock.times_s[near], 1, cut_s))
             error_kg += 1000 * stock.errors_t[near].max() + SPLIT_ERROR * halves_kg.min()
     if error_kg:
@@ -132,6 +149,17 @@ def _cut_spans(year: Accounts, stock: Stock) -> Iterator[Doubt]:
             less_kg=stake_kg,
             minor=True,
         )
+
+
+def _beyond_habit_kg(year: Accounts, columns: list[Burned], rows: Flags) -> float:
+    """How far sounded fuel lies from what the same consumer's meter shows at other times.
+
+    The soundings give a gap all that is missing, also what a wrong meter missed on the other side of the cut.
+    """
+    sounded = [own for own in columns if (rows & (own.source == Source.SOUNDED)).any()]
+    names = {name for own in sounded for name in (own.consumer, *year.of_role(own.consumer))}
+    likely = likely_kg(year, [own for own in columns if own.meter and own.consumer in names], rows)
+    return 0.0 if likely is None else abs(float((year.kg(sounded) - likely) @ rows))
 
 
 def _tell(stock: Stock, balance: Balance, rises: list[Balance], _: Flags) -> str:
