@@ -33,6 +33,12 @@ def test_a_track_between_two_jumps_is_in_doubt(tmp_path):
     assert finding.at_stake.less_nm == approx(288, rel=0.002)
 
 
+def test_a_track_is_in_doubt_while_two_receivers_disagree(tmp_path):
+    alarm = ("01-06", "receivers_disagree", "position", "They differ", True)
+    [finding] = told(Tanker(tmp_path).sail("01-01", "01-08"), alarm)
+    assert (finding.kind, finding.at_stake.less_nm) == ("alarm", approx(576, rel=0.002))
+
+
 @pytest.mark.parametrize(("at_sea_kg_h", "kinds"), [(100, ["distrusted"]), (0, [])])
 def test_a_standstill_before_a_leap_is_in_doubt_unless_the_boiler_is_always_off_then(
     tmp_path, at_sea_kg_h, kinds

@@ -307,7 +307,7 @@ def test_a_small_finding_keeps_the_year_provisional_if_it_could_change_the_lette
             "must end",
         ),
         (["explain", "--finding", "2025-00000", "--reason", "x"], "no finding has the id"),
-        (["offload", "--fuel", "hfo", "--mass-t", "0"], "no offload"),
+        (["offload", "--fuel", "hfo", "--mass-t", "0"], "the offload is 0 t"),
     ],
 )
 def test_an_answer_that_cannot_be_right_is_refused(tmp_path, args, message):

@@ -200,6 +200,13 @@ def test_a_changeover_that_the_reports_fill_in_is_no_fuel_that_stopped(tmp_path)
     assert ship.open() == []
 
 
+def test_a_fishing_vessel_may_lie_dead_in_port(tmp_path):
+    ship = Tanker(tmp_path)
+    ship.write("", HEAD.replace('"tanker"', '"fishing"'))
+    ship.report("01-01", "01-04", hfo=DAY_T).report("01-04", "01-06", nm=0, hours=0, hfo=0)
+    assert ship.open() == []
+
+
 def test_log_warns_of_a_record_at_the_very_time_of_a_sounding(tmp_path):
     ship, when = Tanker(tmp_path), ("--fuel", "hfo", "--mass-t", 400, "--at", "2025-01-01")
     assert "Warning" not in ship.run("log", "sounding", *when)

@@ -22,14 +22,14 @@ def test_a_dead_meter_keeps_the_year_provisional_until_it_is_overruled(tmp_path)
     assert before["findings"] == [finding]
     assert (finding["kind"], finding["what"], finding["open"]) == ("no_fuel", "main", True)
     assert (finding["from"], finding["to"]) == ("2025-09-01T00:00:00Z", "2026-01-01T00:00:00Z")
-    assert "on 0.000 t of fuel. That takes about 3,71" in finding["text"]  # 122 days × 30.48 t
+    assert "on 0 t of fuel. That takes about 3,71" in finding["text"]  # 122 days × 30.48 t
     for command in ("totals", "voyages"):
         assert ship.ask(command)["warning"].startswith(
             "2025: 1 open finding could change the CII and the EEOI"
         )
     assert ship.ask("totals", "--to", "2025-08-01")["warning"] is None
 
-    entry = ship.log(*shlex.split(finding["commands"][0])[2:])
+    entry = ship.log(*shlex.split(finding["commands"][0].replace("TEXT", "Seized"))[2:])
     assert [own.kind for own in ship.open()] == ["gap"]  # nothing else knows that fuel yet
     ship.report("08-31T12:00", "2026-01-01T12:00", hfo=30.48)
     after = ship.statement()

@@ -81,7 +81,7 @@ def test_a_delivery_is_entered_once_and_stays_while_it_is_burned(fitted):
     assert f"--replaces {number}" in refusal(DELIVERY.replace("B-1", "b-1"))
     assert "came only on" in refusal("changeover --delivery B-1 --at 2025-02-01")
     log("changeover --delivery B-1")
-    assert "rests on" in refusal(f"withdraw {number} --reason Wrong")
+    assert "uses delivery" in refusal(f"withdraw {number} --reason Wrong")
     log(f"{DELIVERY.replace('40', '41')} --replaces {number} --reason Typo")
 
 

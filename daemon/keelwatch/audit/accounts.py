@@ -98,7 +98,7 @@ class Accounts:
 
         If there are no other rows, it is the largest.
         """
-        meters = sorted({own.meter for own in columns if own.meter})
+        meters = sorted({own.meter for own in columns if own.meter and (own.source != Source.NONE).any()})
         if len(meters) < 2:
             return next(iter(meters), None)
         kg = np.array([self.kg(self.meters.get(name, [])) for name in meters])
@@ -197,7 +197,10 @@ class Accounts:
 
     @cached_property
     def laid_up(self) -> Flags:
-        return self.timeline.lasting(~self.sailing & self.distance_known, _LAID_UP_H)
+        # A fishing vessel is left dead over a weekend. Only a running instrument shows that she was alive.
+        unwatched = self.timeline.sources[DISTANCE_NM] == Source.REPORTED
+        left = self.resting & unwatched & (self.particulars.ship.type == "fishing")
+        return np.asarray(self.timeline.lasting(~self.sailing & self.distance_known, _LAID_UP_H) | left)
 
     @cached_property
     def electric_drive(self) -> Flags:

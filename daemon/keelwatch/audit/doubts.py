@@ -86,7 +86,7 @@ def excesses(score: Floats, least: float) -> Iterator[slice]:
 
 def tonnes(kg: Floats, rows: Flags) -> str:
     mass_t = float(kg[rows].sum()) / 1000
-    return number(mass_t, 1 if abs(mass_t) >= 1 else 3, "t")
+    return number(mass_t, 1 if abs(mass_t) >= 1 else 3 if round(mass_t, 3) else 0, "t")
 
 
 def two_masses(words: str, first_kg: Floats, second_kg: Floats, rows: Flags) -> str:

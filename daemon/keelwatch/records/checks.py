@@ -143,12 +143,12 @@ def _stock(ship: Particulars, record: Bunker | Sounding, _: Sequence[Filed]) -> 
 def _bunker(ship: Particulars, record: Bunker, others: Sequence[Filed]) -> None:
     _stock(ship, record, others)
     if not record.mass_t:
-        raise InputError("a delivery of nothing is no delivery; give its mass or volume")
+        raise InputError("the delivery is 0 t; give its mass or volume")
     for seq, _, other in others:
         if isinstance(other, Bunker) and delivery_key(other.number) == delivery_key(record.number):
             raise InputError(f"delivery {record.number} is entry {seq}; to correct it, use --replaces {seq}")
     if record.cf is not None and record.kind != "other":
-        raise InputError(f"the rules fix the factor of {record.kind}; leave it out, or name the fuel other")
+        raise InputError(f"the rules fix the factor of {record.kind}; leave it out, or use the kind other")
     if record.bio_intensity_g_mj is not None and not (record.bio_mass_pct and record.certificate):
         raise InputError(
             "a certified biofuel needs its share by mass and its certificate's number; give both"
@@ -205,7 +205,7 @@ def _calibration(ship: Particulars, record: Calibration, _: Sequence[Filed]) -> 
 
 def _offload(ship: Particulars, record: Offload, _: Sequence[Filed]) -> None:
     if not record.mass_t:
-        raise InputError("an offload of nothing is no offload; give its mass or volume")
+        raise InputError("the offload is 0 t; give its mass or volume")
     _fits(ship, "fuel", record.mass_t)
 
 
@@ -223,7 +223,7 @@ def _overrule(ship: Particulars, record: Overrule, others: Sequence[Filed]) -> N
         )
         if same and isinstance(other, Overrule) and other.at_s <= record.at_s and record.end_s <= other.end_s:
             raise InputError(
-                f"entry {seq} already sets {record.what} aside then; withdraw or replace that one"
+                f"entry {seq} already overrules {record.what} for that time; withdraw or correct it"
             )
 
 

@@ -121,12 +121,12 @@ def _replaceable(records: Sequence[Filed], seq: int | None) -> AnyRecord:
     if found is None:
         raise InputError(f"no record has the number {seq}; keelwatch log list shows the numbers")
     if isinstance(found, Withdrawal):
-        raise InputError(f"entry {seq} is a withdrawal; to undo it, enter the record afresh")
+        raise InputError(f"entry {seq} is a withdrawal; to undo it, enter the record again")
     for later in records:
         if later.record.replaces == seq and isinstance(later.record, Withdrawal):
-            raise InputError(f"entry {seq} was withdrawn by entry {later.seq}; enter the record afresh")
+            raise InputError(f"entry {seq} was withdrawn by entry {later.seq}; enter the record again")
         if later.record.replaces == seq:
-            raise InputError(f"entry {seq} was corrected by entry {later.seq}; name that one")
+            raise InputError(f"entry {seq} was corrected by entry {later.seq}; use that number")
     return found
 
 
@@ -141,6 +141,4 @@ def check_replacement(record: AnyRecord, old: AnyRecord, others: Sequence[Filed]
             continue
         same = isinstance(record, Bunker) and (record.number, record.fuel) == (old.number, old.fuel)
         if not same or record.at_s > other.at_s:
-            raise InputError(
-                f"the changeover in entry {seq} rests on delivery {old.number}; withdraw it first"
-            )
+            raise InputError(f"the changeover in entry {seq} uses delivery {old.number}; withdraw it first")

@@ -149,7 +149,8 @@ def no_electricity(year: Accounts) -> Iterator[Doubt]:
         _HOTEL_SHARE * year.drive_rating_kw, min(_HOTEL_KW, year.drive_rating_kw)
     )
     # Gensets that are missing in port are missing at sea too.
-    hotel_kg = USUAL_KG_KWH * hotel_kw * timeline.hours
+    mean_kg_h = float(timeline.fuel_kg().sum() / timeline.hours.sum()) or np.inf
+    hotel_kg = min(USUAL_KG_KWH * hotel_kw, mean_kg_h) * timeline.hours
     metered = any(own.meter for own in gensets)
     yield Doubt(
         what=year.name(gensets, "electricity"),
