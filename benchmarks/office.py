@@ -55,6 +55,13 @@ def _ask(address: str, sql: str) -> float:
         return db.execute(sql).fetchall()[0][0]  # type: ignore[no-any-return]
 
 
+def _database_cpu_s(address: str) -> float:
+    """Of the server's processes that work for the office."""
+    sql = "SELECT pid FROM pg_stat_activity WHERE backend_type = 'client backend' AND pid != pg_backend_pid()"
+    with psycopg.connect(address) as db:
+        return sum(cpu_s(pid) for (pid,) in db.execute(sql))
+
+
 def _backlog(
     folder: Path,
     broker: Broker,
@@ -91,8 +98,9 @@ def _backlog(
                 offices[1].kill()
             return share == 1
 
-        until(is_whole, 300, 0.25)
+        until(is_whole, 300, 0.5)
         rate, used_s = each * _SHIPS / (time.monotonic() - began_s), cpu_s(process.pid)
+        used_s += _database_cpu_s(address)
     finally:
         for office in offices:
             office.kill()
@@ -104,7 +112,7 @@ def _backlog(
             "3,000 or more",
             rate >= 3000,
         )
-        report("  for each CPU second of the office's process", f"{each * _SHIPS / used_s:,.0f}")
+        report("  for each CPU second of the office and its sessions", f"{each * _SHIPS / used_s:,.0f}")
         report(
             "  peak memory at half, and at the end",
             f"{half_mb:.0f}, {end_mb:.0f} MB",

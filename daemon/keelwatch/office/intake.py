@@ -20,7 +20,7 @@ log = logging.getLogger("keelwatch")
 
 
 def take_messages(store: Store, ship: str, heard: Sequence[Message]) -> Receipt | None:
-    """The receipt may be sent at once: what it names is on disk. None if the ship needs none."""
+    """Returns the receipt, or None if the ship needs none."""
     now_s = time.time()
     with changing(store, ship, now_s) as chains:
         own = chains.standing

@@ -24,7 +24,7 @@ from keelwatch_drivers.wire import DeviceError, explain
 
 MAX_PACKET_BYTES = 8_000_000  # a broker that speaks MQTT 5 drops larger ones for us
 _ROUND_MESSAGES, _ROUND_BYTES = 20_000, 8_000_000  # what is held in memory at one time
-_ROUND_S = 1.0
+_ROUND_S = 2.0
 _LULL_S = 0.02  # a batch and the head after it then get one receipt
 _PATIENCE_S = 15.0
 _KEEPALIVE_S = 60

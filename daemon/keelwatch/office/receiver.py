@@ -19,11 +19,13 @@ from keelwatch.office.copies import TooManyShipsError
 from keelwatch.office.intake import TOPICS, take_messages
 from keelwatch.office.link import Broker, Link, Message, connected
 from keelwatch.office.standing import ID_RULE, is_ship_id
+from keelwatch.publish.messages import Receipt
 from keelwatch_drivers.wire import DeviceError
 
 _FIRST_RETRY_S, _LAST_RETRY_S = 0.5, 5.0
 _SEATS_EVERY_S = 2.0
 _WAIT_S = 0.25
+_SHIPS_A_WRITE = 50
 log = logging.getLogger("keelwatch")
 
 
@@ -90,17 +92,25 @@ class Receiver:
                     message
                 )
         # Small loads first, so that a large one keeps nobody waiting.
-        for ship, own in sorted(by_ship.items(), key=lambda item: sum(len(m.payload) for m in item[1])):
-            if not is_ship_id(ship):
-                self._complain(f"The ship {ship[:80]!r} is refused: {ID_RULE}")
-                continue
-            try:
-                if receipt := take_messages(store, ship, own):
+        ships = sorted(by_ship, key=lambda ship: sum(len(message.payload) for message in by_ship[ship]))
+        for at in range(0, len(ships), _SHIPS_A_WRITE):
+            with store.together():
+                receipts = {s: self._take(store, s, by_ship[s]) for s in ships[at : at + _SHIPS_A_WRITE]}
+            for ship, receipt in receipts.items():
+                if receipt:
                     link.publish(f"{self._broker.topic}/{ship}/receipt", encode(receipt))
-            except (DamagedError, TooManyShipsError) as error:  # this ship gets no receipt; the others go on
-                self._complain(f"{ship}: {error}")
         link.acknowledge(heard)
         return len(heard)
+
+    def _take(self, store: Store, ship: str, heard: list[Message]) -> Receipt | None:
+        if not is_ship_id(ship):
+            self._complain(f"The ship {ship[:80]!r} is refused: {ID_RULE}")
+            return None
+        try:
+            return take_messages(store, ship, heard)
+        except (DamagedError, TooManyShipsError) as error:  # this ship gets no receipt; the others go on
+            self._complain(f"{ship}: {error}")
+            return None
 
     def _complain(self, text: str) -> None:
         if monotonic_s() > self._quiet_until_s:

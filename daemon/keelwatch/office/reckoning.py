@@ -141,8 +141,12 @@ def _fork_report(store: Store, ship: str, own: Standing, fork: Fork, chain: int)
         )
 
 
+class _TooSlowError(Exception):
+    """Not a TimeoutError, which a store would report as its own failure."""
+
+
 def _too_slow(*_: object) -> None:
-    raise TimeoutError(f"it takes more than {MAX_SHIP_S} s")
+    raise _TooSlowError(f"it takes more than {MAX_SHIP_S} s")
 
 
 def _serve(address: str) -> None:

@@ -94,6 +94,10 @@ class Folder:
             yield _Copies(self, ship, readers)
 
     @contextmanager
+    def together(self) -> Iterator[None]:
+        yield  # each ship has its own file, so there is nothing to share
+
+    @contextmanager
     def reading(self, ship: str, number: int, head: Head) -> Iterator[Reader]:
         with Reader(self.file(ship, number), snapshot=True) as ledger:
             if not holds(ledger, head):

@@ -87,6 +87,9 @@ class Store(Protocol):
     def changing(self, ship: str) -> AbstractContextManager[Copies]:
         """When the block ends, its changes are durable."""
 
+    def together(self) -> AbstractContextManager[None]:
+        """The changes within it may share one write to the disk. They are durable only when it ends."""
+
     def reading(self, ship: str, number: int, head: Head) -> AbstractContextManager[Chain]:
         """One snapshot of a chain, up to this head."""
 

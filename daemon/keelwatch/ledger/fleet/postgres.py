@@ -108,6 +108,15 @@ class Postgres:
                 raise psycopg.Rollback
 
     @contextmanager
+    def together(self) -> Iterator[None]:
+        self.ask("SET synchronous_commit = off")
+        try:
+            yield
+        finally:
+            self.ask("SET synchronous_commit = on")
+        self.ask("UPDATE office SET format = format")  # its commit takes all earlier ones to the disk
+
+    @contextmanager
     def reading(self, ship: str, number: int, head: Head) -> Iterator["_Chain"]:
         is_outermost = self.db.info.transaction_status == TransactionStatus.IDLE
         with self._transaction():
