@@ -6,7 +6,7 @@ from tests.support import invoke
 
 
 def test_the_demo_brings_its_ships_ashore_through_its_own_broker(tmp_path, monkeypatch):
-    short = [member._replace(days=3) for member in demo_fleet._FLEET if not member.dead_meter]
+    short = [member._replace(days=3) for member in demo_fleet._FLEET if not member.bad_meter]
     monkeypatch.setattr(demo_fleet, "_FLEET", short)
     monkeypatch.setattr(demo_fleet, "stop_on_signals", threading.Event)
     shown = invoke("demo", "fleet", "--dir", tmp_path / "demo", "--seconds", 0).output

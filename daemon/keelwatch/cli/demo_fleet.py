@@ -49,7 +49,7 @@ class _Member(NamedTuple):
     step_s: int = 120
     metered: bool = True  # else it has only its crew's reports
     fouling_pct: float = 0.0
-    dead_meter: bool = False  # for two weeks
+    bad_meter: bool = False  # it counts half, for a month
     restored: bool = False
 
 
@@ -58,7 +58,7 @@ _FLEET = (
     _Member("jutarnja-zvijezda", "Jutarnja Zvijezda", "ropax", days=30, restored=True),
     _Member("srebrna-bura", "Srebrna Bura", "trawler", days=45),
     _Member("daleka-obala", "Daleka Obala", "deepsea", step_s=600),
-    _Member("modra-vila", "Modra Vila", "ropax", days=90, dead_meter=True),
+    _Member("modra-vila", "Modra Vila", "ropax", days=90, bad_meter=True),
 )
 
 
@@ -118,7 +118,7 @@ def _build(member: _Member, folder: Path, address: str) -> ShipFile:
     ship, end_s = load_ship(folder / "ship.toml"), time.time() // 3600 * 3600
     start_s = max(min(year_span(utc(end_s).year)[0], end_s - 60 * DAY_S), end_s - member.days * DAY_S)
     meter = (ship.consumers[next(iter(ship.consumers))].total or "").partition(".")[0]
-    dead = Misfortune("dead_meter", meter, end_s - 40 * DAY_S, end_s - 26 * DAY_S)
+    bypass = Misfortune("bypassed_meter", meter, end_s - 60 * DAY_S, end_s - 26 * DAY_S, 0.5)
     run = simulate(
         member.plant,
         start_s,
@@ -126,7 +126,7 @@ def _build(member: _Member, folder: Path, address: str) -> ShipFile:
         step_s=member.step_s,
         seed=len(member.id),
         options=Options(fouling_pct_per_year=member.fouling_pct),
-        misfortunes=[dead] if member.dead_meter else [],
+        misfortunes=[bypass] if member.bad_meter else [],
     )
     papers = paperwork(run.truth)
     if member.metered:

@@ -24,7 +24,7 @@ from keelwatch_drivers.wire import DeviceError, explain
 
 MAX_PACKET_BYTES = 8_000_000  # a broker that speaks MQTT 5 drops larger ones for us
 _ROUND_MESSAGES, _ROUND_BYTES = 20_000, 8_000_000  # what is held in memory at one time
-_ROUND_S = 2.0
+_ROUND_S = 0.5  # after this, a round takes only what is there already
 _LULL_S = 0.02  # a batch and the head after it then get one receipt
 _PATIENCE_S = 15.0
 _KEEPALIVE_S = 60
@@ -138,10 +138,11 @@ class Link:
         heard_s = began_s = monotonic_s()
         while self._messages and len(self._messages) < _ROUND_MESSAGES and self._bytes < _ROUND_BYTES:
             count = len(self._messages)
-            self._turn(_LULL_S)
+            is_late = monotonic_s() - began_s > _ROUND_S
+            self._turn(0 if is_late else _LULL_S)
             now_s = monotonic_s()
             heard_s = now_s if len(self._messages) > count else heard_s
-            if now_s - heard_s >= _LULL_S or now_s - began_s > _ROUND_S:
+            if now_s - heard_s >= _LULL_S or (is_late and len(self._messages) == count):
                 break
         messages, self._messages, self._bytes = self._messages, [], 0
         return messages
