@@ -207,6 +207,14 @@ def test_a_fishing_vessel_may_lie_dead_in_port(tmp_path):
     assert ship.open() == []
 
 
+def test_reports_fill_an_overruled_meter_beside_one_that_still_counts_a_little(tmp_path):
+    pilot = consumer("pilot", "main_engine", "mgo", total="m.aux", pilot_of="main")
+    ship = Tanker(tmp_path, GPS + MAIN + pilot).sail("01-01", "01-07", main=changing(1270, d01_05=0), aux=10)
+    answer(ship, *ship.open())
+    ship.report("01-05", "01-07", hfo=DAY_T, diesel=0.24)
+    assert (ship.open(), ship.year().totals.fuel_t) == ([], approx({"hfo": 6 * DAY_T, "diesel": 6 * 0.24}))
+
+
 def test_log_warns_of_a_record_at_the_very_time_of_a_sounding(tmp_path):
     ship, when = Tanker(tmp_path), ("--fuel", "hfo", "--mass-t", 400, "--at", "2025-01-01")
     assert "Warning" not in ship.run("log", "sounding", *when)

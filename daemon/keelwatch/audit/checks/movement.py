@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from keelwatch.audit.accounts import GENSET, USUAL_KG_KWH, Accounts
+from keelwatch.audit.accounts import GENSET, MAIN, USUAL_KG_KWH, Accounts
 from keelwatch.audit.doubts import NO_LIMIT, Doubt, Remedy, duration, episodes, miles, tonnes
 from keelwatch.model.arrays import Flags, Floats, runs
 from keelwatch.model.quantity import (
@@ -44,7 +44,8 @@ def unfuelled(year: Accounts) -> Unfuelled:
     timeline = year.timeline
     needed_kg = year.usual_kg_h * year.sailed_h * np.minimum(year.speed_kn / year.usual_kn, 1.5) ** 3
     # Where meters time the main engines, a report's other fuel cannot have been theirs.
-    kg = np.where(year.by_instrument, year.kg(own for own in year.drive if own.meter), year.drive_kg)
+    theirs_kg = year.kg(own for own in year.drive if own.meter or own.role == MAIN)
+    kg = np.where(year.by_instrument, theirs_kg, year.drive_kg)
     still = year.drive_known & (
         kg <= _NO_FUEL_SHARE * np.where(year.sailing, needed_kg, year.usual_kg_h * timeline.hours)
     )
