@@ -86,6 +86,10 @@ READ = {
         + "".join(f"2025-03-{day},{way},23,1\n" for day in (13, 14) for way in ("A-B", "B-A")),
         (92, 0, 0, 4),
     ),
+    "KL, which is also a word for the clock": (
+        days("Miles,Fuel,Quantity (KL)", "300,MGO,10.15", "290,MGO,9.45"),
+        (590, 0, 0, 16.66),
+    ),
     "kilolitres": (days("Miles,Diesel [kilolitres]", "300,20", "290,20"), (590, 0, 0, 34)),
     "rates beside the amount": (
         days("Miles,HFO cons,HFO per day,HFO kg/nm", "300,20,20,66.7", "290,21,21,72.4"),
@@ -173,6 +177,12 @@ ASKED = {
         "names no kind",
         "E=ignore",
         (1200, 0, 0, 11),
+    ),
+    "a course beside the miles": (
+        days("Sailing hours,Advance,Co.,HFO", "24,284,102,19.1", "24,264,231,21.5", "24,282,131,20.2"),
+        "fit distance_nm",
+        "C=distance_nm",
+        (830, 72, 60.8, 0),
     ),
     "no density": (
         days("Miles,HFO (m3)", "300,20", "290,30"),

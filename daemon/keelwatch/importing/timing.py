@@ -301,6 +301,7 @@ def _find_clocks(study: Study, other_dates: list[Series]) -> None:
             or own.words == ("day",)
             or own.names_fuel
             or own.roles
+            or ("m3" in own.units and len(own.words) > 1 and not own.has("date", "time", "utc", "local"))
         ):
             continue
         if not own.has("time", "clock") and not any(

@@ -133,6 +133,8 @@ def _is_passage(study: Study, miles: Floats, hours: Floats) -> bool:
 def _is_witnessed(study: Study, series: Series, unknown: list[Series]) -> bool:
     """Whether the miles agree with the log, the miles to go or a speed, or follow the hours or fuel."""
     miles, spans_h = series.values, study.spans_h
+    if any(evidence.misfit(miles, hours.values) > evidence.FITS for hours in study.having("hours_under_way")):
+        return False
     if any(evidence.agree(miles, log.values, 1, 0.15) for log in study.having(THROUGH_WATER)):
         return True
     if len(miles) > 2 and any(
@@ -145,8 +147,13 @@ def _is_witnessed(study: Study, series: Series, unknown: list[Series]) -> bool:
         return True
     witnesses = [(hours.values, _FOLLOWS) for hours in study.having("hours_under_way")]
     for fuel in (s for s in study.series if s.is_numeric and (s.hint.names_fuel or s.field == "fuel")):
-        readings = (fuel.values, evidence.falls(fuel.values), evidence.steps(fuel.values, [spans_h]))
-        witnesses += [(amounts, _FOLLOWS_FUEL) for amounts in readings]
+        amounts = fuel.values
+        if evidence.could_be_stock(amounts):
+            amounts = evidence.falls(amounts)
+        elif (evidence.changes(amounts) >= 0).sum() > 0.85 * len(amounts):
+            amounts = evidence.steps(amounts, [spans_h])
+        if (~np.isnan(amounts)).sum() >= _ENOUGH_ROWS:  # fewer figures may follow each other by chance
+            witnesses.append((amounts, _FOLLOWS_FUEL))
     unevenness = max(evidence.misfit(miles, even) for even in (spans_h, np.ones(len(miles))))
     return unevenness > _VARIED and any(
         evidence.misfit(miles, witness) < min(limit, 0.6 * unevenness) for witness, limit in witnesses
