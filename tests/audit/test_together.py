@@ -215,6 +215,20 @@ def test_reports_fill_an_overruled_meter_beside_one_that_still_counts_a_little(t
     assert (ship.open(), ship.year().totals.fuel_t) == ([], approx({"hfo": 6 * DAY_T, "diesel": 6 * 0.24}))
 
 
+def test_of_two_meters_the_one_that_its_power_speaks_against_is_suspected(tmp_path):
+    keys = {"mcr_kw": 6000, "sfc_g_kwh": 200}
+    port = consumer("port", "main_engine", "hfo", total="m.main", power="p.kw", **keys)
+    starboard = consumer("starboard", "main_engine", "hfo", total="m.aux", power="p.aux_kw", **keys)
+    ship = Tanker(tmp_path, GPS + port + starboard).report("01-01", "01-11", hfo=DAY_T)
+    # Port hands half of its load to starboard, whose meter does not follow.
+    power = {"kw": changing(3175, d01_06=1600), "aux_kw": changing(3175, d01_06=4750)}
+    ship.sail("01-01", "01-11", main=changing(635, d01_06=320), aux=635, **power)
+    assert {(own.kind, own.overrule) for own in ship.open()} == {
+        ("reports", "starboard"),
+        ("curve", "starboard"),
+    }
+
+
 def test_log_warns_of_a_record_at_the_very_time_of_a_sounding(tmp_path):
     ship, when = Tanker(tmp_path), ("--fuel", "hfo", "--mass-t", 400, "--at", "2025-01-01")
     assert "Warning" not in ship.run("log", "sounding", *when)

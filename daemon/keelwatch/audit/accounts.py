@@ -32,6 +32,7 @@ USUAL_KG_KWH = 0.2  # what a diesel engine burns, near enough to tell a lot from
 SAILING_KN = 4.0  # no current or wind alone moves a ship this fast for long
 RESTING_KN = 0.3
 _LEAST_DRIVE_LOAD = 0.01  # of the drive's rating; less power than this cannot make her sail
+_CURVE_ERROR = 0.15  # of a meter's fuel; a sound meter may be this far from its curve
 _LAID_UP_H = 10 * 24  # a ship that lies still for longer may be dead, or on a cable from the quay
 
 
@@ -94,14 +95,18 @@ class Accounts:
         return named or {GENSET if what == "electricity" else what}
 
     def most_changed(self, columns: list[Burned], rows: Flags) -> str | None:
-        """The meter to suspect: its fuel per mile differs most between these rows and the others.
+        """The meter to suspect: the one that differs most from its engine's power in these rows.
 
-        If there are no other rows, it is the largest.
+        If none differs, it is the one whose fuel per mile has changed most from the other rows.
         """
         meters = sorted({own.meter for own in columns if own.meter and (own.source != Source.NONE).any()})
         if len(meters) < 2:
             return next(iter(meters), None)
         kg = np.array([self.kg(self.meters.get(name, [])) for name in meters])
+        curves_kg = np.array([self.curves_kg.get(name, own) for name, own in zip(meters, kg, strict=True)])
+        off_kg = np.abs(np.nan_to_num(kg - curves_kg) @ rows) - _CURVE_ERROR * (kg @ rows)
+        if off_kg.max() > 0:
+            return meters[int(off_kg.argmax())]
         here, elsewhere = (
             kg @ part / max(float(self.timeline.distance_nm @ part), 1) for part in (rows, ~rows)
         )

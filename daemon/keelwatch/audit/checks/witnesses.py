@@ -146,6 +146,7 @@ def against_reports(year: Accounts) -> Iterator[Doubt]:
             )
             doubt = _fuel_doubt(year, what, columns, found, tell, year.most_changed(columns, found.rows))
             unlisted = found.more is not NOTHING and not any(scope) and not year.of_role(GENSET)
+            unlisted &= bool(booked_kg @ found.rows > told_kg @ found.rows / 2)  # gensets burn less
             yield doubt._replace(tell=partial(_may_be_gensets, tell)) if unlisted else doubt
 
 
