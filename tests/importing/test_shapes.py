@@ -90,6 +90,10 @@ READ = {
         days("Miles,Fuel,Quantity (KL)", "300,MGO,10.15", "290,MGO,9.45"),
         (590, 0, 0, 16.66),
     ),
+    "a column of units after the fresh water": (
+        days("Miles,MGO,Water (t),Unit", "300,10,7,m3", "290,10,8,m3"),
+        (590, 0, 0, 17),
+    ),
     "kilolitres": (days("Miles,Diesel [kilolitres]", "300,20", "290,20"), (590, 0, 0, 34)),
     "rates beside the amount": (
         days("Miles,HFO cons,HFO per day,HFO kg/nm", "300,20,20,66.7", "290,21,21,72.4"),

@@ -9,6 +9,7 @@ from keelwatch.importing.study import Series, Study
 from keelwatch.importing.tables.cells import (
     Cell,
     Spelling,
+    duration_h,
     folded,
     is_absent,
     is_dated,
@@ -313,7 +314,7 @@ def _find_clocks(study: Study, other_dates: list[Series]) -> None:
             if not (own.has("hours") and numbers and all(len(word) != 4 for word in numbers)):
                 clocks.append(series)
         elif _mostly(series, _shows_clock) and any(series.column.at == d.column.at + 1 for d in dates):
-            full_days = _mostly(series, lambda cell: folded(cell).startswith(("24:", "1 day", "1900")), 0.2)
+            full_days = _mostly(series, lambda cell: (duration_h(cell) or 0) >= 24, 0.2)
             if not (full_days or own.has("steaming", "run", "since", "idle", "working") or own.roles) and (
                 not own.has("hours") or len(set(series.filled)) == 1
             ):

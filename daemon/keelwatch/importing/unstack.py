@@ -49,7 +49,12 @@ def spread_units(study: Study) -> None:
         if (
             of_figures
             or about.has("cargo", "miles")
-            or (before and before[0].hint.has("cargo", "substance") and not about.has("fuel", "burned"))
+            or (
+                before
+                and before[0].hint.has("cargo", "substance")
+                and not before[0].hint.units
+                and not about.has("fuel", "burned")
+            )
         ):
             owners = before
         else:
