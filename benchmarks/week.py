@@ -1,6 +1,5 @@
 """The daemon's memory over a simulated week of the faulty Ro-Pax, driven faster than real time."""
 
-import gc
 import json
 import subprocess
 import sys
@@ -32,7 +31,7 @@ def run(folder: Path) -> None:
     days = []
     for day, line in enumerate(child.stdout, 1):
         days.append(json.loads(line))
-        report(f"day {day}: peak memory, and Python's objects", "{:.1f} MB, {:,}".format(*days[-1]))
+        report(f"day {day}: peak resident, and Python's objects", "{:.1f} MB, {:,}".format(*days[-1]))
     if child.wait():
         raise subprocess.CalledProcessError(child.returncode, child.args)
     timed([*KEELWATCH, "verify", "--config", folder / "ship.toml"])
@@ -81,10 +80,8 @@ def _meter(folder: Path) -> None:
                 beat = Beat(block, [], inbox.devices(), now_s, now_s + offset_s, False, inbox.lag_s)
                 beat_thread.submit(datalogger.beat, beat).result()
                 msgspec.json.encode(datalogger.live(inbox.devices(), now_s))
-                # Without the program's own files, which Linux loads and drops as it likes.
-                peak_kb = max(peak_kb, proc_field("self", "status", "RssAnon"))
+                peak_kb = max(peak_kb, proc_field("self", "status", "VmRSS"))
             backup_thread.submit(back_up, writer.path, folder / "backup.db").result()
-            gc.collect()
             print(json.dumps([peak_kb / 1000, sys.getallocatedblocks()]), flush=True)
 
 
