@@ -43,6 +43,26 @@ def test_a_flow_that_the_engine_cannot_burn_is_not_booked(tmp_path, keys, used_k
     assert ship.events() == [("flow_too_high", True), ("flow_too_high", False)]
 
 
+@pytest.mark.parametrize(("minutes", "false_kg"), [(4, 80), (40, 0)])
+def test_a_meter_that_feeds_its_engine_may_surge_for_minutes_only(tmp_path, minutes, false_kg):
+    flows = [300] * 60 + [1500] * minutes + [300] * (61 - minutes)
+    totals = Small(tmp_path, flow="flow", power="power").replay(m__flow=flows, m__power=[1500] * 121)
+    assert kg(totals) == approx(600 + false_kg)
+
+
+def test_a_pump_that_starts_from_nothing_may_pass_more_than_the_engine_burns(tmp_path):
+    flows = ([0] * 80 + [1500] * 20) * 2 + [0]
+    assert kg(Small(tmp_path, flow="flow").replay(m__flow=flows)) == approx(1000)
+
+
+def test_a_counter_that_runs_over_behind_a_frozen_gateway(tmp_path):
+    counts = [(5700 + 5 * max(minute - 60, 0)) % 6553.6 for minute in range(361)]
+    totals = Small(tmp_path, total="short", flow="flow").replay(
+        m__short=[5700] * 300 + counts[300:], m__flow=[0] * 300 + [300] * 61
+    )
+    assert kg(totals) == approx(1500)
+
+
 def test_no_flow_under_load_gives_way_to_the_curve(tmp_path):
     ship = Small(tmp_path, flow="flow", power="power")
     totals = ship.replay(m__flow=[300] * 120 + [0] * 120 + [300] * 121, m__power=[1500] * 361)
@@ -50,7 +70,7 @@ def test_no_flow_under_load_gives_way_to_the_curve(tmp_path):
 
 
 @pytest.mark.parametrize("channels", [["total"], ["flow"], ["total", "flow"]])
-@pytest.mark.parametrize("filling", [100, 60])
+@pytest.mark.parametrize("filling", [120, 100, 60])
 def test_a_meter_that_fills_a_day_tank_counts_once(tmp_path, channels, filling):
     ship = Small(tmp_path, power="power", **{name: name for name in channels})
     flows = ([0] * (180 - filling) + [300 * 180 / filling] * filling) * 5 + [0]

@@ -123,6 +123,35 @@ def test_a_receiver_that_froze_whole_is_bridged_when_it_thaws(tmp_path):
 
 
 @pytest.mark.parametrize("cut", [None, 7])
+def test_a_receiver_that_repeats_its_place_and_speed_is_a_gap_after_ten_minutes(tmp_path, cut):
+    totals = sail(Small(tmp_path, ["gps"]), track((60, 12), (120, 0)), cut=cut, gps__sog=12)
+    assert (totals["distance_nm"], len(lost(totals))) == (approx(12 * NM + 2, abs=0.01), 1)
+
+
+@pytest.mark.parametrize("cut", [None, 7])
+def test_a_position_with_no_speed_that_froze_at_sea_is_bridged(tmp_path, cut):
+    places = track((240, 12))
+    places[60:180] = places[60]
+    totals = sail(Small(tmp_path, ["gps"]), places, cut=cut)
+    assert (totals["distance_nm"], lost(totals)) == (approx(48 * NM, abs=0.01), [])
+
+
+def test_the_second_receiver_is_used_while_the_first_is_frozen(tmp_path):
+    ship, true = Small(tmp_path, ["gps", "spare"]), track((120, 12), (120, 0))
+    totals = sail(ship, track((60, 12), (180, 0)), spare=true, gps__sog=12)
+    assert totals["distance_nm"] == approx(24 * NM, abs=0.05)
+
+
+@pytest.mark.parametrize(("degrees", "findings"), [(1, 1), (0, 0)])
+def test_a_jump_that_never_returns_reaches_the_audit(tmp_path, degrees, findings):
+    ship, time_s = Tanker(tmp_path), np.arange(at("03-01"), at("03-07"), 600)
+    hours = (time_s - time_s[0]) / 3600
+    columns = {"m.main": 1270 * hours, "gps.lat": hours / 5, "gps.lon": 10.0 + degrees * (hours > 48)}
+    meter_blocks(load_ship(ship.config), [{ref: Series(time_s, own) for ref, own in columns.items()}])
+    assert [finding.overrule for finding in ship.open()] == ["distance"] * findings
+
+
+@pytest.mark.parametrize("cut", [None, 7])
 @pytest.mark.parametrize("spoofed", ["gps", "spare"])
 def test_the_receiver_that_did_not_jump_is_used(tmp_path, spoofed, cut):
     ship, true = Small(tmp_path, ["gps", "spare"]), track((120, 12), (60, -12), (60, 0))
@@ -154,6 +183,18 @@ def test_yawing_at_anchor_is_no_distance(tmp_path, degrees, period_s):
     assert (totals["distance_nm"], totals["hours_by_mode"]["anchor"]) == (0, approx(3))
 
 
+@pytest.mark.parametrize(("cable_m", "keys"), [(350, {}), (600, {"rpm": "rpm"})])
+def test_yawing_on_a_long_cable_is_no_distance(tmp_path, cable_m, keys):
+    angle = np.radians(35) * np.sin(np.arange(181) * 2 * np.pi / (cable_m / 22))
+    places = cable_m / MILE_M * np.exp(1j * (angle + 0.7))
+    assert sail(Small(tmp_path, ["gps"], PORT, **keys), places, m__rpm=0)["distance_nm"] == 0
+
+
+def test_a_feed_that_flips_at_random_between_the_bow_and_the_stern(tmp_path):
+    places = 250j / MILE_M * np.random.default_rng(1).integers(0, 2, 361)
+    assert sail(Small(tmp_path, ["gps"]), places)["distance_nm"] == 0
+
+
 @pytest.mark.parametrize("every", [1, 10, 180])
 @pytest.mark.parametrize("kn", [0, 12])
 def test_a_feed_that_flips_between_two_antennas(tmp_path, every, kn):
@@ -170,7 +211,10 @@ def test_a_slow_circle_counts(tmp_path, radius_m):
     assert totals["distance_nm"] == approx(4 * NM, rel=0.02)
 
 
-@pytest.mark.parametrize(("metres", "minutes", "stop"), [(600, 3, 2), (600, 8, 4), (600, 4, 20), (300, 2, 5)])
+@pytest.mark.parametrize(
+    ("metres", "minutes", "stop"),
+    [(600, 3, 2), (600, 8, 4), (600, 4, 20), (300, 2, 5), (400, 4, 6), (600, 8, 1)],
+)
 def test_a_short_crossing_counts(tmp_path, metres, minutes, stop):
     kn = metres / MILE_M * 60 / minutes
     places = track((20, 0), *[(minutes, kn), (stop, 0), (minutes, -kn), (stop, 0)] * 4, (20, 0))

@@ -9,6 +9,7 @@ with those that follow on from it. A return to the old count drops them; otherwi
     takes back the step before it                    counted, as a minus
     a count that it has shown before                 a saved count, restored: a new baseline
     near zero                                        a reset: what it shows is counted
+    wrapped since the counter last moved             counted late
     anything else                                    a new meter: a new baseline, and no fuel
 
 An ordinary step is spread over the cells between its two readings. Any other step is a catch-up: nobody
@@ -213,9 +214,7 @@ class _Counting:
                 self._abandon(time_s, leap=step, afresh=True)
             self._accept(time_s, value, step, wraps)
         elif ever_counted and self._fits(step, time_s - state.moved_s):
-            self._abandon(time_s, leap=step)
-            self.cells.mark(Count.STOOD_S.of(counter.input.ref), time_s, time_s - state.moved_s)
-            self._accept(time_s, value, step, (Count.LATE, Count.DOUBTFUL))
+            self._counted_late(time_s, value, step)
         elif counter.rollover and step < 0 and self._fits(step + counter.rollover, span_s + REFRESH_S):
             self._abandon(time_s)
             self._accept(time_s, value, step + counter.rollover, wraps)
@@ -227,8 +226,15 @@ class _Counting:
             self._new_baseline(time_s, value)
         elif 0 <= value < state.value / 2 and self._fits(value, span_s + REFRESH_S):
             self._reset(time_s, value, silent=silent)
+        elif counter.rollover and step < 0 and self._fits(step + counter.rollover, time_s - state.moved_s):
+            self._counted_late(time_s, value, step + counter.rollover)
         else:
             self._new_baseline(time_s, value)
+
+    def _counted_late(self, time_s: float, value: float, step: float) -> None:
+        self._abandon(time_s, leap=step)
+        self.cells.mark(Count.STOOD_S.of(self.counter.input.ref), time_s, time_s - self.state.moved_s)
+        self._accept(time_s, value, step, (Count.LATE, Count.DOUBTFUL))
 
     def _came_back(self, time_s: float, value: float) -> bool:
         """Takes a reading that carries on from a count that was abandoned."""

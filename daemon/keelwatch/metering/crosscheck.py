@@ -41,6 +41,8 @@ class CheckState(Struct):
     compared: tuple[float, float] = (0.0, 0.0)  # counter and flow, so far this half hour
     disagree: bool = False
     odd_cells: int = 0  # in a row, with a flow that is too low
+    fed_cells: float = 0.0  # with a flow that the engines can burn, since it last stood
+    surge_cells: float = 0.0  # in a row, with more than that
     too_high: Latch = field(default_factory=Latch)
     power: ChangeState = field(default_factory=ChangeState)
     days: dict[str, DayCheck] = {}  # by counter

@@ -9,8 +9,8 @@ from keelwatch.metering.alarms import alarm_changes, latched
 from keelwatch.metering.berth import lasting
 from keelwatch.metering.cells import TRACE_S, Window
 from keelwatch.metering.crosscheck import CheckState
-from keelwatch.metering.frozen import has_frozen
-from keelwatch.metering.instruments import Gauge
+from keelwatch.metering.frozen import has_frozen, since
+from keelwatch.metering.instruments import SURGE, Gauge
 from keelwatch.metering.rates import Held
 from keelwatch.model.alarm import AlarmKey, AlarmKind
 from keelwatch.model.arrays import Flags, Floats, last_true
@@ -19,6 +19,8 @@ from keelwatch.model.metered import Metered
 _ODD_CELLS = 10  # a shorter dip may be a mixing tank that empties
 _BACKWARDS_IDLES = 10  # a flow of this many idle flows below zero is no drift
 _LOADED_IDLES = 5  # below this many idle flows, the curve says little
+_FED_CELLS = 15  # a pump that fills a day tank is at its full flow sooner
+_SURGE_CELLS = 5  # a mixing tank is full sooner
 _CURVE_FACTOR = 5  # no curve is wrong by this factor
 
 
@@ -32,8 +34,9 @@ def false_flow(
     out: Metered,
 ) -> Flags:
     """The cells whose flow is not to be booked. `by_flow` are those that rest on a flow."""
-    too_high = _too_high(window, gauge, state, by_flow & (np.abs(net) > window.per_cell(gauge.most_h)), out)
-    idle = window.per_cell(gauge.idle_h)
+    idle, most = window.per_cell(gauge.idle_h), window.per_cell(gauge.most_h)
+    surges = _surges(window, state, by_flow & (net <= idle), by_flow, by_flow & (net > most / SURGE))
+    too_high = _too_high(window, gauge, state, surges | by_flow & (np.abs(net) > most), out)
     backwards = by_flow & (net < -_BACKWARDS_IDLES * idle)
     starved = by_flow & (by_curve > _LOADED_IDLES * idle) & (net < by_curve / _CURVE_FACTOR)
     false = backwards
@@ -41,6 +44,20 @@ def false_flow(
         # A flow that is only low may be right, and the power wrong.
         false = false | (starved & (net < idle) & _curve_can_speak(window, gauge, state, by_curve))
     return too_high | (false & _too_low(window, gauge, state, backwards | starved, out))
+
+
+def _surges(window: Window, state: CheckState, stands: Flags, by_flow: Flags, high: Flags) -> Flags:
+    """More than the engines can burn, for five minutes, in a meter that fed them until then.
+
+    A pump that fills a day tank is as fast, but it starts from nothing.
+    """
+    fed_cells = since(last_true(stands), by_flow & ~high, state.fed_cells)
+    state.fed_cells, before = float(fed_cells[window.count - 1]), int(min(state.surge_cells, _SURGE_CELLS))
+    if not (before or high.any()):
+        return high
+    high = high & (fed_cells >= _FED_CELLS)
+    state.surge_cells = float(since(last_true(~high), high, before)[window.count - 1])
+    return lasting(np.concatenate((np.ones(before, dtype=bool), high)), _SURGE_CELLS)[before:]
 
 
 def _too_high(window: Window, gauge: Gauge, state: CheckState, net_too_high: Flags, out: Metered) -> Flags:

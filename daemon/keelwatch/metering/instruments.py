@@ -7,6 +7,7 @@ from keelwatch.model.quantity import FUEL_KG, Quantity
 from keelwatch.ship.model import Consumer
 from keelwatch_drivers.units import Unit
 
+SURGE = 2  # a meter may show this many times the most burn, while a mixing tank or a day tank fills
 _HOLD_S = 240.0  # longer than a meter's restart, in which it may show anything
 _HOLD_SHARE_OF_STALE = 0.6  # three polls, since a value is stale after five
 

@@ -129,7 +129,7 @@ def watch_movement(plan: MeteringPlan, state: MovementState, table: Intervals) -
     on_fuel = sailing & (table.mode != Mode.TRAWLING) & motor_known & (motor_kwh <= 0) & (motors is not None)
     flowing = kg > _NO_FUEL_SHARE * sum(gauge.idle_h for gauge in drive.gauges) * hours
     # An electric ship may need her sea-going power for cargo work at a berth.
-    resting = tracked & (frozen | (nm <= _RESTING_KN * hours))
+    resting = frozen | tracked & (nm <= _RESTING_KN * hours)
     resting &= ~((table.mode == Mode.BERTH) & drive.is_electric)
     generated_kwh, generator_known = read(SHAFT_GENERATOR_KWH)
     turning_kg = (kg - _GENERATOR_KG_KWH * generated_kwh) * generator_known

@@ -6,6 +6,7 @@ from functools import cached_property
 from msgspec.structs import replace
 
 from keelwatch.metering.instruments import (
+    SURGE,
     Counter,
     Engine,
     Gauge,
@@ -49,7 +50,6 @@ MAX_BURN_KG_KWH = 0.5  # above any engine's consumption, also on methanol
 MAX_BURN_KG_H = 20_000.0  # without an MCR: more than the largest marine engine burns
 MAX_POWER_KW = 100_000.0
 CIRCULATION = 10  # supply and return meters may carry this many times the most that can be burned
-_SURGE = 2  # a meter may show this many times the most burn, while a mixing tank or a day tank fills
 _GARBAGE = 1e15  # no channel holds this much
 _GARBAGE_FLOWS = 20  # a flow of this many times its limit is no reading at all
 _RATING_MARGIN = 10  # a power of this many times the rating is garbage
@@ -260,7 +260,7 @@ def _fuel_gauge(ship: ShipFile, name: str, meter: Meter, engines: list[Engine]) 
         tuple(engines),
         ship.fuels[engines[0].consumer.fuel].density_kg_m3 if by_volume else None,
         idle_h=_IDLE_SHARE * burn_kg_h if rated and not is_pilot else _IDLE_H,
-        most_h=_SURGE * max(burn_kg_h, _stated_most_h(ship, meter.flow, meter.total)),
+        most_h=SURGE * max(burn_kg_h, _stated_most_h(ship, meter.flow, meter.total)),
         has_pilot=any(consumer.pilot_of in served for consumer in ship.consumers.values()),
     )
 
@@ -287,7 +287,7 @@ def _flow(ship: ShipFile, meter: Meter, ref: str, total: str | None, most_kg_h: 
     most_h = most_kg_h / (_LIGHT_FUEL_KG_L if _input(ship, ref).by_volume else 1)
     if meter.computed:  # it fills no tank, so a larger value is no reading at all
         return Rate(_input(ship, ref, -most_h, most_h))
-    most_h = _stated_most_h(ship, ref, total) or most_h * (1 if meter.has_return else _SURGE)
+    most_h = _stated_most_h(ship, ref, total) or most_h * (1 if meter.has_return else SURGE)
     return Rate(_input(ship, ref, -_GARBAGE_FLOWS * most_kg_h, _GARBAGE_FLOWS * most_kg_h), most=most_h)
 
 

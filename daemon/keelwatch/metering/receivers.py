@@ -19,6 +19,7 @@ from keelwatch.model.arrays import Flags, Floats, carried
 
 SLOT_S = 10.0
 _APART_M = NM_M / 2  # no ship is so long
+_SAILING_KN = 30.0  # a faster step of the second receiver may be a jump
 _ALARM_CELLS = (3, 10)  # to raise it, and to clear it
 
 Fix = tuple[float, float, float]  # time, latitude, longitude
@@ -31,7 +32,7 @@ class Verdict(IntEnum):
     UNDECIDED = 1
     SECOND_JUMPED = 2
     FIRST_JUMPED = 3
-    FIRST_CAME_BACK_APART = 4  # after a silence; the track stays with the second
+    FIRST_IN_DOUBT = 4  # it came back apart after a silence, or it is frozen; the second is used
 
 
 class Compared(Tally):
@@ -101,9 +102,12 @@ def _verdicts(plan: MeteringPlan, state: PairState, own: Fixes, other: Fixes) ->
     parted = carried(np.where(apart, 1.0, np.where(agree, 0.0, np.nan))[1:], float(state.verdict > 0)) > 0
     own_m, other_m = (apart_m(lat[1:], lon[1:], lat[:-1], lon[:-1]) for _, lat, lon in (own, other))
     lead = (own_m - other_m) / np.maximum(gap_m[1:], _APART_M) * heard[:-1]
+    # The first repeats its fix, while the second sails on.
+    sailed_m = np.diff(own[0]) * (_SAILING_KN * NM_M / HOUR_S)
+    stands = (own_m == 0) & (other_m > 0) & (other_m < sailed_m) & heard[:-1]
     blame = np.select(
-        [(np.diff(own[0]) > _stale_s(plan)) & (own[0][:-1] > _NEVER[0]), lead > 0.5, lead < -0.5],
-        [Verdict.FIRST_CAME_BACK_APART, Verdict.FIRST_JUMPED, Verdict.SECOND_JUMPED],
+        [(np.diff(own[0]) > _stale_s(plan)) & (own[0][:-1] > _NEVER[0]), lead > 0.5, stands, lead < -0.5],
+        [Verdict.FIRST_IN_DOUBT, Verdict.FIRST_JUMPED, Verdict.FIRST_IN_DOUBT, Verdict.SECOND_JUMPED],
         Verdict.UNDECIDED,
     )
     begins = parted & ~np.append(state.verdict > 0, parted[:-1])
@@ -120,7 +124,7 @@ def _under(window: Window, *verdicts: Verdict) -> Flags:
 def is_false(window: Window, plan: MeteringPlan, name: str) -> Flags:
     """The cells in which this receiver is not believed."""
     if plan.pair and name == plan.pair[0].name:
-        return _under(window, Verdict.FIRST_JUMPED, Verdict.FIRST_CAME_BACK_APART)
+        return _under(window, Verdict.FIRST_JUMPED, Verdict.FIRST_IN_DOUBT)
     return _under(window, *[Verdict.SECOND_JUMPED for own in plan.pair[1:] if own.name == name])
 
 
@@ -130,7 +134,7 @@ def disagreements(window: Window, plan: MeteringPlan, latches: dict[str, Latch])
         return []
     first, second = (receiver.name for receiver in plan.pair)
     causes = [
-        (POSITION, (Verdict.UNDECIDED, Verdict.FIRST_CAME_BACK_APART), "It is not known which is right"),
+        (POSITION, (Verdict.UNDECIDED, Verdict.FIRST_IN_DOUBT), "It is not known which is right"),
         (first, (Verdict.FIRST_JUMPED,), f"{first} jumped, so {second} is used"),
         (second, (Verdict.SECOND_JUMPED,), f"{second} jumped, so {first} is used"),
     ]

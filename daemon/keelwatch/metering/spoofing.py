@@ -35,7 +35,7 @@ _LONGEST_S = 14 * DAY_S  # a position that stays for longer is taken as true
 _LEAST_M = NM_M / 2  # a shorter jump is a change of antenna, or a poor fix
 _USUAL_TOP_KN, _TOP_MARGIN = 30.0, 1.3  # few ships are faster, and those have shown it
 _DRIFT_KN = 4.0  # the most that wind and current give a ship with no engine
-_STILL_KN, _SAME_KN = 0.5, 1e-3
+_STILL_KN, SAME_KN = 0.5, 1e-3
 _BETTER_FIT = 4  # a return is this many times nearer to the dead reckoning than the false place was
 _HOP_S = 3 * HOUR_S  # from one false place to the next
 _REMEMBERED = 3  # silences
@@ -91,6 +91,8 @@ class SpoofState(Struct):
     lines: list[Departure] = []  # the latest spans that were bridged
     course: Course = field(default_factory=Course)
     top_kn: float = 0.0
+    # As in the last minutes in which the fixes changed. The very last may hold only a part of a run.
+    lively: list[Course] = []
     powered_s: float = 0.0  # all the time in which the engines were not known to stand
 
 
@@ -103,6 +105,7 @@ class Shown(NamedTuple):
     fixed: Flags  # good fixes cover the cell
     frozen: Flags  # the fixes stand still, though the speed says that the ship moves
     seen: Flags
+    unchanged: Flags  # the fixes are exactly the same
 
 
 def screen(
@@ -166,17 +169,20 @@ class _Screening:
             for departure in filter(None, [state.away, *state.lines]):
                 departure.in_ledger = True
         powered_s = span_s[start:stop] * ~self.engines.stopped[start:stop]
-        if len(fixed := np.flatnonzero(shown.fixed[start:stop])):
-            last = start + int(fixed[-1])
+
+        def course(at: int) -> Course:
             # At rest, a minute's run is noise, and no course.
-            per_s = float(not self.still[last]) / float(span_s[last])
-            state.course = Course(
-                float(shown.east_m[last]) * per_s,
-                float(shown.north_m[last]) * per_s,
-                state.powered_s + float(powered_s[: fixed[-1] + 1].sum()),
-                float(self.window.cells.edges_s[last + 1]),
+            per_s = float(not self.still[at]) / float(span_s[at])
+            return Course(
+                float(shown.east_m[at]) * per_s,
+                float(shown.north_m[at]) * per_s,
+                state.powered_s + float(powered_s[: at - start + 1].sum()),
+                float(self.window.cells.edges_s[at + 1]),
             )
-            start = last
+
+        if len(fixed := start + np.flatnonzero(shown.fixed[start:stop])):
+            state.lively = [*state.lively, *map(course, fixed[~shown.unchanged[fixed]][-2:].tolist())][-2:]
+            state.course, start = course(int(fixed[-1])), int(fixed[-1])
         if len(speeds_kn := shown.speed_kn[start:stop][shown.frozen[start:stop]]):
             speeds_kn = np.append(speeds_kn, state.course.frozen_kn or ())
             state.course.frozen_kn = (float(speeds_kn.min()), float(speeds_kn.max()))
@@ -197,8 +203,11 @@ class _Screening:
         if (frozen_kn := state.course.frozen_kn) and not state.away:
             # The receiver has thawed. If its speed was frozen too, the miles by that speed were false.
             left.fix = (state.course.at_s, from_lat, from_lon)
-            if state.course.at_s and np.ptp(frozen_kn) < _SAME_KN and self._reaches(left, fix):
+            if state.course.at_s and np.ptp(frozen_kn) < SAME_KN and self._reaches(left, fix):
                 self._replace(left, fix, at)
+            return
+        if not state.away and (froze := self._froze(left, fix)):
+            self._replace(froze, fix, at)
             return
         left.miss_m = left.off_course_m(fix)
         state.lines = [line for line in state.lines if to_s - line.fix[0] <= _LONGEST_S]
@@ -219,6 +228,15 @@ class _Screening:
             state.away = left
         else:
             state.lines = [*state.lines, left][-_REMEMBERED:]
+
+    def _froze(self, left: Departure, fix: Fix) -> Departure | None:
+        """Where the fixes stopped changing, if this one lies on the course that the ship had then."""
+        lively = self.state.lively
+        if len(lively) < 2 or lively[-1].at_s >= left.course.at_s:
+            return None
+        froze = Departure((lively[-1].at_s, *left.fix[1:]), lively[0], left.line_m, left.line_m)
+        froze.in_ledger = left.in_ledger
+        return froze if self._was_moving(froze) and froze.fits(fix) else None
 
     def _reaches(self, left: Departure, fix: Fix) -> bool:
         state, span_s = self.state, fix[0] - left.fix[0]

@@ -17,14 +17,15 @@ from keelwatch.metering.alarms import Latch
 from keelwatch.metering.berth import CREEP_M, SWING_CELLS, lasting, movement
 from keelwatch.metering.cells import LONG_AGO, TRACE_S, Window, source_of
 from keelwatch.metering.fixes import Laid, stale_s
+from keelwatch.metering.frozen import since
 from keelwatch.metering.geo import NM_M
 from keelwatch.metering.mode import mode_at_rest, towing
 from keelwatch.metering.outage import Outage, StandIn
 from keelwatch.metering.plan import MeteringPlan
-from keelwatch.metering.propulsion import propulsion
+from keelwatch.metering.propulsion import Propulsion, propulsion
 from keelwatch.metering.rates import integral
 from keelwatch.metering.receivers import disagreements, is_false
-from keelwatch.metering.spoofing import Shown, SpoofState, screen
+from keelwatch.metering.spoofing import SAME_KN, Shown, SpoofState, screen
 from keelwatch.metering.track_bridge import Booked, bridge
 from keelwatch.model.arrays import Codes, Flags, Floats, carried, last_true, ratio
 from keelwatch.model.metered import Metered
@@ -35,6 +36,7 @@ from keelwatch.model.source import Source
 _LOG_NOISE_KN = 0.5  # with no fixes, a slower speed is not taken for leaving the berth
 _GPS_NOISE_KN = 3.5  # the most that a moored receiver's speed shows
 _FROZEN_M = 0.01  # a live receiver's fixes differ by more in a minute
+_REPEATED_S = 600.0  # no ship holds her speed to a thousandth of a knot for so long
 _BENT = 1.11  # an arc over its chord, in a quarter turn
 _TOW_CELLS = 5  # a shorter pull is no tow
 
@@ -47,6 +49,7 @@ class TrackState(Struct):
     since_steamed: int = LONG_AGO  # cells
     spoofing: SpoofState = field(default_factory=SpoofState)
     alarms: dict[str, Latch] = {}
+    repeated: tuple[float, float] = (0.0, 0.0)  # the speed with a frozen position, and for how many seconds
 
 
 class Tracked(NamedTuple):
@@ -88,10 +91,13 @@ class _Run(NamedTuple):
 
 def read_track(window: Window, plan: MeteringPlan, state: TrackState, out: Metered) -> Tracked:
     run, engines, replaced = _run(window, plan), propulsion(window, plan), Metered()
-    shown = Shown(run.east_m, run.north_m, run.speed_kn, run.fixed, run.frozen, run.seen)
+    shown = Shown(
+        run.east_m, run.north_m, run.speed_kn, run.fixed, run.frozen, run.seen, run.fixed_m < _FROZEN_M
+    )
     refused = screen(window, plan.navigation, state.spoofing, shown, engines, replaced)
+    refused = refused | _repeats_itself(window, plan, state, run)
     run = run.without(refused)
-    moving, trawling = _motion(window, plan, state, run, engines.driving)
+    moving, trawling = _motion(window, plan, state, run, engines)
     mode = _mode(window, plan, state, run, moving, trawling)
     known = run.proven | moving
     full, covered_s = run.full & known, run.covered_s * known
@@ -145,6 +151,17 @@ def _run(window: Window, plan: MeteringPlan) -> _Run:
     )
 
 
+def _repeats_itself(window: Window, plan: MeteringPlan, state: TrackState, run: _Run) -> Flags:
+    """Where the speed has frozen with the position. Such a receiver says nothing."""
+    (before_kn, before_s), state.repeated = state.repeated, (0.0, 0.0)
+    if not run.frozen.any():
+        return run.frozen
+    same = run.frozen & (np.abs(np.diff(run.log_kn * run.frozen, prepend=before_kn)) < SAME_KN)
+    same_s, last = since(last_true(~same), window.span_s, before_s), window.count - 1
+    state.repeated = (float(run.log_kn[last] * run.frozen[last]), float(same_s[last]))
+    return same_s >= max(_REPEATED_S, stale_s(plan))
+
+
 def _log(window: Window, plan: MeteringPlan) -> _Log:
     """From the first receiver that covers each cell, or else from the one that covers most of it."""
     distance_nm = covered_s = window.zeros
@@ -159,7 +176,7 @@ def _log(window: Window, plan: MeteringPlan) -> _Log:
 
 
 def _motion(
-    window: Window, plan: MeteringPlan, state: TrackState, run: _Run, driving: Flags
+    window: Window, plan: MeteringPlan, state: TrackState, run: _Run, engines: Propulsion
 ) -> tuple[Flags, Flags]:
     """Where the ship moves, and where it tows. Both need the cells before this window too."""
     was_towing = bool(state.recent and state.recent[-1][-1])
@@ -170,12 +187,13 @@ def _motion(
     )
     kept = max(plan.navigation.berth_minutes, SWING_CELLS) + _TOW_CELLS
     state.recent = context[:, : past + window.count][:, -kept:].T.tolist()
-    steams = driving | pulls | (run.log_kn >= plan.navigation.passage_kn)
+    steams = engines.driving | pulls | (run.log_kn >= plan.navigation.passage_kn)
     steamed = np.arange(past)[::-1] == state.since_steamed
     last_steamed = int(last_true(steams, -1 - state.since_steamed)[window.count - 1])
     state.since_steamed = min(window.count - 1 - last_steamed, LONG_AGO)
     east_m, north_m, proven, pulling = context
-    moves = movement(plan.navigation, east_m, north_m, proven > 0, np.append(steamed, steams))[past:]
+    steams, stopped = np.append(steamed, steams), np.append(np.zeros(past, dtype=bool), engines.stopped)
+    moves = movement(plan.navigation, east_m, north_m, proven > 0, steams, stopped)[past:]
     moving = carried(np.where(np.isnan(moves) & run.fast, 1, moves), float(state.moving)) > 0
     return moving & run.seen, lasting(pulling > 0, _TOW_CELLS)[past:]
 

@@ -85,12 +85,16 @@ def _meter(ship: ShipFile, place: str, meter: Meter, today: date) -> Iterator[Pr
             yield place, "its return meter is not used: an engine's own figure is already what it burned"
         return
     known = channels(ship)
+    has_sensor = meter.temperature or meter.density or meter.return_temperature or meter.return_density
     for side in ("", "return_"):
         refs = filter(None, (getattr(meter, f"{side}{key}") for key in ("total", "flow")))
         litres = any(unit_of(known[ref].unit).standard in ("l", "l/h") for ref in refs)
         if litres and not (getattr(meter, f"{side}temperature") or getattr(meter, f"{side}density")):
             cause = (
-                "is not given, so the fuel is taken to be at 15 °C. At 27 °C, its mass is about 1 % too high"
+                "is not given, so this line is taken to be as warm as the other. The stated error is larger"
+                if has_sensor
+                else "is not given, so the fuel is taken to be at 15 °C. "
+                "At 27 °C, its mass is about 1 % too high"
             )
             yield (
                 f"{place}.{side}temperature",

@@ -36,6 +36,7 @@ _DEAD_SHARE = 0.02  # of the curve's fuel; a meter that shows less is counting n
 _LOADED_SHARE = 0.03  # of MCR; less may be a power sensor's offset on a stopped engine
 _DEAD_H = 0.5  # long enough that a counter with coarse steps has moved
 _CATCHING_UP = 1.5  # times the rate that is expected; a meter that fills a day tank runs faster than this
+_OFTEN, _CATCHING_UP_OFTEN = 3, 1.25  # a slower pump shows itself by standing this often within two days
 
 
 def set_aside(timeline: Timeline, overrules: Sequence[Overrule], regimes: Sequence[Regime]) -> Timeline:
@@ -96,10 +97,15 @@ def standstills(
     )
     starts, stops = np.array([*runs(still)], dtype=np.intp).reshape(-1, 2).T
     lasting = wanted_h[stops] - wanted_h[starts] >= least_h
-    for start, stop in zip(starts[lasting].tolist(), stops[lasting].tolist(), strict=True):
+    starts, stops = starts[lasting], stops[lasting]
+    for start, stop in zip(starts.tolist(), stops.tolist(), strict=True):
         near = timeline.rows(timeline.edges_s[start] - DAY_S, timeline.edges_s[stop] + DAY_S)
         moving = ~still[near] & (expected_kg[near] > 0)
-        if kg[near][moving].sum() <= _CATCHING_UP * expected_kg[near][moving].sum():
+        often = starts.searchsorted(near.stop) - starts.searchsorted(near.start) >= _OFTEN
+        if (
+            kg[near][moving].sum()
+            <= (_CATCHING_UP_OFTEN if often else _CATCHING_UP) * expected_kg[near][moving].sum()
+        ):
             found[start:stop] = True
     return found & wanted
 

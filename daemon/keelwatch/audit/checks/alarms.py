@@ -10,16 +10,20 @@ from keelwatch._base.times import DAY_S
 from keelwatch.audit.accounts import MAIN, Accounts
 from keelwatch.audit.checks.records import likely_kg, likely_nm
 from keelwatch.audit.doubts import Doubt, Remedy, duration, episodes, miles, tonnes
+from keelwatch.metering.geo import NM_M, distance_m
 from keelwatch.model.alarm import POSITION, POSITION_RETURNED, AlarmKey, AlarmKind, Clears, Event
 from keelwatch.model.arrays import Flags, Floats, last_true
-from keelwatch.model.quantity import DISTANCE_NM
+from keelwatch.model.quantity import DISTANCE_NM, LAT, LON
 from keelwatch.model.source import Source
 from keelwatch.model.span import Spans
 from keelwatch.records.model import DISTANCE
+from keelwatch.timeline.table import Timeline
 
 _LEAST_H = 2.0  # a shorter alarm is over before anyone can act, and holds little fuel
 _USUALLY_OFF = 0.2  # of its rate while it runs; at such times a consumer that burns less is mostly off
 _SPOOFED_S = 30 * DAY_S  # the longest time between a jump away and the jump back
+_LEAST_JUMP_NM = 1.0  # a shorter one is a change of antenna, or a poor fix
+_UNPROVEN_S = 14 * DAY_S  # after a jump; a position that stays for longer is taken as true
 
 
 def _raised(year: Accounts) -> Iterator[tuple[AlarmKey, Spans, Event]]:
@@ -133,7 +137,7 @@ def _stood_still(year: Accounts, meter: str, usual_kg: Floats, rows: Flags) -> s
 
 
 def jumps(year: Accounts) -> Iterator[Doubt]:
-    """A track between a jump away and a jump back, where it was booked as measured."""
+    """A track between a jump away and a jump back, or after a lone jump, if booked as measured."""
     timeline = year.timeline
     times_s = [event.at_s for event in year.events if event.type == AlarmKind.POSITION_JUMP]
     for back_s in (event.at_s for event in year.events if event.type == POSITION_RETURNED):
@@ -141,12 +145,15 @@ def jumps(year: Accounts) -> Iterator[Doubt]:
         true = timeline.edges_s[1:][timeline.sources[DISTANCE_NM] == Source.MEASURED]
         left_s = true[true < back_s].max(initial=-np.inf)
         times_s = [at_s for at_s in times_s if not left_s <= at_s <= back_s]
-    spans_s = []
-    while len(times_s) > 1:
-        if times_s[1] - times_s[0] <= _SPOOFED_S:
-            spans_s.append((times_s.pop(0), times_s[0]))
-        times_s.pop(0)
-    rows = timeline.within(spans_s) & (timeline.sources[DISTANCE_NM] == Source.MEASURED)
+    spans_s, measured = [], timeline.sources[DISTANCE_NM] == Source.MEASURED
+    while times_s:
+        at_s = times_s.pop(0)
+        if times_s and times_s[0] - at_s <= _SPOOFED_S:
+            spans_s.append((at_s, times_s.pop(0)))
+        elif (jump_nm := _jump_nm(timeline, at_s)) > _LEAST_JUMP_NM:
+            rows = timeline.within([(at_s, at_s + _UNPROVEN_S)]) & measured
+            yield _track_doubt(year, rows, partial(_never_back, timeline, jump_nm))
+    rows = timeline.within(spans_s) & measured
     if rows.any():
         yield _track_doubt(
             year,
@@ -156,6 +163,24 @@ def jumps(year: Accounts) -> Iterator[Doubt]:
                 f"The track between the jumps is {miles(timeline.distance_nm, own)}. It may be false."
             ),
         )
+
+
+def _jump_nm(timeline: Timeline, at_s: float) -> float:
+    """By how much the position's change at this time differs from the miles that were booked."""
+    known = np.flatnonzero(~np.isnan(timeline.levels[LAT]))
+    after = int(timeline.edges_s[known + 1].searchsorted(at_s))
+    if not 0 < after < len(known):
+        return 0.0
+    first, last = known[after - 1 : after + 1]
+    line_m = distance_m(*(float(timeline.levels[own][row]) for row in (first, last) for own in (LAT, LON)))
+    return abs(line_m / NM_M - float(timeline.distance_nm[first + 1 : last + 1].sum()))
+
+
+def _never_back(timeline: Timeline, jump_nm: float, rows: Flags) -> str:
+    return (
+        f"The position jumped about {jump_nm:,.0f} nm, and did not jump back. The track of the next "
+        f"{duration(timeline, rows)} is {miles(timeline.distance_nm, rows)}. It may be false."
+    )
 
 
 def _track_doubt(year: Accounts, rows: Flags, tell: Callable[[Flags], str]) -> Doubt:
