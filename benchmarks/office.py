@@ -138,10 +138,13 @@ def _page(folder: Path, broker: Broker, address: str, year: Reader) -> None:
         reckon(store, store.ships(only="whole-year")[0])
         report("working out a ferry's whole year", f"{time.process_time() - began_s:.1f} CPU s")
     with Office(folder, broker.url, address) as office:
-        times_s = []
+        assert office.running
+        times_s, before_s = [], cpu_s(office.running.pid)
         for _ in range(5):
             began_s = time.monotonic()
             with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(office.url) as answer:
                 assert answer.read().count(b'<th scope="row">') >= _SHIPS
             times_s.append(time.monotonic() - began_s)
+        used_s = (cpu_s(office.running.pid) - before_s) / len(times_s)
     report("the fleet's page, the slowest of five", f"{max(times_s):.2f} s", "under 1 s", max(times_s) < 1)
+    report("  of the office's CPU, the mean", f"{used_s:.2f} s")
