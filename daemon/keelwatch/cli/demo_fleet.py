@@ -49,7 +49,7 @@ class _Member(NamedTuple):
     step_s: int = 120
     metered: bool = True  # else it has only its crew's reports
     fouling_pct: float = 0.0
-    bad_meter: bool = False  # it counts half, for a month
+    bad_meter: bool = False  # it reads 10 % high, for a month
     restored: bool = False
 
 
@@ -118,7 +118,7 @@ def _build(member: _Member, folder: Path, address: str) -> ShipFile:
     ship, end_s = load_ship(folder / "ship.toml"), time.time() // 3600 * 3600
     start_s = max(min(year_span(utc(end_s).year)[0], end_s - 60 * DAY_S), end_s - member.days * DAY_S)
     meter = (ship.consumers[next(iter(ship.consumers))].total or "").partition(".")[0]
-    bypass = Misfortune("bypassed_meter", meter, end_s - 60 * DAY_S, end_s - 26 * DAY_S, 0.5)
+    lie = Misfortune("high_meter", meter, end_s - 60 * DAY_S, end_s - 26 * DAY_S, 1.1)
     run = simulate(
         member.plant,
         start_s,
@@ -126,7 +126,7 @@ def _build(member: _Member, folder: Path, address: str) -> ShipFile:
         step_s=member.step_s,
         seed=len(member.id),
         options=Options(fouling_pct_per_year=member.fouling_pct),
-        misfortunes=[bypass] if member.bad_meter else [],
+        misfortunes=[lie] if member.bad_meter else [],
     )
     papers = paperwork(run.truth)
     if member.metered:
