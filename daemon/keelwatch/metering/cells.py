@@ -7,12 +7,11 @@ All decisions (which source, which mode) are then taken on cells.
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import NamedTuple
 
 import numpy as np
 
 from keelwatch._base.times import HOUR_S
-from keelwatch.model.arrays import Codes, Flags, Floats
+from keelwatch.model.arrays import Codes, Flags, Floats, Places
 from keelwatch.model.metered import Coverage
 from keelwatch.model.quantity import Quantity
 from keelwatch.model.source import Source
@@ -22,20 +21,17 @@ CELL_S = 60.0
 SLACK_S = 2.0  # a hole this short in a cell is a late poll, and no gap
 TRACE_S = 1e-3  # less time than this is a rounding error
 LONG_AGO = 1_000_000  # cells
+_LABELS = np.array([Source.NONE, Source.PARTIAL, Source.MEASURED], dtype=np.uint8)
 
 
-class Column(NamedTuple):
-    """Names one column of the cells: what it holds, and for which instrument."""
-
-    kind: StrEnum
-    instrument: Hashable = None
+Column = tuple[StrEnum, Hashable]  # names one column of the cells: what it holds, and for which instrument
 
 
 class Tally(StrEnum):
     """The kinds of column that one module fills. Each module lists its own."""
 
     def of(self, instrument: Hashable = None) -> Column:
-        return Column(self, instrument)
+        return self, instrument
 
 
 @dataclass
@@ -51,9 +47,9 @@ class Cells:
         return len(self.edges_s) - 1
 
     def amount(self, key: Column) -> Floats:
-        if key not in self.amounts:
-            self.amounts[key] = np.zeros(len(self))
-        return self.amounts[key]
+        if (column := self.amounts.get(key)) is None:
+            column = self.amounts[key] = np.zeros(len(self))
+        return column
 
     def level(self, key: Column) -> Floats:
         if key not in self.levels:
@@ -106,12 +102,22 @@ class Window:
     def __post_init__(self) -> None:
         self.span_s: Floats = self.cells.edges_s[1:] - self.cells.edges_s[:-1]
         self.zeros: Floats = np.zeros(len(self.cells))
-        self.zeros.flags.writeable = False
+        self.ones: Floats = self.zeros + 1
+        self.never: Flags = self.zeros > 0
+        self.zeros.flags.writeable = self.ones.flags.writeable = self.never.flags.writeable = False
         self._needed_s: dict[float, Floats] = {}
+        self._periods: dict[float, tuple[float, Places]] = {}
 
     def per_cell(self, amount_h: float) -> Floats:
         """What this rate an hour comes to in each cell."""
         return self.span_s * (amount_h / HOUR_S)
+
+    def periods(self, length_s: float) -> tuple[float, Places]:
+        """The first period's number since 1970, and for each booked edge, how many periods later it is."""
+        if length_s not in self._periods:
+            period = self.cells.edges_s[: self.count + 1] // length_s
+            self._periods[length_s] = float(period[0]), (period - period[0]).astype(np.intp)
+        return self._periods[length_s]
 
     def blind_s(self, covered_s: Floats, full: Flags) -> Floats:
         """The time of each cell that a source did not cover."""
@@ -128,6 +134,8 @@ class Window:
         return covered_s >= self._needed_s[stale_s]
 
     def within(self, spans: Spans) -> Flags:
+        if not spans:
+            return self.never
         inside: Flags = np.ravel(spans).searchsorted(self.cells.edges_s[:-1] + self.span_s / 2) % 2 == 1
         return inside
 
@@ -142,6 +150,5 @@ class Window:
 
 def source_of(full: Flags, covered_s: Floats) -> Codes:
     """The label of what an instrument covered wholly, in part or not at all."""
-    return np.where(full, Source.MEASURED, np.where(covered_s > TRACE_S, Source.PARTIAL, Source.NONE)).astype(
-        np.uint8
-    )
+    codes: Codes = _LABELS[np.where(full, 2, covered_s > TRACE_S)]
+    return codes

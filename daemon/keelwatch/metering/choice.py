@@ -4,6 +4,7 @@ The counter is used where it covers a whole cell and is not in doubt. Else the f
 covers the whole cell, the one that covers more is used.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,8 @@ class Passed(NamedTuple):
     full: Flags
 
     def only(self, cells: Flags) -> "Passed":
+        if cells.all():
+            return self
         amount, standard_l, observed_l, covered_s = (column * cells for column in self[:-1])
         return Passed(amount, standard_l, observed_l, covered_s, self.full & cells)
 
@@ -50,7 +53,7 @@ def meter_lines(window: Window, gauge: Gauge, states: list[LineState], by_curve:
         measures(window, line, gauge.density_kg_m3, state)
         for line, state in zip(gauge.lines, states, strict=True)
     ]
-    lines, fills = [], window.zeros > 0
+    lines, fills = [], window.never
     if len(read) == 1 and gauge.modelled:
         counter, flow = read[0]
         late = counts(window, gauge.lines[0].total, Count.CATCH_UP) * counter.per_unit
@@ -67,7 +70,7 @@ def meter_lines(window: Window, gauge: Gauge, states: list[LineState], by_curve:
             by_counter = counter.full & ~still.doubted & ~_step_is_unusable(window, gauge, line, flow)
             passed = _better_of(counter, flow, by_counter, still.doubted)
         else:
-            expected, still, by_counter = window.zeros, no_standstill(window), window.zeros > 0
+            expected, still, by_counter = window.zeros, no_standstill(window, window.never), window.never
             passed = Passed(flow.amount, flow.standard_l, flow.observed_l, flow.covered_s, flow.full)
         lines.append(MeteredLine(line, counter, flow, expected, still, by_counter, passed, fills))
     return lines
@@ -94,7 +97,8 @@ def _witness(
     """Tells what the counter's own device says from what other devices say."""
     assert line.total is not None
     powers, signals = [e.power for e in gauge.engines], [e.running for e in gauge.engines]
-    own = [r for r in (line.flow, *powers, *signals) if r and r.input.device == line.total.input.device]
+    device = line.total.input.device
+    own = [r for r in (line.flow, *powers, *signals) if r and r.input.device == device]
     apart = []
     if line.flow and line.flow not in own:
         apart.append(ratio(flow.amount * window.span_s, flow.covered_s))
@@ -102,7 +106,7 @@ def _witness(
         apart.append(by_curve)
     running_h = _running_h(window, gauge)
     return Witness(
-        expected, np.max(apart, axis=0) if apart else None, own, running_h, any(s in own for s in signals)
+        expected, reduce(np.maximum, apart) if apart else None, own, running_h, any(s in own for s in signals)
     )
 
 
@@ -114,6 +118,8 @@ def _step_is_unusable(window: Window, gauge: Gauge, line: Line, flow: Measure) -
 
 
 def _better_of(counter: Measure, flow: Measure, by_counter: Flags, doubted: Flags) -> Passed:
+    if by_counter.all():
+        return Passed(counter.amount, counter.standard_l, counter.observed_l, counter.covered_s, by_counter)
     use_counter = by_counter | (~flow.full & ~doubted & (counter.covered_s >= flow.covered_s))
     return Passed(
         np.where(use_counter, counter.amount, flow.amount),

@@ -60,7 +60,7 @@ class Count(Tally):
 
 def counts(window: Window, counter: Counter | None, kind: Count) -> Floats:
     """One of a counter's columns. One that is not fitted has zeros."""
-    return window.cells.amount(kind.of(counter.input.ref)) if counter else window.zeros
+    return window.cells.amounts.get(kind.of(counter.input.ref), window.zeros) if counter else window.zeros
 
 
 class Abandoned(Struct):

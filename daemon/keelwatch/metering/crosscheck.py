@@ -49,7 +49,7 @@ class CheckState(Struct):
 
 
 def report_stuck(window: Window, metered: MeteredLine, state: LineState, out: Metered) -> None:
-    if metered.line.total:
+    if metered.line.total and (state.stuck or metered.standstill.stuck.any()):
         ref, stuck = metered.line.total.input.ref, metered.standstill.stuck
         texts = (
             f"Counter {ref} stands still, but the flow or the power shows that it should count",
@@ -67,6 +67,8 @@ def compare(window: Window, gauge: Gauge, state: CheckState, metered: MeteredLin
     if not (line.total and line.flow):
         return
     ends_s, counted, flowed = _half_hours(window, state, metered)
+    if not len(ends_s):
+        return
     larger = np.maximum(counted, flowed)
     apart = ratio(np.abs(counted - flowed) - _allowance(line.total, line.flow, larger), larger)
     enough = larger > _FEWEST_STEPS * line.total.resolution
@@ -86,8 +88,7 @@ def compare_days(
     window: Window, gauge: Gauge, state: CheckState, lines: list[MeteredLine], net: Floats, out: Metered
 ) -> None:
     """The same, day by day and for each line. A small error of one line can be a large one of the burn."""
-    day = window.cells.edges_s[: window.count + 1] // DAY_S
-    number = (day - day[0]).astype(np.intp)
+    day, number = window.periods(DAY_S)
     for metered in lines if gauge.is_fuel else ():
         if not ((counter := metered.line.total) and (flow := metered.line.flow)):
             continue
@@ -105,7 +106,7 @@ def compare_days(
                     f"The counter {ref} and its flow {'disagree' if disagree else 'agree again'}. In "
                     f"{cells / 60:.0f} hours they differ by {abs(apart_kg) / net_kg * 100:.1f} % of the burn"
                 )
-                at_s, kind = float(day[0] + ended) * DAY_S, AlarmKind.SOURCES_DISAGREE.value
+                at_s, kind = (day + ended) * DAY_S, AlarmKind.SOURCES_DISAGREE.value
                 out.events.append(Event(at_s, kind, ref, text, disagree))
             state.days[ref] = check = DayCheck(disagree=disagree)
 
@@ -131,8 +132,7 @@ def _verdict(gauge: Gauge, counter: Counter, flow: Rate, check: DayCheck) -> boo
 def _half_hours(window: Window, state: CheckState, metered: MeteredLine) -> tuple[Floats, Floats, Floats]:
     """The end of each half hour that is now over, and its sums by counter and by flow."""
     both = (metered.by_counter & metered.flow.full)[: window.count]
-    first = window.cells.edges_s[0] // _COMPARE_S
-    period = (window.cells.edges_s[: window.count + 1] // _COMPARE_S - first).astype(np.intp)
+    first, period = window.periods(_COMPARE_S)
     counted, flowed = (
         np.bincount(period[:-1], measure.amount[: window.count] * both, period[-1] + 1).astype(np.float64)
         for measure in (metered.counter, metered.flow)

@@ -47,6 +47,10 @@ def fills_tank(window: Window, gauge: Gauge, state: TankState, kg: Floats, curve
     """The cells in which the meter is known to fill a day tank. `kg` is NaN where it was not read."""
     idle = window.per_cell(gauge.idle_h)
     moved, loaded = kg > idle, (curve_kg > idle) & ~np.isnan(kg)
+    is_known = state.owed or state.since_filled < _EMPTY_CELLS
+    if not (is_known or state.still_cells or (loaded & ~moved).any()):
+        state.run_cells += int(np.count_nonzero(loaded[: window.count]))
+        return window.never
     last_moved, last = last_true(moved), window.count - 1
     still_cells = since(last_moved, loaded, state.still_cells)
     missed = since(last_moved, curve_kg * loaded, state.missed)
@@ -55,7 +59,7 @@ def fills_tank(window: Window, gauge: Gauge, state: TankState, kg: Floats, curve
     run_cells = since(last_paused, loaded & moved, state.run_cells)
     state.still_cells, state.missed = float(still_cells[last]), float(missed[last])
     run_was, state.run_cells = state.run_cells, float(run_cells[last])
-    if not (paused.any() or state.owed or state.since_filled < _EMPTY_CELLS):
+    if not (is_known or paused.any()):
         return paused
     begins = paused & (still_cells == _PAUSE_CELLS)
     run_before = carried(np.where(begins, np.append(run_was, run_cells[:-1]), np.nan), state.run_before)

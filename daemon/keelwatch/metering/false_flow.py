@@ -34,6 +34,11 @@ def false_flow(
     out: Metered,
 ) -> Flags:
     """The cells whose flow is not to be booked. `by_flow` are those that rest on a flow."""
+    powers = [engine.power for engine in gauge.engines if engine.power]
+    # Asked first, because it follows the power also while no flow is used.
+    frozen = has_frozen(window, powers, state.power) if gauge.modelled else window.never
+    if not (by_flow.any() or state.odd_cells or state.surge_cells):
+        return _too_high(window, gauge, state, window.never, out)
     idle, most = window.per_cell(gauge.idle_h), window.per_cell(gauge.most_h)
     surges = _surges(window, state, by_flow & (net <= idle), by_flow, by_flow & (net > most / SURGE))
     too_high = _too_high(window, gauge, state, surges | by_flow & (np.abs(net) > most), out)
@@ -42,7 +47,7 @@ def false_flow(
     false = backwards
     if gauge.modelled:
         # A flow that is only low may be right, and the power wrong.
-        false = false | (starved & (net < idle) & _curve_can_speak(window, gauge, state, by_curve))
+        false = false | (starved & (net < idle) & ~frozen & (by_curve <= most))
     return too_high | (false & _too_low(window, gauge, state, backwards | starved, out))
 
 
@@ -78,6 +83,8 @@ def _too_high(window: Window, gauge: Gauge, state: CheckState, net_too_high: Fla
 
 def _too_low(window: Window, gauge: Gauge, state: CheckState, odd: Flags, out: Metered) -> Flags:
     """Alarms after ten odd minutes in a row. Returns such runs from their first minute."""
+    if not (state.odd_cells or odd.any()):
+        return odd
     before = min(state.odd_cells, _ODD_CELLS)
     odd_cells = np.arange(len(odd)) - last_true(~odd, -1 - state.odd_cells)
     out.events += alarm_changes(
@@ -92,10 +99,3 @@ def _too_low(window: Window, gauge: Gauge, state: CheckState, odd: Flags, out: M
     if not odd.any():
         return odd
     return lasting(np.concatenate((np.ones(before, dtype=bool), odd)), _ODD_CELLS + 1)[before:]
-
-
-def _curve_can_speak(window: Window, gauge: Gauge, state: CheckState, by_curve: Floats) -> Flags:
-    """Not if the power is frozen or impossible."""
-    frozen = has_frozen(window, [engine.power for engine in gauge.engines if engine.power], state.power)
-    can: Flags = ~frozen & (by_curve <= window.per_cell(gauge.most_h))
-    return can

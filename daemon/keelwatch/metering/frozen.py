@@ -4,6 +4,7 @@ Two values from one device are one witness. While they stand still together, nei
 about the other.
 """
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from keelwatch._base.times import HOUR_S
 from keelwatch.metering.cells import CELL_S, TRACE_S, Window
 from keelwatch.metering.instruments import Rate
 from keelwatch.metering.rates import integral
-from keelwatch.model.arrays import Flags, Floats, Places, carried, last_true, ratio
+from keelwatch.model.arrays import Flags, Floats, Places, carried, last_true
 
 _SAME = 1e-7  # two means of one value differ by a smaller share, through rounding
 _LIVELY_CHANGES = 5  # a value that changed at so many polls in a row does not come to rest by itself
@@ -43,14 +44,17 @@ def since(last: Places, amounts: Floats | Flags, before: float) -> Floats:
 
 def changes(window: Window, rates: Iterable[Rate], state: ChangeState) -> Changes:
     """Where any of these values differs from the cell before. A silence is no change."""
-    changed, means, last = window.zeros > 0, {}, window.count - 1
+    changed, means, last = window.never, {}, window.count - 1
     for rate in rates:
         key, (value_h, read_s) = f"{rate.input.ref} {rate.part}", integral(window, rate)
-        before = state.means.get(key, np.nan)
-        mean = carried(ratio(value_h * HOUR_S, read_s * (read_s > TRACE_S), np.nan), before)
-        changed |= np.abs(mean - np.concatenate(([before], mean[:-1]))) > _SAME * (np.abs(mean) + 1)
-        if not np.isnan(mean[last]):
-            means[key] = float(mean[last])
+        mean, read = np.empty(len(read_s) + 1), read_s > TRACE_S
+        mean[0], mean[1:] = state.means.get(key, np.nan), np.nan
+        np.divide(value_h * HOUR_S, read_s, out=mean[1:], where=read)
+        if np.count_nonzero(read) < len(read):
+            mean = carried(mean)
+        changed = changed | (np.abs(mean[1:] - mean[:-1]) > _SAME * (np.abs(mean[1:]) + 1))
+        if not math.isnan(latest := mean.item(last + 1)):
+            means[key] = latest
     quiet_s = np.concatenate((state.quiet_s, since(last_true(changed), window.span_s, state.quiet_s[1])))
     state.means, state.quiet_s = means, (float(quiet_s[last + 1]), float(quiet_s[last + 2]))
     return Changes(changed, quiet_s[2:], np.maximum(quiet_s[:-2], quiet_s[1:-1]))

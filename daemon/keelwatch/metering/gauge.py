@@ -49,25 +49,25 @@ def read_gauge(window: Window, gauge: Gauge, state: GaugeState, out: Metered) ->
     curve = _own_figure(window, gauge, _curve(window, gauge))
     lines = meter_lines(window, gauge, state.lines, ratio(curve.kg * window.span_s, curve.covered_s))
     net = _net(window, lines)
-    fills = lines[0].fills_tank if lines else window.zeros > 0
-    false = window.zeros > 0
+    fills = lines[0].fills_tank if lines else window.never
+    false = window.never
     if gauge.is_fuel and any(line.flow for line in gauge.lines):
-        by_flow = net.full & ~np.all([line.by_counter for line in lines], axis=0)
+        by_flow = net.full & ~(lines[0].by_counter & lines[-1].by_counter)
         false = false_flow(window, gauge, state.check, net.amount, curve.kg * ~fills, by_flow, out)
         net = net.only(~false)
     source = source_of(net.full, net.covered_s)
-    if gauge.modelled or gauge.computed:
+    if (gauge.modelled or gauge.computed) and not net.full.all():
         net, estimated = _filled_by_curve(net, curve)
         source[estimated] = Source.ESTIMATED
     # An instrument's figure may still replace an estimate that the ledger holds.
     taken, guessed = window.is_taken(gauge.quantity), window.is_guessed(gauge.quantity)
-    dropped = taken | (guessed & (source != Source.MEASURED))
-    booked, source[dropped] = net.only(~dropped), Source.NONE
+    held, booked, dropped = taken | guessed, net, window.never
+    if held.any():
+        dropped = taken | (guessed & (source != Source.MEASURED))
+        booked, source[dropped] = net.only(~dropped), Source.NONE
     stand_in = StandIn(booked.amount, booked.standard_l, window.blind_s(net.covered_s, net.full))
     if any(line.total for line in gauge.lines):
-        state.lines[0].tank.stood_in += true_up(
-            window, gauge, state.true_up, lines, stand_in, taken | guessed, out
-        )
+        state.lines[0].tank.stood_in += true_up(window, gauge, state.true_up, lines, stand_in, held, out)
         compare(window, gauge, state.check, lines[0], out)
         compare_days(window, gauge, state.check, lines, net.amount, out)
         for line, line_state in zip(lines, state.lines, strict=True):
@@ -79,7 +79,7 @@ def read_gauge(window: Window, gauge: Gauge, state: GaugeState, out: Metered) ->
         take_back(window, gauge, state.lines[0].tank, fills, out)
     supply = lines[0].passed.amount if lines else booked.amount
     return Gauged(
-        booked.amount, booked.standard_l, booked.observed_l, supply * (source != Source.NONE), source
+        booked.amount, booked.standard_l, booked.observed_l, supply * (source != Source.NONE.value), source
     )
 
 

@@ -59,14 +59,15 @@ def measures(
         temperature_c, state.temperature_c = held_mean(window, line.temperature, state.temperature_c)
     if line.density:
         line_kg_m3, state.density_kg_m3 = held_mean(window, line.density, state.density_kg_m3)
-    litre = weights(density_kg_m3, temperature_c, line_kg_m3)
+    by_volume = any(source and source.input.by_volume for source in (line.total, line.flow))
+    litre = weights(density_kg_m3, temperature_c, line_kg_m3) if by_volume else None
 
     def measure(source: Counter | Rate | None, raw: Floats, covered_s: Floats) -> Measure:
         stale_s = source.input.stale_s if source else 0
-        if source and source.input.by_volume:
+        if litre and source and source.input.by_volume:
             covered_s = covered_s * (litre.kg_per_l > 0)
             return Measure(raw, covered_s, window.full(covered_s, stale_s), *litre)
-        return Measure(raw, covered_s, window.full(covered_s, stale_s), window.zeros + 1, window.zeros)
+        return Measure(raw, covered_s, window.full(covered_s, stale_s), window.ones, window.zeros)
 
     counted = (counts(window, line.total, kind) for kind in (Count.COUNTED, Count.COUNTED_S))
     return measure(line.total, *counted), measure(line.flow, *integral(window, line.flow))

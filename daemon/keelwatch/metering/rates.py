@@ -86,4 +86,5 @@ def integral(window: Window, rate: Rate | None) -> tuple[Floats, Floats]:
     """A rate's value-hours in each cell, and the seconds for which it was read."""
     if rate is None:
         return window.zeros, window.zeros
-    return window.cells.amount(Held.VALUE_H.of(rate)), window.cells.amount(Held.READ_S.of(rate))
+    amounts, zeros = window.cells.amounts, window.zeros
+    return amounts.get(Held.VALUE_H.of(rate), zeros), amounts.get(Held.READ_S.of(rate), zeros)

@@ -8,6 +8,7 @@ If the other source is on the counter's own device and stands still too, the who
 it shows then is an echo. It stands in for the counter, but it cannot speak against the counter's return.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -48,9 +49,9 @@ class Standstill(NamedTuple):
     unseen_h: Floats  # for how long before each cell its only witnesses may have been frozen
 
 
-def no_standstill(window: Window) -> Standstill:
-    never = window.zeros > 0
-    return Standstill(never, never, window.zeros, window.zeros, never, window.zeros, window.zeros)
+def no_standstill(window: Window, changed: Flags) -> Standstill:
+    never, zeros = window.never, window.zeros
+    return Standstill(never, never, zeros, zeros, changed, zeros, zeros)
 
 
 class _Charge(NamedTuple):
@@ -70,8 +71,14 @@ def standstill(
     window: Window, counter: Counter, read: Measure, witness: Witness, state: LineState
 ) -> Standstill:
     moved = (np.abs(read.raw) > _DUST) | (counts(window, counter, Count.CATCH_UP) != 0)
-    watched = np.where(counts(window, counter, Count.LATE) > 0, 1, read.covered_s / window.span_s)
     own = changes(window, witness.own, state.own)
+    if _is_sound(window, counter, witness, moved, state):
+        last = window.count - 1
+        state.running_h = float(since(last_true(moved), witness.running_h, state.running_h)[last])
+        state.echoed, state.signs_of_life, state.was_idle = 0.0, 0.0, not moved[last]
+        state.since_stuck = min(state.since_stuck + window.count, LONG_AGO)
+        return no_standstill(window, own.changed)
+    watched = np.where(counts(window, counter, Count.LATE) > 0, 1, read.covered_s / window.span_s)
     while True:
         charge = _charge(window, counter, witness, moved, watched, own.changed, state)
         # A frozen flow that falls to nothing shows that the device is back, though its counter stands.
@@ -98,6 +105,13 @@ def standstill(
         running_h,
         unseen_h if witness.running_is_own else np.minimum(unseen_h, running_h),
     )
+
+
+def _is_sound(window: Window, counter: Counter, witness: Witness, moved: Flags, state: LineState) -> bool:
+    """The usual case, which needs no more work: it moved whenever it should, and has no step to prove."""
+    if state.missed or state.still_cells or state.since_stuck <= _catch_up_cells(counter):
+        return False
+    return not (witness.expected * ~moved + counts(window, counter, Count.DOUBTFUL)).any()
 
 
 def _charge(
@@ -133,8 +147,12 @@ def _may_hide(window: Window, counter: Counter) -> Floats:
     return hidden
 
 
+def _catch_up_cells(counter: Counter) -> int:
+    return 1 + math.ceil(counter.input.stale_s / CELL_S)
+
+
 def _may_catch_up(counter: Counter, last_stuck: Places) -> Flags:
-    recent: Flags = np.arange(len(last_stuck)) - last_stuck <= 1 + np.ceil(counter.input.stale_s / CELL_S)
+    recent: Flags = np.arange(len(last_stuck)) - last_stuck <= _catch_up_cells(counter)
     return recent
 
 

@@ -93,8 +93,9 @@ def true_up(
     Returns the outages in which the counter stayed behind. It may yet prove to fill a day tank.
     """
     counted = [metered for metered in lines if metered.line.total]
-    new_baseline = np.any([counts(window, own.line.total, Count.NEW_BASELINE) for own in counted], axis=0)
-    without_counter = new_baseline | ~np.all([metered.by_counter for metered in counted], axis=0)
+    first, last = counted[0], counted[-1]  # there are two at most
+    new_baseline = sum(counts(window, own.line.total, Count.NEW_BASELINE) for own in counted) > window.zeros
+    without_counter = new_baseline | ~(first.by_counter & last.by_counter)
     if state.outage is None and not without_counter[: window.count].any():
         return []
     missing = Missing(without_counter, _ends(window, counted), new_baseline | taken | _unknown(window, lines))

@@ -28,5 +28,7 @@ def carried(values: Floats, before: float = np.nan) -> Floats:
 
 
 def ratio(top: Floats, bottom: Floats, otherwise: float = 0.0) -> Floats:
-    quotient: Floats = np.divide(top, bottom, out=np.full(len(top), otherwise), where=bottom > 0)
+    quotient = np.empty(len(top))
+    quotient.fill(otherwise)
+    np.divide(top, bottom, out=quotient, where=bottom > 0)
     return quotient
