@@ -21,6 +21,8 @@ _EVENTS = ("departure", "arrival", "bosp", "eosp", "port", "noon")
 _NO_PORT = re.compile(
     r"(?i)(at |open |high )?seas?\b.*|under ?way|sailing|en ?route|in transit|.*\d[°'. -]*[NSEW]\b.*|[\d\W]*"
 )
+_SERVICE = re.compile(r"bunker|repair|dry.?dock", re.IGNORECASE)
+_CARGO_WORK = re.compile(r"load|disch|cargo|embark", re.IGNORECASE)
 _FEW = 3  # faults of one kind that are named one by one
 
 
@@ -49,7 +51,7 @@ def lines(study: Study) -> list[Line]:
         fields: dict[str, Any] = {
             name: round(own[at], 9) for name, own in sums.items() if not math.isnan(own[at])
         }
-        fields |= _ports(study, at)
+        fields |= {**_ports(study, at), "for_service": _is_for_service(study, at)}
         period_h = fields.pop("period_h", None)
         burns = _burns(study, at, {series: own[at] for series, own in fuels if not math.isnan(own[at])})
         report = Report(at_s=end_s, end_s=end_s, burns=burns, origin=row.place, **fields)
@@ -131,6 +133,11 @@ def _burns(study: Study, at: int, figures: dict[Series, float]) -> tuple[Burn, .
             )
             study.ask(series, doubt, "ignore")
     return tuple(replace(series.burn, mass_t=mass_t) for series, mass_t in masses_t.items() if series.burn)
+
+
+def _is_for_service(study: Study, at: int) -> bool:
+    said = " ".join(text(series.cells[at]) for series in study.having("event"))
+    return bool(_SERVICE.search(said)) and not _CARGO_WORK.search(said)
 
 
 def _ports(study: Study, at: int) -> dict[str, str]:

@@ -118,6 +118,7 @@ class Report(Record, frozen=True, kw_only=True):
     from_port: str = ""
     to_port: str = ""
     event: str = ""  # at `end_s`: departure, arrival, noon, bosp, eosp or port
+    for_service: bool = False  # the report says that she took bunkers or was repaired
     origin: str = ""  # the file and row that it came from
     start_assumed: bool = False  # a file's first row, which is taken to cover 24 hours
 

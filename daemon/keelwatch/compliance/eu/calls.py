@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from keelwatch._base.times import HOUR_S, utc
+from keelwatch._base.times import DAY_S, HOUR_S, utc
 from keelwatch.compliance.eu.track import Stop, Track
 from keelwatch.records.model import Bunker, Cargo
 from keelwatch.rules import eu
@@ -23,7 +23,7 @@ _BULK = ("bulk_carrier", "tanker", "gas_carrier", "lng_carrier", "combination_ca
 _WITH_PASSENGERS = (*EU["ships"]["ferries"], *EU["ships"]["passengers_only"])
 # For a cargo ship and for a passenger ship: the shortest call, and how far a port's berths and roads reach.
 _CALL_H, _PORT_NM = (3.0, 0.25), (30.0, 3.0)
-_SHORT_STAY = 0.5  # of the median stay
+_USUAL, _SHORT_STAY = 2 / 3, 0.5  # the share of stays that are shorter than the usual one; and of its time
 _READ_CHANGE = 0.05  # of the cargo that a channel gives
 
 
@@ -39,10 +39,15 @@ def judge(books: Books, track: Track, stops: Sequence[Stop], ship: eu.Ship) -> t
     )
     deliveries_s = [note.at_s for note in books.records_of(Bunker)]
     berths = [stop for stop in stops if stop.at_berth]
-    usual_h = float(np.median([stop.hours for stop in berths])) if berths else 0.0
+    # Not the median: every second stop may be for bunkers.
+    usual_h = float(np.quantile([stop.hours for stop in berths], _USUAL)) if berths else 0.0
+    first_s = max(track.start_s, books.extent[0] if books.extent else 0)  # a stay may have begun before
     calls, passed = [], []
     for stop in stops:
-        took_bunkers = bisect_left(deliveries_s, stop.start_s) < bisect_right(deliveries_s, stop.end_s)
+        # A delivery note may give only the day.
+        day_s = stop.start_s // DAY_S * DAY_S
+        noted_s = deliveries_s[bisect_left(deliveries_s, day_s) : bisect_right(deliveries_s, stop.end_s)]
+        took_bunkers = any(at_s == day_s or at_s >= stop.start_s for at_s in noted_s)
         if not stop.at_berth:
             stop.doubt = _may_be_berth(stop, berths, track, has_passengers)
             calls += [stop] * bool(stop.doubt)
@@ -50,21 +55,33 @@ def judge(books: Books, track: Track, stops: Sequence[Stop], ship: eu.Ship) -> t
             passed.append(stop)
         elif stop.record or stop.cargo_moved or stop.end_s >= track.end_s:
             calls.append(stop)
-        elif not is_telling:
-            if took_bunkers and ship.ship_type in _BULK and stop.hours < _SHORT_STAY * usual_h:
-                stop.doubt = "She took bunkers, and stayed less than half her usual time"
-            calls.append(stop)
-        elif stop.cargo_moved is False and ship.ship_type in _BULK:
+        elif is_telling and stop.cargo_moved is False and ship.ship_type in _BULK:
             passed.append(stop)
         else:
-            if stop.cargo_moved is False:
-                stop.doubt = "The cargo on board was the same afterwards"
-            elif took_bunkers:
-                stop.doubt = "She took bunkers, and no cargo was logged"
+            is_short = stop.is_timed and stop.start_s > first_s and stop.hours < _SHORT_STAY * usual_h
+            signs = {
+                "The cargo on board was the same afterwards": is_telling and stop.cargo_moved is False,
+                "Her reports speak only of bunkers or repair": stop.is_for_service,
+                "She took bunkers, and no cargo was logged": is_telling and took_bunkers,
+                "She took bunkers, and stayed less than half her usual time": (
+                    is_short and took_bunkers and not has_passengers
+                ),
+                # Other ships make short calls every week.
+                "She stayed less than half her usual time, and no cargo was logged": (
+                    is_short and ship.ship_type in _BULK
+                ),
+                "She swung as a ship at anchor does, and no cargo was logged": (
+                    stop.swings and not has_passengers
+                ),
+            }
+            stop.doubt = next((sign for sign, is_seen in signs.items() if is_seen), None)
             calls.append(stop)
-    for trio in zip(calls, calls[1:], calls[2:], strict=False):
-        if trio[1].doubt and len({_standing(stop) for stop in trio}) == 1 and _standing(trio[1]):
-            trio[1].doubt = None  # call or not, the same share counts
+    # Between two sure calls, with all ports of one standing, the same share counts either way.
+    for left, reached in pairwise([at for at, stop in enumerate(calls) if not stop.doubt]):
+        run = calls[left : reached + 1]
+        if len(run) > 2 and _standing(run[0]) and len({_standing(stop) for stop in run}) == 1:
+            for stop in run:
+                stop.doubt = None
     return calls, passed
 
 
@@ -88,8 +105,10 @@ def is_transshipment(stop: Stop, ship: eu.Ship, scheme: str) -> bool:
 def _read_cargo(stops: Sequence[Stop], records: Sequence[Cargo], track: Track) -> None:
     """Whether cargo moved, by the record that the crew made at the stop, or else by a channel."""
     times_s = [record.at_s for record in records]
-    for stop in stops:
+    for stop, next_s in zip(stops, [*(own.start_s for own in stops[1:]), np.inf], strict=False):
         first, end = bisect_left(times_s, stop.start_s), bisect_right(times_s, stop.end_s)
+        if stop.at_berth and first < end:  # the new cargo may be logged only after she has left
+            end = max(end, bisect_left(times_s, next_s))
         if stop.cargo_moved is None and 0 < first < end:
             loads = {(own.cargo_t, own.passengers) for own in records[first - 1 : end]}
             stop.cargo_moved = len(loads) > 1
@@ -123,6 +142,10 @@ def _joined(stops: Sequence[Stop], track: Track, port_nm: float) -> list[Stop]:
             last.record = next((own.record for own in is_call if own.record), None)
         else:
             last.record = stop.record or last.record
+        last.swings, last.is_for_service = (
+            last.swings and stop.swings,
+            last.is_for_service and stop.is_for_service,
+        )
         last.end_s, last.is_timed = max(last.end_s, stop.end_s), last.is_timed and stop.is_timed
     return joined
 

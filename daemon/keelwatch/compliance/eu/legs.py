@@ -103,7 +103,10 @@ def _whole_legs(books: Books, route: Itinerary, ship: eu.Ship) -> Iterator[Leg]:
         calls[-1].end_s = max(calls[-1].end_s, track.end_s)
     else:
         calls.append(Stop(track.end_s, track.end_s, "after", place=route.bound_for))
-    blindness, passed_s = _Blindness(books.records_of(Report), route), [own.start_s for own in route.passed]
+    blindness, passed_s = (
+        _Blindness(books.records_of(Report), route, ship),
+        [own.start_s for own in route.passed],
+    )
     passages = []
     for origin, destination in pairwise(calls):
         via = route.passed[bisect_left(passed_s, origin.end_s) : bisect_right(passed_s, destination.start_s)]
@@ -140,8 +143,9 @@ def _voyage(passage: Passage, ship: eu.Ship) -> Iterator[Leg]:
 class _Blindness:
     """Finds the voyages that may hide a call."""
 
-    def __init__(self, reports: Sequence[Report], route: Itinerary) -> None:
+    def __init__(self, reports: Sequence[Report], route: Itinerary, ship: eu.Ship) -> None:
         self._track = track = route.track
+        self._trades = ship.ship_type != "offshore"
         self._unseen = track.mode == Mode.UNKNOWN
         self._untold = self._unseen.copy()
         for report in reports if self._unseen.any() else ():
@@ -158,6 +162,8 @@ class _Blindness:
         has_logged_ends = all(stop.by in ("log", "after") for stop in stops[:2])
         if is_logged or (has_logged_ends and end_s - start_s <= _LONGEST_VOYAGE_S):
             return None  # the crew has said where the ship was
+        if self._trades and _is_round_trip(passage) and self._unseen[self._track.row((start_s + end_s) / 2)]:
+            return start_s, end_s
         # Reports that name their ports show every call. Others show none.
         flags = self._untold if any(stop.by == "reports" for stop in stops) else self._unseen
         edges_s = self._track.edges_s
@@ -165,6 +171,12 @@ class _Blindness:
         changes = rows.start + np.flatnonzero(np.diff(flags[rows], prepend=False, append=False))
         spans_s = edges_s[changes].reshape(-1, 2).tolist()
         return next(((a, b) for a, b in spans_s if b - a >= BLIND_H * HOUR_S), None)
+
+
+def _is_round_trip(passage: Passage) -> bool:
+    """A ship that trades does not sail for days only to come back. Her reports have left a call out."""
+    place = passage.origin.place
+    return bool(place and place.is_same(passage.destination.place)) and not passage.via
 
 
 def _measured(

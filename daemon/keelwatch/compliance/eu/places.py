@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
+from string import ascii_uppercase
 from typing import NamedTuple
 
 from keelwatch.records.model import Port, Report
@@ -24,6 +25,7 @@ _FIVE_LETTERS = """
     PLOCE POOLE PORTO PRAIA PUSAN RAAHE RAUMA RODOS ROGAC RONNE ROUEN SAMOS SIDON SINES SITIA SKIVE SOCHI
     SOHAR SPLIT SUAPE SYROS TAMPA TANGA TEXAS TOKYO TUNIS TURKU ULSAN VAASA VARNA VISBY VLORE VOLOS WUHAN
     YANBU YSTAD ZADAR
+    BAKAR KALIX KUNDA MARIN MUUGA NARVA PARNU PIRAN PYLOS SOUDA STORD THIRA TINOS VARDO VADSO VIANA VEJLE
 """
 
 
@@ -73,7 +75,9 @@ class Gazetteer:
             for name, port in self.listed.items()
             if (code := self.named(name).locode)
         }
-        texts = {text for own in books.records_of(Report) for text in (own.port, own.from_port, own.to_port)}
+        reports = books.records_of(Report)
+        texts = {text for own in reports for text in (own.port, own.from_port, own.to_port)}
+        self._mistyped = _mistyped({code for text in texts if (code := self._as_code(text))})
         self._names_in_capitals = any(self._is_name_in_capitals(text) for text in texts)
 
     def learn(self, name: str, place: Place) -> None:
@@ -91,7 +95,8 @@ class Gazetteer:
             return Place(both[1], code)
         if (place := self.named(text)).locode or not (code := self._as_code(text)):
             return place
-        return self._by_code.get(code) or (place if self._names_in_capitals else Place(code, code))
+        is_unsure = self._names_in_capitals or code in self._mistyped
+        return self._by_code.get(code) or (place if is_unsure else Place(code, code))
 
     def position(self, place: Place) -> Position | None:
         return self._positions.get(place.locode or "")
@@ -103,6 +108,17 @@ class Gazetteer:
     @staticmethod
     def _is_name_in_capitals(text: str) -> bool:
         return text.isupper() and len(folded(text)) > 5 and not _NAME_AND_CODE.fullmatch(text)
+
+
+def _mistyped(codes: set[str]) -> set[str]:
+    """MLRTM would lie in Mali. If the reports have NLRTM too, both are asked about."""
+    return {
+        code
+        for code in codes
+        for letter in ascii_uppercase
+        for twin in (letter + code[1:], code[0] + letter + code[2:], code[1] + code[0] + code[2:])
+        if twin != code and twin in codes
+    }
 
 
 def first_with_code(places: Iterable[Place | None]) -> Place | None:

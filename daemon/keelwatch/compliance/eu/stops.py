@@ -117,7 +117,7 @@ def _with_reported(rests: list[Stop], reported: Sequence[Stop], track: Track) ->
         )
         if told.place or rest.at_berth:  # an arrival that names no port may be at an anchorage
             rest.place, rest.at_berth = first_with_code([rest.place, told.place]), True
-            rest.cargo_moved = told.cargo_moved
+            rest.cargo_moved, rest.is_for_service = told.cargo_moved, told.is_for_service
         # Where the receiver was out, the reports give the time.
         if told.start_s < rest.start_s and track.is_blind(rest.start_s - 1):
             rest.start_s = told.start_s

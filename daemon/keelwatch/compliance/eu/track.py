@@ -39,6 +39,7 @@ class Stop:
     record: Port | None = None  # the crew's last word on this stop
     is_timed: bool = True  # False: nothing says just when the ship arrived or left
     cargo_moved: bool | None = None  # None: the records do not say
+    is_for_service: bool = False  # the reports speak only of bunkers or repair
     shifts: tuple[tuple[float, float], ...] = ()  # from one berth of the port to another
     doubt: str | None = None  # why it is not known whether this is a port of call
 

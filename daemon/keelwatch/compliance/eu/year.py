@@ -17,7 +17,7 @@ from keelwatch.compliance.eu.legs import Leg, legs_of
 from keelwatch.compliance.eu.places import Gazetteer
 from keelwatch.compliance.eu.reckoning import Terms
 from keelwatch.compliance.eu.stops import itinerary
-from keelwatch.compliance.year import Year
+from keelwatch.compliance.year import MAX_GAP_S, Year, year_of
 from keelwatch.rules import eu
 from keelwatch.rules.eu._ets import EtsResult
 from keelwatch.rules.eu._fueleu import FuelEuResult
@@ -31,6 +31,7 @@ from keelwatch.timeline.table import Timeline
 
 T = TypeVar("T")
 SCHEMES = ("mrv", "ets", "fueleu")
+_INCOMPLETE = "incomplete ledger"
 _NOTHING = (eu.Carried(), eu.Carried())
 
 
@@ -78,7 +79,7 @@ class Summary(Struct, kw_only=True):
 class _Cut(NamedTuple):
     terms: Terms
     legs: list[Leg]
-    carried_from: str | None  # "ship file" or "ledger"
+    carried_from: str | None  # "ship file", "ledger" or _INCOMPLETE
 
 
 @dataclass(frozen=True)
@@ -168,6 +169,11 @@ class Compliance:
             reasons.append(f"{facts} missing, so some EU figures are a range.")
         if self.terms.carried[0] != self.terms.carried[1]:
             reasons.append(f"What {self.year.year - 1} carries over is a range. Settle that year's findings.")
+        if self.carried_from == _INCOMPLETE:
+            reasons.append(
+                f"{self.year.year - 1} is provisional, and so is what it carries over under FuelEU. "
+                f"Complete that year, or enter its verified result under [eu.years.{self.year.year}]."
+            )
         return list(dict.fromkeys(reasons))
 
     @property
@@ -199,10 +205,15 @@ class Compliance:
                 f"Calls with no time of arrival or departure: {len(untimed):,}. Some of their fuel in port "
                 "may count with a voyage. Arrival and departure reports would give the times."
             )
-        stops = [stop for leg in self.legs for stop in leg.ends if stop.by == "track"]
+        if (lost_kwh := sum(leg.shore_kwh for leg in self.legs if leg.kind == "voyage")) >= 1:
+            yield (
+                f"{number(lost_kwh, 0, 'kWh')} of shore power lie outside the stays in ports of call. "
+                "FuelEU's balance leaves them out. Arrival and departure reports would place them."
+            )
+        stops = [stop for leg in self.legs for stop in leg.ends if stop.by in ("track", "reports")]
         if stops and mrv.passenger_share == 0 and not any(stop.record or stop.cargo_moved for stop in stops):
             yield (
-                "No record shows where cargo moved, so every stop at a berth counts as a port of call. "
+                "No record shows where cargo moved, so a stop at a berth counts as a port of call. "
                 "Mark each stop for bunkers or repair with keelwatch log port NAME --no-call --at TIME."
             )
         named = (leg.ends[0] for leg in self.legs if leg.kind == "stay" and leg.ends[0].record)
@@ -356,6 +367,13 @@ def _carried(
     is_held = books.extent is not None and books.extent[0] <= start_s + DAY_S
     if not is_held or eu.scope(ship, "fueleu", year=year - 1).applies is False:
         return _NOTHING, None
-    terms, legs, _ = _cut(books, year - 1, books.timeline(start_s, end_s))
+    timeline = books.timeline(start_s, end_s)
+    terms, legs, source = _cut(books, year - 1, timeline)
     settled = terms.settle(terms.fueleu(legs))
-    return (settled.best.carried, settled.worst.carried), "ledger"
+    carries = (settled.best.carried, settled.worst.carried)
+    # The audit takes time, so it is asked only if tonnes are carried over or the year has gaps.
+    gaps_s = sum(gap.end_s - gap.start_s for gap in timeline.gaps if gap.bears_on_cii)
+    has_gaps = gaps_s > MAX_GAP_S or not terms.fuels
+    may_be_off = has_gaps or any(each.banked_t or each.borrowed_t for each in carries)
+    is_off = source == _INCOMPLETE or (may_be_off and not year_of(books, year - 1).complete)
+    return carries, _INCOMPLETE if is_off else "ledger"
