@@ -1,6 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST ?= .venv-lowest
+# Many tests wait on sockets, so one worker more than there are cores is faster.
+PARALLEL := -n $(shell expr $$(nproc) + 1) --dist worksteal
+# Without bytecode files, each command that a test starts would compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo office test test-lowest bench mutants deb boot-test
 
@@ -15,11 +19,11 @@ test: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
+	$(BIN)/pytest $(PARALLEL) $(ARGS)
 
 # The tests, with each dependency at exactly its lower bound.
 test-lowest: $(LOWEST)/.installed
-	$(LOWEST)/bin/pytest $(or $(ARGS),-n auto --dist worksteal)
+	$(LOWEST)/bin/pytest $(or $(ARGS),$(PARALLEL))
 
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks $(ARGS)

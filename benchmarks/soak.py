@@ -1,4 +1,4 @@
-"""Half an hour at ten times the example's load in values a second, with faults."""
+"""An hour and a half at ten times the example's load in values a second, with faults."""
 
 import re
 import time
@@ -8,7 +8,8 @@ from benchmarks.measure import KEELWATCH, proc_field, report, running, timed
 from benchmarks.meters import archived
 from keelwatch.service.live import ask_daemon
 
-_MINUTES = 30
+_MINUTES = 90  # the open intervals and the caches fill up in the first half hour
+_PEAK_S = 600
 
 
 def run(folder: Path) -> None:
@@ -33,7 +34,8 @@ def run(folder: Path) -> None:
     report("values a second", f"{archived(folder) / len(samples):,.0f}")
     for column, (name, allowance) in enumerate((("resident, MB", 2), ("open files", 2), ("WAL, MB", 0.1))):
         peaks = [
-            max(sample[column] for sample in samples[at : at + 300]) for at in range(0, len(samples), 300)
+            max(sample[column] for sample in samples[at : at + _PEAK_S])
+            for at in range(0, len(samples), _PEAK_S)
         ]
         shown = " ".join(f"{peak:.1f}" for peak in peaks)
-        report(f"{name}, peak of each five minutes", shown, "flat", peaks[-1] <= peaks[2] + allowance)
+        report(f"{name}, peak of each ten minutes", shown, "flat", peaks[-1] <= peaks[3] + allowance)
