@@ -267,6 +267,29 @@ def test_a_log_of_each_format_is_replayed_across_midnight(tmp_path, form, encodi
     assert (boat.totals["from"], boat.totals["to"]) == ("2026-02-28T23:59:10Z", "2026-03-01T00:00:50Z")
 
 
+@pytest.mark.parametrize(
+    ("pause_s", "restarts", "end"),
+    [(90_000, False, "02T01:01:40"), (86_000, False, "01T23:55:00"), (0, True, "01T00:01:40")],
+)
+def test_after_a_break_the_next_gps_time_tells_the_day(tmp_path, pause_s, restarts, end):
+    def lines(step):
+        second = step + pause_s * (step > 50)
+        stamp = clock(step % 51 if restarts else second, "%H:%M:%S")
+        return raw_text(n2k_engine(second) + fix(second, 1, 0.1)).decode().replace("12:00:00", stamp)
+
+    (tmp_path / "a.log").write_text("".join(map(lines, range(101))))
+    boat = Boat(tmp_path).replay_file(tmp_path / "a.log")
+    assert boat.litres == pytest.approx(1.09 if pause_s else 1, abs=0.001)  # a rate holds for 10 s
+    assert boat.totals["to"] == f"2026-03-{end}Z"
+
+
+def test_a_log_whose_time_runs_back_for_a_while_says_so(tmp_path):
+    log = candump(tmp_path / "a.log", 50, n2k_engine)
+    log.write_text(2 * log.read_text())
+    boat = Boat(tmp_path).replay_file(log)
+    assert ("runs back" in boat.said, boat.litres) == (True, pytest.approx(0.5, abs=0.001))
+
+
 def test_a_log_with_no_date_needs_one(tmp_path):
     log, boat = tmp_path / "a.log", Boat(tmp_path)
     log.write_bytes(b"".join(raw_text(n2k_engine(s)).replace(b":00.", b":%02d." % s) for s in range(51)))

@@ -11,6 +11,7 @@ from tests.drivers.can_rig import (
     candump,
     claim,
     fix,
+    frame,
     j1939_engine,
     logged,
     n2k_engine,
@@ -127,6 +128,22 @@ def test_silence_after_0_rpm_is_a_stopped_engine(tmp_path, profile):
 
     boat = Boat(tmp_path, profile).replay(600, frames)
     assert (boat.litres, gaps(boat)) == (litres(1), [])
+
+
+def test_an_engine_that_shows_a_load_no_longer_stands(tmp_path):
+    def frames(second):
+        if second < 60:
+            return j1939_engine(rpm=0, l_h=0)
+        return j1939_engine(rpm=None, l_h=None) + frame(61443, 0, b"\xff\xff\x50")
+
+    found = logged(candump(tmp_path / "a.log", 120, frames), e=device(profile="j1939_engine"))
+    assert found["e.flow"][-1][0] - found["e.flow"][0][0] < 63
+
+
+def test_a_total_that_comes_on_request_asks_for_no_other_poll_s(tmp_path):
+    boat = Boat(tmp_path, "j1939_engine", uses=("flow", "total"))
+    boat.replay(120, lambda s: j1939_engine(total_l=None if s % 60 else 900 + s / 100))
+    assert "poll_s" not in boat.said
 
 
 def test_silence_under_load_is_a_gap(tmp_path):

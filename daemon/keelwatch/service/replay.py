@@ -126,7 +126,9 @@ def shortcomings(ship: ShipFile, result: Replayed) -> Iterator[str]:
     """What kept a replay from metering all that its files held."""
     plan = plan_for(ship)
     for source in {source.ref: source for source in plan.inputs}.values():
-        if (step_s := result.steps_s.get(source.ref, 0)) > source.stale_s:
+        channel = ship.devices[source.device].channels.get(source.ref.partition(".")[2])
+        is_due = not (channel and channel.on_request)
+        if is_due and (step_s := result.steps_s.get(source.ref, 0)) > source.stale_s:
             yield (
                 f"{source.ref} is read every {step_s:,.0f} s, but a value holds for {source.stale_s:,.0f} s, "
                 f"which leaves gaps; set poll_s = {step_s:.0f} for its device"

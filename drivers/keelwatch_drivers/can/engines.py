@@ -16,7 +16,7 @@ _LAST_COUNT_S = 3.0  # a count from this long before the stop is the final one
 
 class Engine(Follower):
     def __init__(self, choice: Choice, signals: set[str], period_s: float) -> None:
-        super().__init__(choice, signals | {"rpm", "flow"}, period_s)
+        super().__init__(choice, signals | {"rpm", "flow", "load"}, period_s)
         self._stands = False
         self._turned_s = self._burned_s = LONG_AGO_S  # when its rpm, and its flow, were last above zero
         self._fine: set[str] = set()  # the counters that have come in millilitres
@@ -36,10 +36,11 @@ class Engine(Follower):
             self._stands = value == 0
             if value:
                 self._turned_s = time_s
-        elif key == "flow" and value:
-            self._burned_s = time_s
+        elif value > 0 and key in ("flow", "load"):
+            if key == "flow":
+                self._burned_s = time_s
             if time_s - self.signals.get("rpm", signal).heard_s > _FRESH_S:
-                self._stands = False  # it burns, though its rpm is not heard
+                self._stands = False  # it works, though its rpm is not heard
         super()._note(key, signal, time_s, value)
 
     def _unavailable(self, key: str, signal: Signal, time_s: float) -> None:

@@ -1,7 +1,7 @@
 """When each line of a log was heard.
 
 the line, or a logger before it, has a date    that time
-the line has a time of day, or a running time  set by the first satellite time in the log, or by --date
+the line has a time of day, or a running time  set by the first satellite time, and again after each break
 the line has no time                           the last time that one receiver in the log has stated
 """
 
@@ -43,11 +43,11 @@ def timed(lines: Callable[[bool], Iterator[Line]], replay: Replay) -> Iterator[T
         return iter(())
     own_s = _own_s(first[1])
     if (own_s is not None and own_s >= _EARLIEST_S) or logged_ms(first[0]) is not None:
-        return _steady(_by_date(lines(True)))
+        return _steady(_by_date(lines(True)), replay)
     start = next(_stated(islice(lines(False), _FIRST_TIME_WITHIN), replay), None)
     has_ticks = bool(_TICKS.fullmatch(first[1]))
     if start and (start.own_s is None or own_s is None or has_ticks):
-        return _steady(_by_receiver(lines(True), start.stated_s, replay))
+        return _steady(_by_receiver(lines(True), start.stated_s, replay), replay)
     if own_s is None:
         raise ValueError("its lines have no time, and no receiver in it tells one; record it with candump -L")
     if start and start.own_s is not None:
@@ -60,7 +60,8 @@ def timed(lines: Callable[[bool], Iterator[Line]], replay: Replay) -> Iterator[T
         origin_s = replay.date_s
         if has_ticks:
             replay.warn("The log has only SeaSmart's tick count. It is taken as milliseconds since midnight.")
-    return _steady(_by_origin(lines(True), origin_s, own_s))
+    own_times = _by_origin(lines(True), origin_s, own_s)
+    return _steady(_set_after_breaks(own_times, replay) if start else own_times, replay)
 
 
 @lru_cache(maxsize=16)
@@ -145,9 +146,37 @@ def _by_receiver(lines: Iterable[Line], time_s: float, replay: Replay) -> Iterat
         yield time_s, line
 
 
-def _steady(lines: Iterable[Timed]) -> Iterator[Timed]:
+def _set_after_breaks(lines: Iterable[Timed], replay: Replay) -> Iterator[Timed]:
+    """In a break, days may have passed, or the gateway may have restarted. The next satellite time tells."""
+    shift_s, last_s = 0.0, None
+    clock: _Clock | None = None
+    held: list[Timed] = []
+
+    def release() -> Iterator[Timed]:
+        yield from ((own_s + shift_s, line) for own_s, line in held)
+        held.clear()
+
+    for time_s, line in lines:
+        if last_s is not None and abs(time_s - last_s) > _JUMP_S:
+            yield from release()
+            clock = _Clock(replay)
+        last_s = time_s
+        if clock is None:
+            yield time_s + shift_s, line
+            continue
+        held.append((time_s, line))
+        stated_s = clock.read(line)
+        if stated_s is not None and abs(stated_s - time_s - shift_s) > _SAME_CLOCK_S:
+            shift_s = stated_s - time_s
+        if stated_s is not None or len(held) >= _FIRST_TIME_WITHIN:
+            clock = None
+            yield from release()
+    yield from release()
+
+
+def _steady(lines: Iterable[Timed], replay: Replay) -> Iterator[Timed]:
     """A time that lies behind counts as the present. A jump ahead counts once the next line follows it."""
-    now_s, strays = 0.0, 0
+    now_s, strays, behind = 0.0, 0, 0
     held: Timed | None = None
     for time_s, line in lines:
         if held:
@@ -158,6 +187,13 @@ def _steady(lines: Iterable[Timed]) -> Iterator[Timed]:
         if time_s - now_s > _JUMP_S:
             held = time_s, line
         elif time_s > now_s - _MAX_BACK_S:
+            behind = behind + 1 if now_s - time_s > _JUMP_S else 0
+            if behind == _MAX_STRAYS:
+                replay.warn(
+                    f"After {_shown(now_s)} the log's time runs back to {_shown(time_s)}. A span that is in "
+                    "the log twice is metered once. If the logger's clock was set back, fuel and miles are "
+                    "missing there."
+                )
             now_s, strays = max(now_s, time_s), 0
             yield now_s, line
         elif (strays := strays + 1) > _MAX_STRAYS:
