@@ -31,6 +31,10 @@ class Sink(Protocol):
         """As `readings`, but read so long ago: at most the device's `latest_s`."""
         self.readings(device, channels, values)
 
+    def take_back(self, device: str, channel: str, age_s: float) -> None:
+        """Drops the channel's readings of the last `age_s`: it was held, and had changed meanwhile."""
+        return
+
     def gps_time(self, device: str, time_s: float) -> None:
         """The date and time of a receiver that has a fix, as it states them."""
 

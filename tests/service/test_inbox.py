@@ -8,6 +8,7 @@ from pytest import approx
 
 from keelwatch.service import inbox
 from keelwatch.ship.load import parse_ship
+from keelwatch_drivers.mqtt.inflow import Inflow
 from tests.service.daemons import Daemon
 from tests.support import ask, invoke, program
 
@@ -44,6 +45,28 @@ def test_readings_wait_for_those_that_come_late(tmp_path, monkeypatch):
     assert "before Keelwatch started" in device.last_error
 
 
+def test_a_change_that_comes_late_replaces_the_value_that_was_held(tmp_path, monkeypatch):
+    """The flow is 7 from second 5 to second 25 of every 40, and is told at their end."""
+    now_s = 1000
+    monkeypatch.setattr(inbox, "monotonic_s", lambda: now_s)
+    text = SHIP.format(url="mqtt://127.0.0.1").replace(
+        "time_field", 'will_topic = "w"\non_change = true\ntime_field'
+    )
+    ship = parse_ship(text, tmp_path / "ship.toml")
+    box = inbox.Inbox(ship)
+    inflow = Inflow("m", ship.devices["m"], box)
+    inflow.receive("w", b"online", False, now_s)
+    inflow.receive("m", b'{"t": 1500001000, "v": 0}', False, now_s)
+    for now_s in range(1001, 1083):
+        inflow.tick(now_s)
+        if now_s % 40 == 0:
+            burst = [{"t": 1.5e9 + now_s - age_s, "v": v} for age_s, v in ((35, 7), (15, 0))]
+            inflow.receive("m", json.dumps(burst).encode(), False, now_s)
+    time_s, value = box.drain()["m.flow"]
+    assert (time_s[1:] - time_s[:-1]) @ value[:-1] == approx(2 * 20 * 7, abs=0.1)
+    assert max(time_s[1:] - time_s[:-1]) < ship.devices["m"].stale_s  # so there is no gap
+
+
 def test_a_burst_is_metered_whole_and_status_says_why_a_value_was_dropped(tmp_path, broker):
     config = tmp_path / "ship.toml"
     config.write_text(SHIP.format(url=broker.url))
@@ -66,5 +89,5 @@ def test_a_burst_is_metered_whole_and_status_says_why_a_value_was_dropped(tmp_pa
         screen = invoke("status", "--config", config).output
         time.sleep(0.6)
         daemon.stop()
-    assert "is in l/h, but the channel is in kg/s" in screen
+    assert "is in l/h, and the channel does not turn that into kg/s" in screen
     assert ask("totals", "--config", config)["fuel_t"]["diesel"] * 1000 == approx(4, abs=0.02)

@@ -54,6 +54,13 @@ class Inbox:
         else:
             self._add(device, channels, values, time_s)
 
+    def take_back(self, device: str, channel: str, age_s: float) -> None:
+        if not self.lag_s:
+            return
+        self.drain(-math.inf)  # all readings now wait in `_delayed`
+        if (series := self._delayed.pop(ref := f"{device}.{channel}", None)) is not None:
+            self._delayed |= split({ref: series}, monotonic_s() - age_s)[0]
+
     def _add(self, device: str, channels: tuple[str, ...], values: Sequence[float], time_s: float) -> None:
         if self._waiting > MAX_WAITING_VALUES:
             self.fault(device, "readings dropped: metering has fallen behind")

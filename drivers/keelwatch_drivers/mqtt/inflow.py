@@ -4,11 +4,13 @@ A value that is published on change is held, which means delivered again, while 
 to live. There are two signs of that. A new message on any of the device's topics proves it for that
 moment, so the held values are delivered with it. And while the publisher's last will says "online", the
 broker vouches for it, so they are delivered by the clock. With neither sign for the device's stale time,
-the values are given up: a change may have been missed.
+the values are given up: a change may have been missed. A change that comes late, with its own time, replaces
+what was held since that time.
 """
 
 import math
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from keelwatch_drivers.mqtt.delay import PublisherClock
 from keelwatch_drivers.mqtt.payloads import PayloadError, Sample, TopicDecoder, topic_decoders
@@ -20,6 +22,7 @@ _BURST = 4 * MAX_MESSAGES_PER_S
 _MAX_GROUPS = 16
 _BURST_ENDS_S = 0.25  # of silence; only then is its newest time known
 _LONGEST_BURST_S = 2.0
+_HOLD_EVERY_S = 1.0
 _ONLINE = (b"online", b"connected", b"ready", b"true", b"1")
 
 
@@ -54,6 +57,7 @@ class Inflow:
     def begin(self, now_s: float) -> None:
         """At each new connection, since changes may have been missed before it."""
         self._held: dict[str, tuple[float, float]] = {}  # by channel: its value, and when last delivered
+        self._changed_s: dict[str, float] = {}  # by channel, the time of its newest value
         self._retained: dict[str, float] = {}  # topics that have brought nothing else, and since when
         self._alive_s = now_s
         self._proven = self._online = False
@@ -132,7 +136,7 @@ class Inflow:
         if burst[-1][0] not in source.stated_s.values():  # a time that stands still tells nothing
             source.clock.hear(burst[-1][0], source.heard_s)
         self._give_up(now_s)
-        fresh = False
+        accepted: list[tuple[float, dict[str, float]]] = []  # with their ages
         for stated_s, sample in burst:
             values = {n: v for n, v in _spoken(source, sample).items() if source.stated_s.get(n) != stated_s}
             age_s = source.clock.age_s(stated_s, now_s)
@@ -142,12 +146,27 @@ class Inflow:
                 cause = f"came {age_s:,.0f} s late, and was dropped; the limit is {self._latest_s:.0f} s"
             else:
                 source.stated_s |= dict.fromkeys(values, stated_s)
-                self._deliver(source, values, age_s, now_s)
-                fresh = age_s <= self._device.stale_s
+                accepted.append((age_s, values))
                 continue
             self._complain(source.topic, f"a message on {source.topic} {cause}", now_s)
-        if fresh:
+        for name in self._held.keys() & source.decoder.names:
+            changes = [(now_s - age_s, values[name]) for age_s, values in accepted if name in values]
+            self._hold_again(name, changes, now_s)
+        for age_s, values in accepted:
+            self._deliver(source, values, age_s, now_s)
+        if accepted and accepted[-1][0] <= self._device.stale_s:
             self._lives(now_s)
+
+    def _hold_again(self, name: str, changes: list[tuple[float, float]], now_s: float) -> None:
+        """Puts the values that came late in the place of the one that was held. Takes times and values."""
+        changes = [change for change in changes if change[0] >= self._changed_s.get(name, -math.inf)]
+        held_to_s = self._held[name][1]
+        if not changes or held_to_s - changes[0][0] <= _HOLD_EVERY_S:
+            return
+        self._sink.take_back(self._name, name, now_s - changes[0][0])
+        for (time_s, value), (next_s, _) in pairwise([*changes, (math.inf, 0.0)]):
+            while (time_s := time_s + _HOLD_EVERY_S) < min(next_s - _HOLD_EVERY_S / 2, held_to_s):
+                self._sink.earlier_readings(self._name, (name,), (value,), now_s - time_s)
 
     def _deliver(self, source: _Source, values: dict[str, float], age_s: float, now_s: float) -> None:
         """The sink keeps a buffer per group of names, and a publisher of changes could make any number."""
@@ -162,7 +181,11 @@ class Inflow:
             else:
                 self._sink.readings(self._name, group, numbers)
         if self._on_change:
-            self._hold(values if age_s <= self._device.stale_s else dict.fromkeys(values, math.nan), now_s)
+            time_s = now_s - age_s
+            newest = {n: v for n, v in values.items() if time_s >= self._changed_s.get(n, time_s)}
+            self._changed_s |= dict.fromkeys(newest, time_s)
+            holds = self._online or age_s <= self._device.stale_s
+            self._hold(newest if holds else dict.fromkeys(newest, math.nan), now_s)
 
     def _hold(self, values: dict[str, float], delivered_s: float) -> None:
         for name in self._on_change.intersection(values):
@@ -174,7 +197,7 @@ class Inflow:
     def _lives(self, now_s: float) -> None:
         self._alive_s, self._proven = now_s, True
         for name, (value, delivered_s) in self._held.items():
-            if now_s - delivered_s >= min(self._device.poll_s, 1.0):
+            if now_s - delivered_s >= min(self._device.poll_s, _HOLD_EVERY_S):
                 self._sink.readings(self._name, (name,), (value,))
                 self._held[name] = value, now_s
 

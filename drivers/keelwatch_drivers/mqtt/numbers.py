@@ -4,9 +4,10 @@ import math
 import re
 
 from keelwatch_drivers.spec import Channel
-from keelwatch_drivers.units import UNITS
+from keelwatch_drivers.units import UNITS, Unit
 
 _MAX_LENGTH = 100
+_CORRECTION = 0.25  # the most of a scale that may be a calibration
 _NO_NUMBER = "is not a number such as 12.5; check the topic"
 _AMBIGUOUS = "has a {} that may mark decimals or thousands; set decimal_comma = true or false"
 _WORDS = {"true": 1.0, "on": 1.0, "false": 0.0, "off": 0.0, "null": math.nan, "none": math.nan, "": math.nan}
@@ -81,11 +82,19 @@ class NumberReader:
         own = self._channel.unit
         spelling = text.lower().replace("³", "3").replace("°", "deg").replace("/hr", "/h")
         stated = _SPELLINGS.get(spelling)
-        if stated == own or own is None:
+        if own is None:
             return
         if stated is None:
             raise NumberError(f"ends in a text that is not {own}; check unit, or publish the bare number")
-        # A scale or offset may be there to turn the stated unit into the channel's.
-        converted = self._channel.scale not in (1, -1) or self._channel.offset
-        if not converted or UNITS[stated].standard != UNITS[own].standard:
-            raise NumberError(f'is in {stated}, but the channel is in {own}; set unit = "{stated}"')
+        if not self._converts(UNITS[stated], UNITS[own]):
+            mend = "remove scale and offset" if stated == own else f'set unit = "{stated}", with no scale'
+            raise NumberError(f"is in {stated}, and the channel does not turn that into {own}; {mend}")
+
+    def _converts(self, stated: Unit, own: Unit) -> bool:
+        """Whether scale and offset turn the stated unit into the channel's, but for a small correction."""
+        scale, offset = stated.factor / own.factor, (stated.offset - own.offset) / own.factor
+        return (
+            stated.standard == own.standard
+            and math.isclose(abs(self._channel.scale), scale, rel_tol=_CORRECTION)
+            and (not offset or math.isclose(self._channel.offset, offset, rel_tol=_CORRECTION))
+        )
