@@ -3,7 +3,6 @@
 import argparse
 import hashlib
 import json
-import os
 import random
 import sys
 import tempfile
@@ -11,13 +10,14 @@ from dataclasses import asdict
 from pathlib import Path
 
 from benchmarks.mutants.faults import mutants, target_files
-from benchmarks.mutants.scratch import Scratch
+from benchmarks.mutants.scratch import OUT_OF_CLOCK_TIME, Scratch, cpu_time_s
 
 ROOT = Path(__file__).resolve().parents[2]
 TRACES = ROOT / ".mutants/traces.json"
 SURVIVORS = ROOT / ".mutants/survivors.json"
 # These run none of the code in question, or judge no figure.
 UNRELATED = ("tests/drivers", "tests/simulators", "tests/release", "tests/install", "tests/dashboard")
+HUNG = "ran out of CPU time or crashed"
 
 
 def _arguments():
@@ -27,7 +27,7 @@ def _arguments():
     add("--seed", type=int, default=1, help="chooses the sample; default: 1")
     add("--survivors", action="store_true", help="try only the last run's survivors again")
     add(
-        "--budget-s", type=float, default=5, help="seconds of tests for one mutant, fastest first; default: 5"
+        "--budget-s", type=float, default=5, help="CPU seconds of tests for one mutant, fastest first; default: 5"
     )
     add("--only", default="", metavar="TEXT", help="draw only from files whose path holds this text")
     add("--tests", nargs="+", metavar="PATH", help="use only these test files or folders")
@@ -97,8 +97,10 @@ def _try(mutant, scratch, tests, budget_s):
         code = scratch.pytest(["-x", *chosen], cpu_s=round(10 + 3 * expected_s))
     if code == 0:
         return False, f"passed {len(chosen)} of the {len(bearing)} tests that run it"
+    if code == OUT_OF_CLOCK_TIME:  # the cause may be a busy machine
+        return False, "ran out of time on the clock, which proves nothing"
     if code < 0:
-        return True, "hung or crashed"
+        return True, HUNG
     # A test that also fails without the mutant proves nothing. It may depend on a test that was not chosen.
     if code == 1 and (failed := scratch.first_failure(chosen)) and not scratch.passes(failed):
         print(f"Left out, since it fails alone without a mutant: {failed}")
@@ -131,10 +133,6 @@ def _sample(arguments, population):
     return [it for old in last["survivors"] if (it := _found_again(old, population))], last["killed"]
 
 
-def _cpu_s():
-    return sum(os.times()[:4])
-
-
 def main():
     arguments = _arguments()
     if arguments.survivors and arguments.only:
@@ -149,11 +147,11 @@ def main():
             sys.exit("There are no mutants to try.")
         tests = _traced_tests(scratch, files, arguments.tests)
         print(f"Trying {len(sample)} of {len(population)} possible mutants in {len(sources)} files.")
-        survivors, start_s = {}, _cpu_s()
+        survivors, hung, start_s = {}, 0, cpu_time_s()
         for number, mutant in enumerate(sample, 1):
             is_killed, how = _try(mutant, scratch, tests, arguments.budget_s)
             print(f"{number:4} {'killed  ' if is_killed else 'SURVIVED'} {mutant.file}:{mutant.line}, {how}")
-            killed += is_killed
+            killed, hung = killed + is_killed, hung + (how == HUNG)
             if not is_killed:
                 survivors[mutant] = how
             # Saved each time, so that --survivors can finish a run that was stopped.
@@ -162,8 +160,9 @@ def main():
     for mutant in sorted(survivors, key=lambda it: (it.file, it.line)):
         print(f"\n{mutant.file}:{mutant.line}: {survivors[mutant]}")
         print(f"  - {mutant.before.strip()}\n  + {mutant.after.strip()}")
-    total, each_s = killed + len(survivors), (_cpu_s() - start_s) / len(sample)
+    total, each_s = killed + len(survivors), (cpu_time_s() - start_s) / len(sample)
     print(f"\nKilled {killed} of {total}: {100 * killed / total:.0f} %. {each_s:.1f} s of CPU a mutant.")
+    print(f"In this run, {hung} {HUNG}.")
 
 
 if __name__ == "__main__":

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from fnmatch import fnmatch
 
 PACKAGE = "daemon/keelwatch"
-TARGETS = ("timeline/**/*.py", "ledger/**/*.py", "metering/**/*.py", "rules/fuel*.py", "model/fuel*.py")
+TARGETS = ("timeline/**/*.py", "ledger/**/*.py", "metering/**/*.py", "rules/fuel*.py")
 # The side of metering that handles positions, not fuel.
-LEFT_OUT = tuple(f"*/metering/*{word}*" for word in ("fix", "geo", "track", "position", "berth", "mode"))
+_POSITIONS = ("fixes", "geo", "track", "berth", "mode", "movement", "propulsion", "receivers", "spoofing")
+LEFT_OUT = tuple(f"*/metering/{name}*" for name in _POSITIONS)
 
 _SWAPS = {
     ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult, ast.FloorDiv: ast.Mult,

@@ -8,6 +8,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 import traceback
 from collections import defaultdict
 from contextlib import contextmanager, suppress
@@ -21,11 +22,17 @@ import pytest
 PACKAGES = ("daemon", "drivers", "simulators")
 _LIBRARIES = ("numpy", "msgspec", "click", "rich.console", "hypothesis.strategies", "sqlite_utils")
 _MEMORY_BYTES = 8 * 2**30  # a mutant may ask for an endless array
-_WALL_PER_CPU = 8  # so that a busy machine is not taken for a mutant that hangs
+_WALL_PER_CPU = 8  # a mutant that waits for ever uses no CPU time
+OUT_OF_CLOCK_TIME = -signal.SIGALRM
+
+
+def cpu_time_s():
+    """Of this process and of its children that have ended. A busy machine does not stretch it."""
+    return time.process_time() + sum(os.times()[2:4])
 
 
 class _Tracer:
-    """A pytest plugin. It notes each test's time and lines, with those of its fixtures apart."""
+    """A pytest plugin. It notes each test's CPU time and lines, with those of its fixtures apart."""
 
     def __init__(self, files):
         self.coverage = coverage.Coverage(data_file=None, config_file=False, include=files)
@@ -51,13 +58,14 @@ class _Tracer:
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_protocol(self, item):
-        self.running = item.nodeid
+        self.running, self.since_s = item.nodeid, cpu_time_s()
         definitions = (found[-1] for found in item._fixtureinfo.name2fixturedefs.values())
         self.notes[item.nodeid]["fixtures"] = [f"fixture {it.baseid} {it.argname}" for it in definitions]
         return (yield)
 
     def pytest_runtest_logreport(self, report):
-        self.notes[report.nodeid][report.when] = report.duration
+        now_s = cpu_time_s()
+        self.notes[report.nodeid][report.when], self.since_s = now_s - self.since_s, now_s
         if not report.passed:
             self.failed.add(report.nodeid)
 
