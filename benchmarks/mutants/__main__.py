@@ -27,7 +27,10 @@ def _arguments():
     add("--seed", type=int, default=1, help="chooses the sample; default: 1")
     add("--survivors", action="store_true", help="try only the last run's survivors again")
     add(
-        "--budget-s", type=float, default=5, help="CPU seconds of tests for one mutant, fastest first; default: 5"
+        "--budget-s",
+        type=float,
+        default=5,
+        help="CPU seconds of tests for one mutant, fastest first; default: 5",
     )
     add("--only", default="", metavar="TEXT", help="draw only from files whose path holds this text")
     add("--tests", nargs="+", metavar="PATH", help="use only these test files or folders")

@@ -190,6 +190,13 @@ def test_yawing_on_a_long_cable_is_no_distance(tmp_path, cable_m, keys):
     assert sail(Small(tmp_path, ["gps"], PORT, **keys), places, m__rpm=0)["distance_nm"] == 0
 
 
+def test_a_vessel_that_turns_back_twice_at_a_crawl_is_not_at_anchor(tmp_path):
+    """For half an hour she stays within 500 m, but she came from further off."""
+    places = track((40, 1.3), (6, -2.7), (40, 1), (5, 12))
+    totals = sail(Small(tmp_path, ["gps"]), places)
+    assert totals["distance_nm"] == approx((40 * 1.3 + 6 * 2.7 + 40 + 60) / 60 * NM, abs=0.001)
+
+
 def test_a_feed_that_flips_at_random_between_the_bow_and_the_stern(tmp_path):
     places = 250j / MILE_M * np.random.default_rng(1).integers(0, 2, 361)
     assert sail(Small(tmp_path, ["gps"]), places)["distance_nm"] == 0

@@ -5,7 +5,7 @@ moves if the track around it leaves that radius. Some cells show neither, as at 
 
 A ship that yaws at anchor leaves that radius, and so does a feed that flips between two antennas. Both
 stay in a small area for a long time. That is rest too, unless something shows that the ship steams.
-The area is wider if she swings back and forth in it, and wider again if her engines stand.
+The area is wider if she swings back and forth and has been in it for long, or if her engines stand.
 """
 
 import numpy as np
@@ -19,6 +19,7 @@ _SPIKE_SHARE = 1 / 3  # of the berth radius: a wild fix's two steps end this nea
 SWING_CELLS = 12  # on either side of a cell; the core's lag leaves this many
 # In berth radii: 450 m; 550 m, which is less than a short crossing; and 1,000 m, for the longest cable.
 _SWING_RADII, _YAW_RADII, _UNPOWERED_RADII = 9, 11, 20
+STAYED_CELLS = 36  # a vessel that tacks or turns at a crawl has left the wider area by then
 _CALL_CELLS = 3  # a yaw that is fast does not pause this long at its ends
 _CIRCLING = 0.3  # radians a minute, always to one side: 1.5 kn on the largest circle that fits
 _RUN_M = 110.0  # in a minute, so 3.5 kn: faster than a yaw
@@ -51,18 +52,25 @@ def _swings(
     def around(values: np.ndarray) -> Floats:
         return np.convolve(values, np.ones(width))[SWING_CELLS:-SWING_CELLS]
 
-    extent_m = np.hypot(_extent_m(east_m, width), _extent_m(north_m, width))[SWING_CELLS:-SWING_CELLS]
+    def radii(cells_before: int) -> Floats:
+        """How wide the track is, from so many cells before each cell to the end of its look-ahead."""
+        east, north = (_extent_m(steps_m, cells_before + 1 + SWING_CELLS) for steps_m in (east_m, north_m))
+        return np.hypot(east, north)[SWING_CELLS : SWING_CELLS + len(seen)] / radius_m
+
+    near = radii(SWING_CELLS)
+    if not (may_swing := (near <= _UNPOWERED_RADII) & (around(seen) >= SWING_CELLS)).any():
+        return may_swing
     east_before_m, north_before_m = np.append(0, east_m[:-1]), np.append(0, north_m[:-1])
     along_m2 = _along(east_m, north_m, 1)
     runs = along_m2 > _RUN_M**2
     turned = around(east_before_m * north_m - north_before_m * east_m)
     circles = np.abs(turned) > _CIRCLING * around(east_m * east_m + north_m * north_m)
     turns_back = around(np.minimum(along_m2, _along(east_m, north_m, 3)) < -(CREEP_M**2)) > 0
-    area_m = radius_m * np.where(turns_back, np.where(stopped, _UNPOWERED_RADII, _YAW_RADII), _SWING_RADII)
+    stays = (near <= _SWING_RADII) | turns_back & (stopped | (radii(STAYED_CELLS) <= _YAW_RADII))
     # A slow ferry lies still at her ramp, and then holds her course.
     calls = around(lasting(seen & (np.hypot(east_m, north_m) < CREEP_M), _CALL_CELLS)) > 0
     crosses = calls & ~stopped & (around(lasting(along_m2 > radius_m**2, _CALL_CELLS - 1)) > 0)
-    swings: Flags = (extent_m <= area_m) & (around(seen) >= SWING_CELLS) & (around(steams | runs) == 0)
+    swings: Flags = may_swing & stays & (around(steams | runs) == 0)
     return swings & ~circles & ~crosses
 
 

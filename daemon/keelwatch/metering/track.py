@@ -14,7 +14,7 @@ from msgspec import Struct, field
 
 from keelwatch._base.times import HOUR_S
 from keelwatch.metering.alarms import Latch
-from keelwatch.metering.berth import CREEP_M, SWING_CELLS, lasting, movement
+from keelwatch.metering.berth import CREEP_M, STAYED_CELLS, lasting, movement
 from keelwatch.metering.cells import LONG_AGO, TRACE_S, Window, source_of
 from keelwatch.metering.fixes import Laid, stale_s
 from keelwatch.metering.frozen import since
@@ -185,7 +185,7 @@ def _motion(
     context = np.concatenate(
         (np.array(state.recent).reshape(-1, 4).T, [run.east_m, run.north_m, run.proven, pulls]), axis=1
     )
-    kept = max(plan.navigation.berth_minutes, SWING_CELLS) + _TOW_CELLS
+    kept = max(plan.navigation.berth_minutes, STAYED_CELLS) + _TOW_CELLS
     state.recent = context[:, : past + window.count][:, -kept:].T.tolist()
     steams = engines.driving | pulls | (run.log_kn >= plan.navigation.passage_kn)
     steamed = np.arange(past)[::-1] == state.since_steamed
