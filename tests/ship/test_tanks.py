@@ -5,6 +5,8 @@ import pytest
 
 from keelwatch._base.errors import InputError
 from keelwatch.ship.load import parse_ship
+from keelwatch.ship.tank_file import read_table
+from tests.support import invoke
 
 SHIP = """[ship]
 name = "A"
@@ -47,6 +49,30 @@ def test_a_table_as_people_save_it(tmp_path, text, encoding):
     assert from_file(tmp_path, text, encoding) == RIGHT
 
 
+@pytest.mark.parametrize(
+    ("header", "level_cm", "volume_m3"),
+    [
+        ("Sounding (millimetres),Volume (cu.m)", 10, 100),
+        ("Sounding in m/m,Volume in kl", 10, 100),
+        ("Level (meters),Cubic metres", 10_000, 100),
+        ("Level_dm,Volume_m^3", 1000, 100),
+        ("Sounding (in),Barrels", 254, 15.8987),
+        ("Sounding in feet,Volume (cu ft)", 3048, 2.83168),
+        ("M/V Bura\nSounding,Volume", 100, 100),
+        ("Height (m),3\nSounding (mm),Volume", 10, 100),
+    ],
+)
+def test_units_in_the_header(tmp_path, header, level_cm, volume_m3):
+    (tmp_path / "t.csv").write_text(f"{header}\n0,0\n100,100")
+    assert read_table(tmp_path / "t.csv", "cm")[1] == pytest.approx((level_cm, volume_m3), rel=1e-5)
+
+
+def test_check_shows_how_the_table_was_read(tmp_path):
+    (tmp_path / "ship.toml").write_text(SHIP + 'level = "g.cm"\ntable = [[3000, 0], [0, 120]]')
+    shown = invoke("check", "--config", tmp_path / "ship.toml").output
+    assert "from g.cm: 0 cm is 120 m³, and 3,000 cm is 0 m³" in shown
+
+
 def test_a_workbook(tmp_path):
     book = openpyxl.Workbook()
     for row in (["Tank 1 P"], ["Level", "Volume"], *RIGHT):
@@ -62,6 +88,11 @@ def test_a_workbook(tmp_path):
         ("0,0\n100,\n300,120", "line 2: lacks its level or its volume"),
         ("0,0\n100,22\n300,l20", "line 3"),
         ("Level %,Volume\n0,0\n100,120", "is in %; write it in cm"),
+        ("Soundings in mm\nSounding,Volume\n0,0\n3000,120", "names the unit mm above the table"),
+        ("Sounding,Volume\nmm,\n0,0\n3000,120", "names the unit mm above the table"),
+        ("Sounding (ft and inches),Volume\n0,0\n9.11,120", "names ft and inches"),
+        ("Sounding,Weight\n0,0\n300,110", "is a weight"),
+        ("Sounding,Content (tonnes)\n0,0\n300,110", "is in t; write it in m3"),
         ("0 cm,0 m3\n300 cm,120 m3", "the units in the header"),
     ],
 )

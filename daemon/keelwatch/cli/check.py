@@ -13,6 +13,8 @@ from keelwatch.cli.options import config_option, json_option, print_json
 from keelwatch.compliance.readiness import Metering, metering, missing
 from keelwatch.ship.doubts import doubts
 from keelwatch.ship.load import load_ship
+from keelwatch.ship.model import Tank
+from keelwatch.ship.tanks import level_unit
 
 
 @click.command()
@@ -39,6 +41,10 @@ def check(config: Path, as_json: bool) -> None:
         show.say(f"{name} burns {ship.consumers[name].fuel}", "bold")
         for line in _lines(way):
             show.say(f"  {line}")
+    for name, tank in ship.tanks.items():
+        show.say("")
+        show.say(f"The tank {name} holds up to {tank.capacity_m3:,g} m³ of {tank.fuel}", "bold")
+        show.say(f"  {_gauge(tank, level_unit(ship, tank))}")
     if ship.navigation.position:
         show.say("")
         show.say(f"Distance comes from {', or else from '.join(ship.navigation.position)}", "bold")
@@ -50,6 +56,16 @@ def check(config: Path, as_json: bool) -> None:
         show.say(title if lines else f"{title}: none", "bold")
         for line in lines:
             show.say(f"- {line}", style)
+
+
+def _gauge(tank: Tank, unit: str | None) -> str:
+    """The table's ends show a wrong unit, or ullages that were taken for levels."""
+    if tank.level is None:
+        return "no gauge: it counts as half full"
+    if not isinstance(tank.table, tuple):
+        return f"from {tank.level}, in {unit}"
+    ends = (f"{level:,g} {unit} is {m3:,g} m³" for level, m3 in (min(tank.table), max(tank.table)))
+    return f"from {tank.level}: {', and '.join(ends)}"
 
 
 def _lines(way: Metering) -> Iterator[str]:
