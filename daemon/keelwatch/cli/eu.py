@@ -8,7 +8,7 @@ from keelwatch.cli import show
 from keelwatch.cli.eu_options import price_option, priced
 from keelwatch.cli.options import FILE, YEAR, config_option, json_option, print_json
 from keelwatch.cli.statement import chosen_format
-from keelwatch.compliance.eu.year import unrecorded_edit
+from keelwatch.compliance.eu.declared import unrecorded_edits
 from keelwatch.reports import eu_tables as tables
 from keelwatch.reports.checked import open_checked
 from keelwatch.reports.eu import Report, report
@@ -53,7 +53,7 @@ def eu(
         check_target(ship, path, config)
     with open_checked(ship, head) as books:
         made = report(books, year, priced(ship.eu.market, allowance_eur))
-        if head is None and (advice := unrecorded_edit(books, ship.particulars, year)):
+        for advice in unrecorded_edits(books, ship.particulars, year) if head is None else ():
             click.echo(advice, err=True)
     if made.heading.reason and not (out or wanted):
         path = None  # one sentence needs no file, unless one was asked for

@@ -16,6 +16,7 @@ from keelwatch.audit.findings import Finding as AuditFinding
 from keelwatch.compliance.dcs import dcs
 from keelwatch.compliance.eu.cases import Case, Figures, case
 from keelwatch.compliance.eu.findings import Finding
+from keelwatch.compliance.eu.notes import notes
 from keelwatch.compliance.eu.year import SCHEMES, Compliance, Figure, eu_year
 from keelwatch.compliance.year import year_of
 from keelwatch.reports.checked import keelwatch_version
@@ -150,7 +151,7 @@ def _heading(books: Books, found: Compliance, figures: Figures) -> Heading:
         deadlines=[
             due for due in eu.deadlines(terms.ship, year=year.year) if due.scheme != "uk_ets" or found.uk_ets
         ],
-        notes=[] if found.reason else [*found.notes, _GFI],
+        notes=[] if found.reason else [*notes(found), _GFI],
     )
 
 

@@ -182,6 +182,10 @@ def _fuel(terms: Terms, what: str, portion: Portion, legs: Sequence[Leg], mass_t
             classes = 'engine_class = "fuel_cell", or the class of the engine,'
         if listed := [f"[consumers.{name}]" for name in names if name in terms.consumers]:
             advice, key = f"Add {classes} under {' and '.join(listed)}.", "consumers"
+        elif names == ["auxiliary_engine"] and terms.table.engine_class:
+            advice = "A genset cannot have the slow-speed class under [eu]. Add [consumers.gensets] with "
+            advice += 'role = "auxiliary_engine", its fuel, and engine_class = "otto_medium" or "lbsi".'
+            key = "consumers"
         elif terms.consumers:
             advice = (
                 f"Add {classes} to each consumer that burns it. If they differ, report their fuel one by one."

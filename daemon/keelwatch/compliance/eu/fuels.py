@@ -99,14 +99,26 @@ def _certified(papers: EuFuel, noted_e_g_mj: float | None) -> eu.Fuel:
     )
 
 
+def engine_of(name: str, versions: Sequence[Particulars]) -> tuple[str | None, float | None]:
+    """A consumer's class and certified slip, from the first version that gives either."""
+    given = (own.consumers[name] for own in versions if name in own.consumers)
+    stated = ((own.engine_class, own.slip_pct) for own in given)
+    return next((own for own in stated if own != (None, None)), (None, None))
+
+
+def _default_class(role: str, table: Eu) -> str | None:
+    """No genset is a slow-speed engine, and its slip can be 15 times that of one."""
+    if role == "auxiliary_engine" and table.engine_class in ("otto_slow", "diesel_slow"):
+        return None
+    return "boiler" if role == "boiler" else table.engine_class
+
+
 def _engine(burned: Burned, table: Eu, versions: Sequence[Particulars]) -> tuple[str | None, float | None]:
     """The class and the certified slip. Fuel with no consumer has them if all that can burn it agree."""
 
     def of(name: str, consumer: Consumer) -> tuple[str | None, float | None]:
-        given = (own.consumers[name] for own in versions if name in own.consumers)
-        stated = next((own for own in given if own.engine_class or own.slip_pct is not None), consumer)
-        default = "boiler" if consumer.role == "boiler" else table.engine_class
-        return stated.engine_class or default, stated.slip_pct
+        engine_class, slip_pct = engine_of(name, versions)
+        return engine_class or _default_class(consumer.role, table), slip_pct
 
     for particulars in versions:
         if consumer := particulars.consumers.get(burned.consumer):
@@ -118,7 +130,7 @@ def _engine(burned: Burned, table: Eu, versions: Sequence[Particulars]) -> tuple
         and burned.fuel in (own.fuel, own.valve_fuel)
     }
     if not engines:
-        return "boiler" if burned.role == "boiler" else table.engine_class, None
+        return _default_class(burned.role, table), None
     return engines.pop() if len(engines) == 1 else (None, None)
 
 

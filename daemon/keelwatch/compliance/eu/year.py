@@ -1,21 +1,23 @@
 """A calendar year under the EU's rules: its legs, its figures, and what is still open."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, time
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 from msgspec import Struct
-from msgspec.structs import asdict, replace
+from msgspec.structs import replace
 
 from keelwatch._base.text import number
-from keelwatch._base.times import DAY_S, HOUR_S, utc, year_span
-from keelwatch.compliance.eu.findings import UNDER_WAY, Finding, backdating, findings
+from keelwatch._base.times import DAY_S, HOUR_S, year_span
+from keelwatch.compliance.eu.declared import from_year_end, ship_of, table_of
+from keelwatch.compliance.eu.findings import UNDER_WAY, Finding, findings
 from keelwatch.compliance.eu.fuels import portions
 from keelwatch.compliance.eu.legs import Leg, legs_of
 from keelwatch.compliance.eu.places import Gazetteer
 from keelwatch.compliance.eu.reckoning import Terms
+from keelwatch.compliance.eu.sharing import MOST_ESTIMATED, Sums, by_the_miles, estimated_t, sums_of
 from keelwatch.compliance.eu.stops import itinerary
 from keelwatch.compliance.year import MAX_GAP_S, Year, year_of
 from keelwatch.rules import eu
@@ -25,7 +27,6 @@ from keelwatch.rules.eu._mrv import MrvResult
 from keelwatch.rules.eu._scope import EU
 from keelwatch.rules.eu._settlement import Settlement
 from keelwatch.ship.eu import Eu, EuYear
-from keelwatch.ship.model import Particulars
 from keelwatch.timeline.books import Books
 from keelwatch.timeline.table import Timeline
 
@@ -90,6 +91,7 @@ class Compliance:
     terms: Terms
     legs: list[Leg]
     carried_from: str | None
+    sums: Sequence[Sums] = ()
 
     @cached_property
     def applies(self) -> dict[str, bool | None]:
@@ -159,6 +161,27 @@ class Compliance:
         return is_running and is_carried and {own.kind for own in self.findings} == {UNDER_WAY}
 
     @cached_property
+    def estimated_t(self) -> float:
+        """The fuel whose place in a voyage or a stay is an estimate, where that changes how it counts."""
+        if not self.sums:
+            return 0.0
+        ets, fueleu = ([own.share for own in each.worst.shares] for each in (self.ets, self.fueleu))
+        is_out = [part == "out_of_scope" for part in self.mrv.worst.leg_parts]
+        counts_as = [*zip(is_out, ets, fueleu, strict=True)]
+        return estimated_t(self.year.timeline, self.sums, [leg.start_s for leg in self.legs], counts_as)
+
+    @property
+    def rests_on_estimate(self) -> bool:
+        return self.estimated_t > max(MOST_ESTIMATED * self.mrv.worst.total.fuel_t, 0.05)
+
+    @property
+    def estimate_text(self) -> str:
+        return (
+            f"An estimate placed {number(self.estimated_t, 1, 't')} of fuel in voyages and stays that count "
+            "differently. Reports or soundings at each arrival and departure would settle it."
+        )
+
+    @cached_property
     def provisional(self) -> list[str]:
         """Why the year is not complete; empty if it is."""
         if self.reason:
@@ -167,6 +190,8 @@ class Compliance:
         if count := len(self.findings):
             facts = "1 fact is" if count == 1 else f"{count:,} facts are"
             reasons.append(f"{facts} missing, so some EU figures are a range.")
+        if self.rests_on_estimate:
+            reasons.append(self.estimate_text)
         if self.terms.carried[0] != self.terms.carried[1]:
             reasons.append(f"What {self.year.year - 1} carries over is a range. Settle that year's findings.")
         if self.carried_from == _INCOMPLETE:
@@ -178,58 +203,11 @@ class Compliance:
 
     @property
     def is_range(self) -> bool:
-        return any(own and own.best != own.worst for own in self._ranges)
+        return any(own and own.best != own.worst for own in self.ranges)
 
     @property
-    def _ranges(self) -> tuple[eu.Range[Any] | None, ...]:
+    def ranges(self) -> tuple[eu.Range[Any] | None, ...]:
         return self.mrv, self.ets, self.fueleu, self.settled, self.uk_ets
-
-    @cached_property
-    def notes(self) -> list[str]:
-        """What was left out, assumed or not allowed."""
-        reasons = {eu.scope(self.terms.ship, own, year=self.year.year).reason for own in SCHEMES}
-        found = [note for own in self._ranges if own for note in own.notes if note not in reasons]
-        return list(dict.fromkeys([*found, *self._own_notes()]))
-
-    def _own_notes(self) -> Iterator[str]:
-        year, mrv = self.year.year, self.mrv.worst
-        if self.carried_from:
-            yield f"What {year - 1} carries over under FuelEU is taken from the {self.carried_from}."
-        elif self.legs and eu.scope(self.terms.ship, "fueleu", year=year - 1).applies:
-            yield (
-                f"The ledger does not hold all of {year - 1}, so nothing is carried over under FuelEU. "
-                f"If the ship banked, borrowed or paid a penalty then, enter that under [eu.years.{year}]."
-            )
-        if untimed := {id(stop) for leg in self.legs for stop in leg.ends if not stop.is_timed}:
-            yield (
-                f"Calls with no time of arrival or departure: {len(untimed):,}. Some of their fuel in port "
-                "may count with a voyage. Arrival and departure reports would give the times."
-            )
-        if (lost_kwh := sum(leg.shore_kwh for leg in self.legs if leg.kind == "voyage")) >= 1:
-            yield (
-                f"{number(lost_kwh, 0, 'kWh')} of shore power lie outside the stays in ports of call. "
-                "FuelEU's balance leaves them out. Arrival and departure reports would place them."
-            )
-        stops = [stop for leg in self.legs for stop in leg.ends if stop.by in ("track", "reports")]
-        if stops and mrv.passenger_share == 0 and not any(stop.record or stop.cargo_moved for stop in stops):
-            yield (
-                "No record shows where cargo moved, so a stop at a berth counts as a port of call. "
-                "Mark each stop for bunkers or repair with keelwatch log port NAME --no-call --at TIME."
-            )
-        named = (leg.ends[0] for leg in self.legs if leg.kind == "stay" and leg.ends[0].record)
-        for stop in (own for own in named if own.cargo_moved is False and mrv.passenger_share == 0):
-            yield (
-                f"{stop.label} on {utc(stop.start_s).date()} counts as a call, as the crew logged it. "
-                "But the cargo on board stayed the same. If none moved, log the port again with --no-call."
-            )
-        for unknown in self.uk_ets.unknown if self.uk_ets else ():
-            if unknown.subject and unknown not in self.ets.unknown:
-                listing = " Add it under [navigation.ports]." * (unknown.what == "port")
-                yield f"The UK figure is a range. {unknown.text}{listing}"
-        if mrv.cargo_unit not in ("t", "passengers"):
-            yield f"MRV counts this ship's cargo in {mrv.cargo_unit}. This report counts the logged tonnes."
-        if mrv.voyages and mrv.cargo_nm is None and mrv.passenger_share != 1:
-            yield "A voyage has no cargo on record, so there are no tonne-miles. Use keelwatch log cargo."
 
     @property
     def summary(self) -> Summary:
@@ -251,7 +229,7 @@ _UK_FROM_S = datetime.combine(EU["uk_ets"]["from_day"], time(), UTC).timestamp()
 
 def eu_year(books: Books, year: Year) -> Compliance:
     """`year` is a whole calendar year from `year_of`. Like it, this reads no clock."""
-    return Compliance(year, *_cut(books, year.year, year.timeline))
+    return Compliance(year, *_cut(books, year.year, year.timeline), [*sums_of(books, year.timeline)])
 
 
 def eu_summary(books: Books, year: Year) -> Summary:
@@ -268,51 +246,15 @@ def out_of_scope(ship: eu.Ship, year: int) -> str | None:
     return f"None of EU MRV, EU ETS and FuelEU applies: {scopes[0].reason}"
 
 
-def table_of(books: Books, year: int) -> Eu:
-    """The [eu] of the year's end. What is decided or certified later comes from the later versions."""
-    own, *later = (particulars.eu for particulars in _from_year_end(books, year))
-    for table in later:
-        own = replace(
-            own,
-            fuels=table.fuels | own.fuels,
-            counts_as=own.counts_as | table.counts_as,
-            years=own.years | table.years,
-            engine_class=own.engine_class or table.engine_class,
-            eea_in_fueleu_from=table.eea_in_fueleu_from or own.eea_in_fueleu_from,
-        )
-    return own
-
-
-def unrecorded_edit(books: Books, in_file: Particulars, year: int) -> str | None:
-    """What to run if the ship file has EU facts that the year's figures do not use."""
-    listed, table = Gazetteer(books).listed, table_of(books, year)
-    # A later year's decisions and papers are in `table` too, once the ledger has them.
-    differs = {
-        "eu": any(
-            not own.items() <= getattr(table, key).items()
-            if key in ("fuels", "years", "counts_as")
-            else own != getattr(table, key)
-            for key, own in asdict(in_file.eu).items()
-        ),
-        "navigation.ports": not in_file.navigation.ports.items() <= listed.items(),
-    }
-    return next(
-        (
-            f"The ship file's [{key}] differs from what the ledger has for {year}. "
-            f"If it holds for that year, run {backdating(year, key)}"
-            for key, is_different in differs.items()
-            if is_different
-        ),
-        None,
-    )
-
-
 def legs_between(
     books: Books, terms: Terms, timeline: Timeline, cuts_s: Sequence[float] = ()
 ) -> tuple[Terms, list[Leg]]:
     """The legs of any span, under a year's terms. They are also cut at `cuts_s`."""
-    versions = [*_from_year_end(books, terms.year), *(own.particulars for own in reversed(books.versions))]
-    route, fuels = itinerary(books, timeline, terms.ship), portions(timeline.burned, terms.table, versions)
+    versions = [*from_year_end(books, terms.year), *(own.particulars for own in reversed(books.versions))]
+    route, fuels = (
+        itinerary(books, timeline, terms.ship),
+        portions(by_the_miles(books, timeline), terms.table, versions),
+    )
     legs = legs_of(books, timeline, route, fuels, terms.ship, cuts_s)
     if any(_is_british(leg) for leg in legs if leg.start_s < _UK_FROM_S < leg.end_s):
         legs = legs_of(books, timeline, route, fuels, terms.ship, sorted([*cuts_s, _UK_FROM_S]))
@@ -323,27 +265,9 @@ def _is_british(leg: Leg) -> bool:
     return all((stop.locode or "").startswith("GB") for stop in leg.ends)
 
 
-def _from_year_end(books: Books, year: int) -> Iterator[Particulars]:
-    end_s = year_span(year)[1]
-    yield books.particulars_at(end_s)
-    yield from (version.particulars for version in books.versions if version.from_s >= end_s)
-
-
-def _ship(particulars: Particulars, table: Eu) -> eu.Ship:
-    return eu.Ship(
-        ship_type=table.ship_type or particulars.ship.type,
-        gross_tonnage=particulars.ship.gross_tonnage,
-        ice_class=particulars.ship.ice_class,
-        claims_ice_reduction=table.ice_reduction,
-        wind_ratio=table.wind_ratio,
-        eea_in_fueleu_from=table.eea_in_fueleu_from,
-        scottish_ferry=table.scottish_ferry,
-    )
-
-
 def _cut(books: Books, year: int, timeline: Timeline) -> _Cut:
     particulars, table = books.particulars_at(year_span(year)[1]), table_of(books, year)
-    ship = _ship(particulars, table)
+    ship = ship_of(particulars, table)
     is_idle = bool(out_of_scope(ship, year)) or not len(timeline.mode)
     carried, source = (_NOTHING, None) if is_idle else _carried(books, year, ship, table)
     terms = Terms(year, ship, table, particulars.consumers, Gazetteer(books), (), carried)
@@ -365,15 +289,24 @@ def _carried(
         return (carried, carried), "ship file"
     start_s, end_s = year_span(year - 1)
     is_held = books.extent is not None and books.extent[0] <= start_s + DAY_S
-    if not is_held or eu.scope(ship, "fueleu", year=year - 1).applies is False:
+    if eu.scope(ship, "fueleu", year=year - 1).applies is False:
         return _NOTHING, None
+    if not is_held:
+        before = table.years.get(str(year - 1), EuYear())
+        return _NOTHING, _INCOMPLETE if before.bank or before.borrow else None
     timeline = books.timeline(start_s, end_s)
-    terms, legs, source = _cut(books, year - 1, timeline)
+    cut = terms, legs, source = _cut(books, year - 1, timeline)
     settled = terms.settle(terms.fueleu(legs))
     carries = (settled.best.carried, settled.worst.carried)
-    # The audit takes time, so it is asked only if tonnes are carried over or the year has gaps.
+    # The audit takes time, so it is asked only if tonnes may be carried over or the year has holes.
     gaps_s = sum(gap.end_s - gap.start_s for gap in timeline.gaps if gap.bears_on_cii)
-    has_gaps = gaps_s > MAX_GAP_S or not terms.fuels
-    may_be_off = has_gaps or any(each.banked_t or each.borrowed_t for each in carries)
-    is_off = source == _INCOMPLETE or (may_be_off and not year_of(books, year - 1).complete)
+    has_holes = gaps_s > MAX_GAP_S or not (terms.fuels and all(own.readings for own in terms.fuels))
+    is_off = source == _INCOMPLETE
+    if not is_off and (has_holes or terms.decided.bank or terms.decided.borrow):
+        found = Compliance(year_of(books, year - 1), *cut, [*sums_of(books, timeline)])
+        is_off = (
+            bool(found.year.provisional or found.year.warning)
+            or found.rests_on_estimate
+            or not found.has_figures
+        )
     return carries, _INCOMPLETE if is_off else "ledger"
