@@ -24,6 +24,38 @@ def test_a_frozen_gateway_is_no_witness_against_its_own_counter(tmp_path, flows)
     assert (kg(totals), totals["gaps"][1:]) == (approx(350), [])
 
 
+def test_a_frozen_gateway_that_shows_zeros_while_it_restarts(tmp_path):
+    flows = [300] * 70 + [150] * 291
+    counts = counted(flows)
+    counts[60:300], flows[60:300] = [counts[59]] * 230 + [0] * 10, [300] * 230 + [0] * 10
+    totals = Small(tmp_path, total="total", flow="flow").replay(m__total=counts, m__flow=flows)
+    assert kg(totals) == approx(350 + 290 * 2.5)
+
+
+@pytest.mark.parametrize(("rpm", "used_kg"), [(0, 350), (700, 1500)])
+def test_a_flow_that_froze_is_not_booked_once_the_engine_stands(tmp_path, rpm, used_kg):
+    flows = [299, 301] * 30 + [300] * 241
+    ship = Small(tmp_path, flow="flow", rpm="rpm")
+    assert kg(ship.replay(m__flow=flows, m__rpm=[700] * 71 + [rpm] * 230)) == approx(used_kg, abs=5.1)
+    assert raised(ship) == ["flow_too_high"] * (rpm == 0)
+
+
+def test_an_error_code_below_zero_takes_no_fuel_away(tmp_path):
+    flows = [300] * 60 + [-999] * 5 + [300] * 56
+    totals = Small(tmp_path, flow="flow", power="power").replay(m__flow=flows, m__power=[1500] * 121)
+    assert (kg(totals, "measured"), kg(totals, "estimated")) == approx((575, 25))
+
+
+@pytest.mark.parametrize(("rpm", "at_night_kg"), [(0, 0), (700, 1500)])
+def test_a_low_count_after_a_night_is_no_fuel_if_the_engine_stood(tmp_path, rpm, at_night_kg):
+    engine = 'rpm = "e.rpm"\n[devices.e]\npoll_s = 60\nchannels = { rpm = { unit = "rpm" } }\n'
+    totals = Small(tmp_path, extra=engine, total="total").replay(
+        m__total=rising(20_000, 5, 61) + [None] * 479 + rising(1500, 5, 61),
+        e__rpm=[700] * 60 + [rpm] * 480 + [700] * 61,
+    )
+    assert kg(totals) == approx(600 + at_night_kg)
+
+
 def test_silence_then_zero_then_a_saved_count_then_the_true_one(tmp_path):
     counts = rising(41_000, 5, 241)
     counts[60:170] = [None] * 90 + [0] * 10 + [39_000] * 10

@@ -36,6 +36,39 @@ def test_a_return_with_no_sensor_is_as_warm_as_the_supply(tmp_path, density, deg
     assert errors[0] - errors[1] == approx(0.8 * back / (supply - back), rel=0.01)
 
 
+SUPPLY_AND_RETURN = {"total": "litres", "return_total": "litres_back", "temperature": "temp"}
+LITRES = {"m__litres": rising(0, 20, 61), "m__litres_back": rising(0, 15, 61)}
+AT_45, AT_130 = 0.9753, 0.9038  # for 860 kg/m³
+
+
+@pytest.mark.parametrize("broken", [None, 3276.7, -127])
+@pytest.mark.parametrize("sensor", ["m__temp", "m__temp_back"])
+def test_a_line_whose_sensor_never_worked_takes_the_other_ones(tmp_path, sensor, broken):
+    ship = Small(tmp_path, **SUPPLY_AND_RETURN, return_temperature="temp_back")
+    degrees = {"m__temp": [45] * 61, "m__temp_back": [45] * 61, sensor: [broken] * 61}
+    assert kg(ship.replay(**LITRES, **degrees)) == approx(300 * AT_45 * 0.860, abs=0.1)
+
+
+def test_a_sensor_that_fails_follows_the_other_one(tmp_path):
+    """The return was 30 °C warmer. It still is when the supply has warmed from 15 to 100 °C (0.9292)."""
+    ship = Small(tmp_path, **SUPPLY_AND_RETURN, return_temperature="temp_back")
+    totals = ship.replay(**LITRES, m__temp=[15] * 30 + [100] * 31, m__temp_back=[45] * 20 + [None] * 41)
+    assert kg(totals) == approx((600 - 450 * AT_45 + 600 * 0.9292 - 450 * AT_130) * 0.860, abs=0.2)
+
+
+def test_a_density_that_one_line_reads_weighs_both(tmp_path):
+    ship = Small(tmp_path, **SUPPLY_AND_RETURN, density="rho", return_temperature="temp_back")
+    totals = ship.replay(**LITRES, m__rho=[820] * 61, m__temp=[15] * 61, m__temp_back=[45] * 61)
+    assert kg(totals) == approx((1200 - 900 * AT_45) * 0.820, abs=0.1)
+
+
+def test_a_changeover_reweighs_a_return_in_litres_beside_a_supply_in_kilograms(tmp_path):
+    ship = Small(tmp_path, extra=HFO, total="total", return_total="litres_back")
+    ship.run("log", "changeover", "--fuel", "hfo", "--at", "2026-02-28")
+    totals = ship.replay(m__total=rising(0, 20, 61), m__litres_back=rising(0, 15, 61))
+    assert kg(totals) == approx(1200 - 900 * 0.990)
+
+
 def test_a_changeover_brings_the_new_fuels_expansion(tmp_path):
     ship = Small(tmp_path, extra=HFO, total="litres", temperature="temp")
     ship.run("log", "changeover", "--fuel", "hfo", "--at", "2026-02-28")
@@ -65,6 +98,14 @@ def test_a_pilot_fuel_counts_and_the_engines_power_counts_once(tmp_path):
     assert (totals["fuel_t"], ship.events()) == (approx({"lng": 0.240, "diesel": 0.306}), [])
     assert totals["co2_t"] == approx(0.240 * 2.75 + 0.306 * 3.206)
     assert ship.ask("statement", "--year", 2026)["dcs"]["main_power_kw"] == 1800
+
+
+def test_the_live_figure_is_the_supply_less_the_return(tmp_path):
+    flows = {"flow": ChannelNow(500, 0, False, "kg/h"), "flow_back": ChannelNow(350, 0, False, "kg/h")}
+    with Bridge(tmp_path, flow="flow", return_flow="flow_back").booted() as bridge:
+        bridge.run(1)
+        live = bridge.datalogger.live({"m": DeviceNow(True, 1, 0, None, flows)}, 70)
+    assert live.fuel_kg_h.value == approx(150)
 
 
 def test_the_live_figure_uses_a_calibration(tmp_path):

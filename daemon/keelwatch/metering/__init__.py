@@ -2,7 +2,8 @@
 
 docs/metering.md explains the rules. The modules, in the order in which a reading passes them:
 
-    instruments, plan        what the ship file says about each channel
+    channels, instruments    what the ship file says about each channel
+    plan                     which instruments give each quantity
     core, memory             the steps below, and what is kept between blocks
     rates, counter, fixes    readings to `cells` of one minute
     line, standstill         one pipe: litres to kilograms, and whether its counter is stuck

@@ -49,10 +49,7 @@ class MeteredLine(NamedTuple):
 
 def meter_lines(window: Window, gauge: Gauge, states: list[LineState], by_curve: Floats) -> list[MeteredLine]:
     """`by_curve` is the burn by the engines' curves, as if power had been read throughout each cell."""
-    read = [
-        measures(window, line, gauge.density_kg_m3, state)
-        for line, state in zip(gauge.lines, states, strict=True)
-    ]
+    read = measures(window, gauge, states)
     lines, fills = [], window.never
     if len(read) == 1 and gauge.modelled:
         counter, flow = read[0]
@@ -104,10 +101,8 @@ def _witness(
         apart.append(ratio(flow.amount * window.span_s, flow.covered_s))
     if gauge.modelled and not any(power in own for power in powers):
         apart.append(by_curve)
-    running_h = _running_h(window, gauge)
-    return Witness(
-        expected, reduce(np.maximum, apart) if apart else None, own, running_h, any(s in own for s in signals)
-    )
+    by_others = reduce(np.maximum, apart) if apart else None
+    return Witness(expected, by_others, own, running_h(window, gauge), any(s in own for s in signals))
 
 
 def _step_is_unusable(window: Window, gauge: Gauge, line: Line, flow: Measure) -> Flags:
@@ -130,10 +125,10 @@ def _better_of(counter: Measure, flow: Measure, by_counter: Flags, doubted: Flag
     )
 
 
-def _running_h(window: Window, gauge: Gauge) -> Floats:
+def running_h(window: Window, gauge: Gauge) -> Floats:
     """The time in which anything may have flowed: all of it, unless every engine is known to stand."""
     stopped_s = window.span_s if gauge.engines else window.zeros
     for engine in gauge.engines:
-        running_h, read_s = integral(window, engine.running)
-        stopped_s = np.minimum(stopped_s, read_s - running_h * HOUR_S)
+        ran_h, read_s = integral(window, engine.running)
+        stopped_s = np.minimum(stopped_s, read_s - ran_h * HOUR_S)
     return (window.span_s - stopped_s) / HOUR_S

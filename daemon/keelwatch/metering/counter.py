@@ -32,6 +32,7 @@ from keelwatch.model.arrays import Floats
 from keelwatch_drivers.readings import Series
 
 REFRESH_S = 120.0  # some meters refresh their counter far less often than they are polled
+FULL_POWER_SHARE = 0.5  # of a counter's highest rate
 _COARSEST = 64.0  # a float32's step at a million tonnes; a larger count is garbage, and earns no allowance
 _AGREEING = 3  # after a silence, this many readings confirm a count that fits
 _FLOAT32_BITS = 24
@@ -246,6 +247,9 @@ class _Counting:
                 self._note(time_s, "counter_returned", f"is back at its old count, {value:,.1f}")
                 left_s = old.moved_s if old.leap else old.time_s
                 self.cells.mark(Count.AWAY_S.of(self.counter.input.ref), time_s, time_s - left_s)
+                if value - old.value > FULL_POWER_SHARE * self._limit(time_s - left_s):
+                    # Too much for the time away: the old count had frozen before it left.
+                    self.cells.mark(Count.STOOD_S.of(self.counter.input.ref), time_s, time_s - old.moved_s)
                 state.abandoned, state.earlier, state.lowest = None, olds, old.lowest
                 self._accept(time_s, value, missed, (Count.LATE, Count.DOUBTFUL))
                 return True
@@ -256,7 +260,9 @@ class _Counting:
         self._start_again(time_s, value)
         for moment_s in (self.state.time_s + TRACE_S, time_s):
             self.cells.mark(Count.RESET.of(self.counter.input.ref), moment_s)
-        self._accept(time_s, value, value, (Count.AT_LEAST,) if silent else ())
+        # After a silence it may as well be a saved count, so the other sources have a say.
+        marks = (Count.AT_LEAST, Count.DOUBTFUL) if self.counter.rate_is_known else (Count.AT_LEAST,)
+        self._accept(time_s, value, value, marks if silent else ())
 
     def _new_baseline(self, time_s: float, value: float) -> None:
         text = f"jumped from {self.state.value:,.1f} to {value:,.1f}. The jump is not booked"

@@ -45,6 +45,7 @@ class CheckState(Struct):
     surge_cells: float = 0.0  # in a row, with more than that
     too_high: Latch = field(default_factory=Latch)
     power: ChangeState = field(default_factory=ChangeState)
+    flow: ChangeState = field(default_factory=ChangeState)
     days: dict[str, DayCheck] = {}  # by counter
 
 

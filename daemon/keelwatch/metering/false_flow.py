@@ -1,13 +1,15 @@
-"""Flows that cannot be true: far too high, far below zero, or nothing at all under load.
+"""Flows that cannot be true: far too high, far below zero, frozen, or nothing at all under load.
 
 Such a flow is not booked. The engines' curves take over, or else the time is a gap.
 """
 
 import numpy as np
 
+from keelwatch._base.times import HOUR_S
 from keelwatch.metering.alarms import alarm_changes, latched
 from keelwatch.metering.berth import lasting
-from keelwatch.metering.cells import TRACE_S, Window
+from keelwatch.metering.cells import SLACK_S, TRACE_S, Window
+from keelwatch.metering.choice import running_h
 from keelwatch.metering.crosscheck import CheckState
 from keelwatch.metering.frozen import has_frozen, since
 from keelwatch.metering.instruments import SURGE, Gauge
@@ -37,18 +39,30 @@ def false_flow(
     powers = [engine.power for engine in gauge.engines if engine.power]
     # Asked first, because it follows the power also while no flow is used.
     frozen = has_frozen(window, powers, state.power) if gauge.modelled else window.never
+    left_on = by_flow & _outlasts_engines(window, gauge, state)
     if not (by_flow.any() or state.odd_cells or state.surge_cells):
         return _too_high(window, gauge, state, window.never, out)
     idle, most = window.per_cell(gauge.idle_h), window.per_cell(gauge.most_h)
     surges = _surges(window, state, by_flow & (net <= idle), by_flow, by_flow & (net > most / SURGE))
-    too_high = _too_high(window, gauge, state, surges | by_flow & (np.abs(net) > most), out)
+    impossible = surges | left_on & (net > _LOADED_IDLES * idle) | by_flow & (np.abs(net) > most)
+    too_high = _too_high(window, gauge, state, impossible, out)
     backwards = by_flow & (net < -_BACKWARDS_IDLES * idle)
     starved = by_flow & (by_curve > _LOADED_IDLES * idle) & (net < by_curve / _CURVE_FACTOR)
     false = backwards
     if gauge.modelled:
         # A flow that is only low may be right, and the power wrong.
         false = false | (starved & (net < idle) & ~frozen & (by_curve <= most))
-    return too_high | (false & _too_low(window, gauge, state, backwards | starved, out))
+    too_low = false & _too_low(window, gauge, state, backwards | starved, out)
+    # Only a return line can take that much back. In a single line, it is an error code such as -999.
+    return too_high | too_low | (backwards & (len(gauge.lines) == 1))
+
+
+def _outlasts_engines(window: Window, gauge: Gauge, state: CheckState) -> Flags:
+    """Where the flow has frozen and every engine stands. A meter with a counter is left to `standstill`."""
+    if any(line.total for line in gauge.lines) or not all(engine.running for engine in gauge.engines):
+        return window.never
+    frozen = has_frozen(window, [line.flow for line in gauge.lines if line.flow], state.flow)
+    return frozen & (running_h(window, gauge) * HOUR_S < SLACK_S) if frozen.any() else frozen
 
 
 def _surges(window: Window, state: CheckState, stands: Flags, by_flow: Flags, high: Flags) -> Flags:

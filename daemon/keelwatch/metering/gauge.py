@@ -116,7 +116,7 @@ def _own_figure(window: Window, gauge: Gauge, curve: _Curve) -> _Curve:
     if (computed := gauge.computed) is None:
         return curve
     (line,) = computed.lines
-    own = measures(window, line, computed.density_kg_m3, LineState())[0 if line.total else 1]
+    own = measures(window, computed, [LineState()])[0][0 if line.total else 1]
     better = own.full | (own.covered_s > curve.covered_s) | (not gauge.modelled)
     return _Curve(
         np.where(better, own.amount, curve.kg),

@@ -65,6 +65,10 @@ class Line(NamedTuple):
     temperature: Rate | None = None
     density: Rate | None = None
 
+    @property
+    def has_litres(self) -> bool:
+        return any(source and source.input.by_volume for source in (self.total, self.flow))
+
 
 class Engine(NamedTuple):
     name: str

@@ -98,6 +98,8 @@ def _carry_excess_return(
 ) -> None:
     most, (kg, litres) = gauge.idle_h * _MOST_EXCESS_RETURN_H, state.excess_return
     standard_l, observed_l = (values.get(kind.of(gauge.subject)) for kind in (STANDARD_L, OBSERVED_L))
+    if not all(line.has_litres for line in gauge.lines):
+        standard_l = None  # the litres are only one line's, so those of a return stay below zero
     unchanged_l = None if standard_l is None else standard_l.copy()
     state.excess_return = (
         _never_below_zero(values[gauge.quantity], read, kg, most),

@@ -1,5 +1,7 @@
 """One pipe or cable, cell by cell: what its counter and its flow say, in kilograms or kWh."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +12,9 @@ from keelwatch.metering.cells import LONG_AGO, TRACE_S, Window
 from keelwatch.metering.counter import Count, counts
 from keelwatch.metering.day_tank import TankState
 from keelwatch.metering.frozen import ChangeState
-from keelwatch.metering.instruments import Counter, Line, Rate
+from keelwatch.metering.instruments import Counter, Gauge, Rate
 from keelwatch.metering.rates import integral
-from keelwatch.metering.weighing import weights
+from keelwatch.metering.weighing import Weights, line_weights
 from keelwatch.model.arrays import Flags, Floats, carried, ratio
 
 
@@ -50,27 +52,52 @@ class Measure:
         self.observed_l: Floats = self.raw * (self.standard_l_per_unit > 0)
 
 
-def measures(
-    window: Window, line: Line, density_kg_m3: float | None, state: LineState
-) -> tuple[Measure, Measure]:
-    """The line's counter and its flow. One that is not fitted covers nothing."""
-    temperature_c = line_kg_m3 = window.zeros + np.nan
-    if line.temperature and density_kg_m3:
-        temperature_c, state.temperature_c = held_mean(window, line.temperature, state.temperature_c)
-    if line.density:
-        line_kg_m3, state.density_kg_m3 = held_mean(window, line.density, state.density_kg_m3)
-    by_volume = any(source and source.input.by_volume for source in (line.total, line.flow))
-    litre = weights(density_kg_m3, temperature_c, line_kg_m3) if by_volume else None
+def measures(window: Window, gauge: Gauge, states: list[LineState]) -> list[tuple[Measure, Measure]]:
+    """Each line's counter and its flow. One that is not fitted covers nothing."""
+    found = []
+    for line, litre in zip(gauge.lines, _litres(window, gauge, states), strict=True):
+        counted, counted_s = (counts(window, line.total, kind) for kind in (Count.COUNTED, Count.COUNTED_S))
+        counter = _measure(window, line.total, counted, counted_s, litre)
+        found.append((counter, _measure(window, line.flow, *integral(window, line.flow), litre)))
+    return found
 
-    def measure(source: Counter | Rate | None, raw: Floats, covered_s: Floats) -> Measure:
-        stale_s = source.input.stale_s if source else 0
-        if litre and source and source.input.by_volume:
-            covered_s = covered_s * (litre.kg_per_l > 0)
-            return Measure(raw, covered_s, window.full(covered_s, stale_s), *litre)
-        return Measure(raw, covered_s, window.full(covered_s, stale_s), window.ones, window.zeros)
 
-    counted = (counts(window, line.total, kind) for kind in (Count.COUNTED, Count.COUNTED_S))
-    return measure(line.total, *counted), measure(line.flow, *integral(window, line.flow))
+def _measure(
+    window: Window, source: Counter | Rate | None, raw: Floats, covered_s: Floats, litre: Weights | None
+) -> Measure:
+    stale_s = source.input.stale_s if source else 0
+    if litre and source and source.input.by_volume:
+        covered_s = covered_s * (litre.kg_per_l > 0)
+        return Measure(raw, covered_s, window.full(covered_s, stale_s), *litre)
+    return Measure(raw, covered_s, window.full(covered_s, stale_s), window.ones, window.zeros)
+
+
+def _litres(window: Window, gauge: Gauge, states: list[LineState]) -> Sequence[Weights | None]:
+    """What a litre weighs in each line. None if the gauge has no channel in litres."""
+    if not any(line.has_litres for line in gauge.lines):
+        return [None] * len(states)
+    thermometers = [line.temperature if gauge.density_kg_m3 else None for line in gauge.lines]
+    temperatures_c = _sensed(window, thermometers, [state.temperature_c for state in states])
+    densities = _sensed(window, [line.density for line in gauge.lines], [own.density_kg_m3 for own in states])
+    for state, temperature_c, line_kg_m3 in zip(states, temperatures_c, densities, strict=True):
+        state.temperature_c, state.density_kg_m3 = _last(window, temperature_c), _last(window, line_kg_m3)
+    return line_weights(gauge.density_kg_m3, temperatures_c, densities)
+
+
+def _sensed(window: Window, sensors: list[Rate | None], before: list[float | None]) -> list[Floats]:
+    """Each line's temperature, or its density. A silent sensor keeps its distance from the other one."""
+    one, other = sensors[0], sensors[-1]
+    if not (one and other) or one == other:
+        return [
+            held_mean(window, sensor, last)[0] if sensor else window.zeros + np.nan
+            for sensor, last in zip(sensors, before, strict=True)
+        ]
+    supply, back, (supply_was, back_was) = _mean(window, one), _mean(window, other), np.array(before, float)
+    apart = carried(supply - back, 0.0 if None in before else supply_was - back_was)
+    return [
+        carried(np.where(np.isnan(supply), back + apart, supply), supply_was),
+        carried(np.where(np.isnan(back), supply - apart, back), back_was),
+    ]
 
 
 def held_mean(window: Window, rate: Rate, before: float | None) -> tuple[Floats, float | None]:
@@ -78,8 +105,15 @@ def held_mean(window: Window, rate: Rate, before: float | None) -> tuple[Floats,
 
     A mean holds through a silence: the last temperature is nearer the truth than 15 °C.
     """
+    means = carried(_mean(window, rate), np.nan if before is None else before)
+    return means, _last(window, means)
+
+
+def _mean(window: Window, rate: Rate) -> Floats:
     value_h, covered_s = integral(window, rate)
-    read = ratio(value_h * HOUR_S, covered_s * (covered_s > TRACE_S), np.nan)
-    means = carried(read, np.nan if before is None else before)
-    last = float(means[window.count - 1])
-    return means, None if np.isnan(last) else last
+    return ratio(value_h * HOUR_S, covered_s * (covered_s > TRACE_S), np.nan)
+
+
+def _last(window: Window, means: Floats) -> float | None:
+    last = means.item(window.count - 1)
+    return None if math.isnan(last) else last

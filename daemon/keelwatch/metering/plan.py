@@ -5,6 +5,15 @@ from functools import cached_property
 
 from msgspec.structs import replace
 
+from keelwatch.metering.channels import (
+    GARBAGE,
+    LIGHT_FUEL_KG_L,
+    counter_of,
+    input_of,
+    is_computed,
+    rate_of,
+    stated_most_h,
+)
 from keelwatch.metering.instruments import (
     SURGE,
     Counter,
@@ -43,28 +52,24 @@ from keelwatch.model.quantity import (
 )
 from keelwatch.ship.model import Consumer, Meter, Navigation, ShipFile
 from keelwatch.ship.tanks import level_unit
-from keelwatch_drivers.devices import counter_place, counter_traits
-from keelwatch_drivers.units import unit_of
 
 MAX_BURN_KG_KWH = 0.5  # above any engine's consumption, also on methanol
 MAX_BURN_KG_H = 20_000.0  # without an MCR: more than the largest marine engine burns
 MAX_POWER_KW = 100_000.0
 CIRCULATION = 10  # supply and return meters may carry this many times the most that can be burned
-_GARBAGE = 1e15  # no channel holds this much
 _GARBAGE_FLOWS = 20  # a flow of this many times its limit is no reading at all
 _RATING_MARGIN = 10  # a power of this many times the rating is garbage
-_LIGHT_FUEL_KG_L = 0.8  # turns a limit in kilograms into one in litres
 _IDLE_SHARE = 0.01  # of the highest burn: less is a meter's drift at zero
 _IDLE_H = 2.0  # the same in kg/h or kW, where no rating is known
 _LOADED_SHARE = 0.002  # of MCR: less is a power sensor's drift at zero
 _RUNNING_RPM, _GARBAGE_RPM = 10, 1e5
 _BATTERY_C_RATE = 3  # no ship's battery is emptied in under 20 minutes
 SIGNAL_ON = 0.5
+_COLDEST_OIL_C = -40.0  # no oil flows below this; a broken sensor may show -50 or -127
 _TRAWL_LOAD_SHARE = 0.4  # of MCR: a free ship needs far less at a trawl's speed
 _PROOF_MINUTES = 10  # that prove a swing at anchor or a dead flow; a berth may take longer
 _LOOK_AHEAD_MINUTES = 5  # beyond that proof
 _HELD_S = 240  # for which a doubtful count or fix is held
-_RANGES = {"degC": (-200.0, 250.0), "kg/m3": (300.0, 1200.0), "%": (0.0, 101.0), "kn": (0.0, 100.0)}
 
 
 @dataclass(frozen=True)
@@ -176,7 +181,7 @@ def plan_for(ship: ShipFile) -> MeteringPlan:
     return MeteringPlan(
         gauges=(*(gauge for gauge in fuel if gauge.lines or gauge.modelled), *work, *_electric_gauges(ship)),
         engines=tuple(engines.values()),
-        levels={name: Rate(_input(ship, ref, 0), "last") for name, ref in levels.items() if ref},
+        levels={name: Rate(input_of(ship, ref, 0), "last") for name, ref in levels.items() if ref},
         receivers=tuple(_receiver(ship, name) for name in dict.fromkeys(ship.navigation.position)),
         navigation=ship.navigation,
         trawl=_trawl(ship, list(engines.values())) if ship.ship.type == "fishing" else None,
@@ -185,49 +190,13 @@ def plan_for(ship: ShipFile) -> MeteringPlan:
     )
 
 
-def _input(ship: ShipFile, ref: str, low: float = -_GARBAGE, high: float = _GARBAGE) -> Input:
-    name, _, channel = ref.partition(".")
-    unit = unit_of(ship.devices[name].channels[channel].unit)
-    return Input(ref, unit, ship.devices[name].stale_s, *_RANGES.get(unit.standard, (low, high)))
-
-
-def _rate(
-    ship: ShipFile, ref: str | None, limit: float = _GARBAGE, part: Part = "all", on: float = 0
-) -> Rate | None:
-    return Rate(_input(ship, ref, -limit, limit), part, on) if ref else None
-
-
-def _counter(ship: ShipFile, ref: str | None, max_rate_h: float, *, known: bool) -> Counter | None:
-    if not ref:
-        return None
-    name, _, key = ref.partition(".")
-    channel, source = ship.devices[name].channels[key], _input(ship, ref)
-    rollover, resolution = counter_traits(channel)
-    factor = source.unit.factor
-    if channel.max_rate:
-        max_rate_h = channel.max_rate * factor
-    elif source.unit.standard == "l":
-        max_rate_h /= _LIGHT_FUEL_KG_L
-    place = counter_place(ship.devices[name], channel)
-    return Counter(
-        source,
-        max_rate_h,
-        rollover * factor if rollover else None,
-        max(resolution * factor, 1.0),  # many show whole litres, kilograms or kWh without saying so
-        known or bool(channel.max_rate),
-        " ".join(
-            map(str, (ref, *place, channel.type, channel.order, channel.scale, channel.offset, channel.unit))
-        ),
-    )
-
-
 def _engine(ship: ShipFile, name: str, consumer: Consumer) -> Engine:
     limit_kw = _RATING_MARGIN * (consumer.mcr_kw or MAX_POWER_KW)
-    loaded = _rate(ship, consumer.power, limit_kw, "on", _LOADED_SHARE * (consumer.mcr_kw or 0))
-    running = _rate(ship, consumer.rpm, _GARBAGE_RPM, "on", _RUNNING_RPM) or loaded
-    power = _rate(ship, consumer.power, limit_kw, "positive")
+    loaded = rate_of(ship, consumer.power, limit_kw, "on", _LOADED_SHARE * (consumer.mcr_kw or 0))
+    running = rate_of(ship, consumer.rpm, _GARBAGE_RPM, "on", _RUNNING_RPM) or loaded
+    power = rate_of(ship, consumer.power, limit_kw, "positive")
     return Engine(
-        name, consumer, power, loaded, running, _rate(ship, consumer.valve, part="on", on=SIGNAL_ON)
+        name, consumer, power, loaded, running, rate_of(ship, consumer.valve, part="on", on=SIGNAL_ON)
     )
 
 
@@ -240,7 +209,7 @@ def _as_served(engines: dict[str, Engine], engine: Engine) -> Engine:
 def _fuel_gauge(ship: ShipFile, name: str, meter: Meter, engines: list[Engine]) -> Gauge:
     """An engine's own figure ranks below a meter, whichever of them is the counter."""
     refs = {"total": meter.total, "flow": meter.flow}
-    computed = {key: ref for key, ref in refs.items() if ref and _is_computed(ship, ref)}
+    computed = {key: ref for key, ref in refs.items() if ref and is_computed(ship, ref)}
     if computed and not meter.computed:
         measured = _fuel_gauge(ship, name, replace(meter, **dict.fromkeys(computed)), engines)
         own = replace(Meter(computed=True), **computed)
@@ -251,7 +220,7 @@ def _fuel_gauge(ship: ShipFile, name: str, meter: Meter, engines: list[Engine]) 
     if meter.computed:  # an engine's figure is what it burned, so nothing returns
         meter = replace(meter, return_total=None, return_flow=None)
     lines = _lines(ship, meter, burn_kg_h * (CIRCULATION if meter.has_return else 1), rated=rated)
-    by_volume = any(s.input.by_volume for line in lines for s in line[:2] if s)
+    by_volume = any(line.has_litres for line in lines)
     is_pilot = any(engine.consumer.pilot_of for engine in engines)
     return Gauge(
         FUEL_KG.of(name),
@@ -260,14 +229,9 @@ def _fuel_gauge(ship: ShipFile, name: str, meter: Meter, engines: list[Engine]) 
         tuple(engines),
         ship.fuels[engines[0].consumer.fuel].density_kg_m3 if by_volume else None,
         idle_h=_IDLE_SHARE * burn_kg_h if rated and not is_pilot else _IDLE_H,
-        most_h=SURGE * max(burn_kg_h, _stated_most_h(ship, meter.flow, meter.total)),
+        most_h=SURGE * max(burn_kg_h, stated_most_h(ship, meter.flow, meter.total)),
         has_pilot=any(consumer.pilot_of in served for consumer in ship.consumers.values()),
     )
-
-
-def _is_computed(ship: ShipFile, ref: str) -> bool:
-    name, _, channel = ref.partition(".")
-    return ship.devices[name].channels[channel].computed
 
 
 def _lines(ship: ShipFile, meter: Meter, most_kg_h: float, *, rated: bool) -> tuple[Line, ...]:
@@ -278,25 +242,18 @@ def _lines(ship: ShipFile, meter: Meter, most_kg_h: float, *, rated: bool) -> tu
     for (total, flow_ref), own, other in zip(sides, sensors, reversed(sensors), strict=True):
         flow = _flow(ship, meter, flow_ref, total, most_kg_h) if flow_ref else None
         if total or flow:
-            temperature, density = (_rate(ship, ref) for ref in (own if any(own) else other))
-            lines.append(Line(_counter(ship, total, most_kg_h, known=rated), flow, temperature, density))
+            temperature, density = (rate_of(ship, ref) for ref in (own if any(own) else other))
+            temperature = temperature and Rate(temperature.input._replace(low=_COLDEST_OIL_C))
+            lines.append(Line(counter_of(ship, total, most_kg_h, known=rated), flow, temperature, density))
     return tuple(lines)
 
 
 def _flow(ship: ShipFile, meter: Meter, ref: str, total: str | None, most_kg_h: float) -> Rate:
-    most_h = most_kg_h / (_LIGHT_FUEL_KG_L if _input(ship, ref).by_volume else 1)
+    most_h = most_kg_h / (LIGHT_FUEL_KG_L if input_of(ship, ref).by_volume else 1)
     if meter.computed:  # it fills no tank, so a larger value is no reading at all
-        return Rate(_input(ship, ref, -most_h, most_h))
-    most_h = _stated_most_h(ship, ref, total) or most_h * (1 if meter.has_return else SURGE)
-    return Rate(_input(ship, ref, -_GARBAGE_FLOWS * most_kg_h, _GARBAGE_FLOWS * most_kg_h), most=most_h)
-
-
-def _stated_most_h(ship: ShipFile, *refs: str | None) -> float:
-    """The first `max_rate` of these channels, in its standard unit; zero if they have none."""
-    for name, _, key in (ref.partition(".") for ref in refs if ref):
-        if max_rate := (channel := ship.devices[name].channels[key]).max_rate:
-            return max_rate * unit_of(channel.unit).factor
-    return 0.0
+        return Rate(input_of(ship, ref, -most_h, most_h))
+    most_h = stated_most_h(ship, ref, total) or most_h * (1 if meter.has_return else SURGE)
+    return Rate(input_of(ship, ref, -_GARBAGE_FLOWS * most_kg_h, _GARBAGE_FLOWS * most_kg_h), most=most_h)
 
 
 def _electric_gauges(ship: ShipFile) -> list[Gauge]:
@@ -326,8 +283,8 @@ def _electric_gauges(ship: ShipFile) -> list[Gauge]:
             subject,
             (
                 Line(
-                    _counter(ship, total, kw, known=quantity != SHORE_KWH),
-                    _rate(ship, power, _RATING_MARGIN * kw, part),
+                    counter_of(ship, total, kw, known=quantity != SHORE_KWH),
+                    rate_of(ship, power, _RATING_MARGIN * kw, part),
                 ),
             ),
             idle_h=_IDLE_H,
@@ -341,25 +298,25 @@ def _receiver(ship: ShipFile, name: str) -> Receiver:
     has = ship.devices[name].channels
     return Receiver(
         name,
-        _input(ship, f"{name}.lat", -90, 90) if "lat" in has else None,
-        _input(ship, f"{name}.lon", -180, 360) if "lon" in has else None,
-        _rate(ship, f"{name}.sog") if "sog" in has else None,
+        input_of(ship, f"{name}.lat", -90, 90) if "lat" in has else None,
+        input_of(ship, f"{name}.lon", -180, 360) if "lon" in has else None,
+        rate_of(ship, f"{name}.sog") if "sog" in has else None,
     )
 
 
 def _tank(ship: ShipFile, name: str, ref: str) -> TankGauge:
     # An empty tank can read a little below zero. Its scale is applied later, with its table.
-    level, tank = _input(ship, ref)._replace(low=-_GARBAGE, high=_GARBAGE), ship.tanks[name]
-    return TankGauge(name, level_unit(ship, tank) or "", Rate(level), _rate(ship, tank.temperature))
+    level, tank = input_of(ship, ref)._replace(low=-GARBAGE, high=GARBAGE), ship.tanks[name]
+    return TankGauge(name, level_unit(ship, tank) or "", Rate(level), rate_of(ship, tank.temperature))
 
 
 def _trawl(ship: ShipFile, engines: list[Engine]) -> Trawl:
     mains = [engine for engine in engines if engine.consumer.role == "main_engine"]
-    shaft = _rate(ship, ship.shaft.power, _RATING_MARGIN * MAX_POWER_KW)
+    shaft = rate_of(ship, ship.shaft.power, _RATING_MARGIN * MAX_POWER_KW)
     return Trawl(
         ship.fishing.trawl_min_kn,
         ship.fishing.trawl_max_kn,
         ship.fishing.trawl_min_kw or _TRAWL_LOAD_SHARE * sum(engine.consumer.mcr_kw or 0 for engine in mains),
-        _rate(ship, ship.fishing.winch, part="on", on=SIGNAL_ON),
+        rate_of(ship, ship.fishing.winch, part="on", on=SIGNAL_ON),
         tuple(filter(None, [*(engine.power for engine in mains), shaft])),
     )

@@ -20,7 +20,7 @@ from msgspec import Struct
 from keelwatch._base.times import HOUR_S
 from keelwatch.metering.cells import CELL_S, Window
 from keelwatch.metering.choice import MeteredLine
-from keelwatch.metering.counter import Count, counts
+from keelwatch.metering.counter import FULL_POWER_SHARE, Count, counts
 from keelwatch.metering.day_tank import StoodIn
 from keelwatch.metering.instruments import Counter, Gauge, Line
 from keelwatch.metering.outage import Missing, Outage, StandIn, follow
@@ -35,7 +35,6 @@ from keelwatch.model.span import Spans
 _WITNESS_FACTOR = 5  # a counter may catch up by this many times what flow or power saw
 _WITNESS_BLIND_S = 600.0  # a witness that missed more than this proves nothing
 _SPARE_H, _SPARE_AMOUNT = 1 / 60, 5  # always allowed: a minute at the highest rate, and 5 kg or kWh
-_UNSEEN_SHARE = 0.5  # of the highest rate: about full power, for as long as a device may have been frozen
 _LEAST_WEIGHT = 1e-6  # so that cells with no flow weigh alike
 _REMEMBERED = 10  # outages that were given up
 _BOOKED, _TAKEN, _SPAN_S = "all_booked", "taken", "span_s"  # saved names of an outage's sums
@@ -196,10 +195,10 @@ def _settle(gauge: Gauge, state: TrueUpState, outage: Outage, out: Metered) -> l
         return [StoodIn(outage, true_amount, true_l)] if stayed_behind else []
     if blind:
         outage.reach_back(min(end_s - away_s, blind[0][0]), blind)
-    elif away_s and not any(sums.expected for sums in lines):
-        outage.reach_back(end_s - away_s, [])  # nothing else saw the counter stand still
     elif (stood_s := max(sums.stood_s for sums in lines)) and _nothing_saw(lines, true_amount):
         outage.reach_back(end_s - stood_s, [(end_s - stood_s, end_s)])
+    elif away_s and not any(sums.expected for sums in lines):
+        outage.reach_back(end_s - away_s, [])  # nothing else saw the counter stand still
     out.adjustments += outage.adjustments(
         gauge, true_amount, true_l, Source.ESTIMATED if at_least else Source.BRIDGED
     )
@@ -260,4 +259,6 @@ def _most(gauge: Gauge, line: Line, counter: Counter, sums: _Evidence[float], ou
         return np.inf
     else:
         most = sums.running_h * rate_h
-    return max(most, _UNSEEN_SHARE * sums.unseen_h * rate_h) + counter.max_rate_h * _SPARE_H + _SPARE_AMOUNT
+    # For as long as the device may have been frozen, the engine may have run at full power.
+    unseen_h = max(sums.unseen_h, sums.stood_s / HOUR_S if sums.away_s else 0)
+    return max(most, FULL_POWER_SHARE * unseen_h * rate_h) + counter.max_rate_h * _SPARE_H + _SPARE_AMOUNT

@@ -1,6 +1,6 @@
 """From what a meter shows to what a consumer burned. Live figures and the ledger share this arithmetic.
 
-1. `weights` turns each line's litres into kilograms.
+1. `line_weights` turns each line's litres into kilograms.
 2. `net_of_return` subtracts the return line.
 3. `reweighed` changes the density, when the fuel was not the one in the ship file.
 4. `calibrated` corrects the meter's error.
@@ -40,6 +40,25 @@ def weights(density_kg_m3: float | None, temperature_c: Floats, line_kg_m3: Floa
     in_line = ~np.isnan(line_kg_m3)
     kg_per_l = np.where(in_line, line_kg_m3 / 1000, standard_l_per_l * ((density_kg_m3 or 0) / 1000))
     return Weights(kg_per_l, standard_l_per_l * ~in_line)
+
+
+def line_weights(
+    density_kg_m3: float | None, temperatures_c: Sequence[Floats], lines_kg_m3: Sequence[Floats]
+) -> list[Weights]:
+    """For a supply and its return. A density that only one of them reads serves both, at their temperatures.
+
+    They carry the same fuel. With two densities, their small difference would be far off.
+    """
+    found = []
+    for own, (temperature_c, line_kg_m3) in enumerate(zip(temperatures_c, lines_kg_m3, strict=True)):
+        other_c, other_kg_m3 = temperatures_c[own - 1], lines_kg_m3[own - 1]
+        lacks = np.isnan(line_kg_m3) & ~np.isnan(other_kg_m3 + other_c)
+        best_kg_m3 = line_kg_m3
+        if density_kg_m3 and lacks.any():
+            denser = volume_factor(density_kg_m3, temperature_c) / volume_factor(density_kg_m3, other_c)
+            best_kg_m3 = np.where(lacks, other_kg_m3 * denser, line_kg_m3)
+        found.append(weights(density_kg_m3, temperature_c, best_kg_m3))
+    return found
 
 
 def net_of_return(supply: Floats, returned: Floats) -> Floats:
