@@ -16,11 +16,11 @@ from tests.support import ask, wait_for
 NOON_MS = 1772366400_000  # 2026-03-01 12:00 UTC
 
 
-def chained(rows, before=()):
+def chained(rows, before=(), written_ms=NOON_MS):
     """Entries from rows of kind, start, end and body, hashed as the manual says."""
     entries = list(before)
     for kind, start_ms, end_ms, body in rows:
-        fields = (len(entries) + 1, kind, start_ms, end_ms, NOON_MS, body)
+        fields = (len(entries) + 1, kind, start_ms, end_ms, written_ms, body)
         text = "|".join(map(str, (entries[-1].hash if entries else "0" * 64, *fields)))
         entries.append(Entry(*fields, hashlib.sha256(text.encode()).hexdigest()))
     return entries
@@ -30,6 +30,23 @@ def notes(count, text="note", before=()):
     times_ms = [NOON_MS + 60_000 * (len(before) + n) for n in range(count)]
     bodies = (json.dumps({"record": "note", "at_s": ms / 1000, "text": text}) for ms in times_ms)
     return chained([("note", ms, ms, body) for ms, body in zip(times_ms, bodies, strict=True)], before)
+
+
+def particulars(name, **keys):
+    ship = {"name": name, "type": "tanker", "deadweight_t": 50000, "gross_tonnage": 30000} | keys
+    return "particulars", 0, 0, json.dumps({"particulars": {"ship": ship}})
+
+
+def report(fuel_t, day=0):
+    """A noon report of 300 nm."""
+    at_ms = NOON_MS + day * 86400_000
+    body = {"record": "report", "at_s": at_ms / 1000, "end_s": at_ms / 1000 + 86400, "distance_nm": 300}
+    body["burns"] = [{"kind": "hfo", "mass_t": fuel_t}]
+    return "report", at_ms, at_ms + 86400_000, json.dumps(body)
+
+
+def tanker(name, fuel_t, **keys):
+    return chained([particulars(name, **keys), report(fuel_t)])
 
 
 def end(entries):

@@ -56,7 +56,7 @@ def test_the_offices_statement_is_the_ships(address, backup, ferry):
 
 def test_figures_worked_out_in_steps_are_those_worked_out_at_once(store, address, backup):
     sent = singles(chain_of(backup))
-    for stop in (200, 500, len(sent)):
+    for stop in (200, -20, None):
         deliver(store, sent[:stop], ship="steps")
         rows(address)
     deliver(store, sent, ship="once")
@@ -74,7 +74,8 @@ def test_a_signed_statement_outlasts_a_rewrite_aboard(store, address, backup):
     assert statement(address, "--year", 2026)["totals"]["co2_t"] < signed["totals"]["co2_t"]
     then = statement(address, "--year", 2026, "--head", signed["ledger_head"])
     assert then | {"changes_since": None} == signed
-    assert rows(address)["ferry"]["forks"][0]["changes"]["removed"] == 100
+    changes = rows(address)["ferry"]["forks"][0]["changes"]
+    assert changes["removed"] == 100 and "fuel_kg:" in changes["listed"][0]["was"]
     shown = invoke("office", "statement", "--ship", "ferry", "--store", address, "--year", 2026, "--json")
     assert "FAULT: The ledger forks at entry 401" in shown.stderr
 
@@ -98,7 +99,8 @@ def test_nothing_is_taken_from_a_bad_file(tmp_path, backup):
     assert "entry 700" in receive(backup, tmp_path / "office", code=2)
     for data in (b"", b"text", whole[:9000], gzip.compress(whole)[:900], b"PK"):
         backup.write_bytes(data)
-        assert "stick.db" in receive(backup, tmp_path / "office", code=2)
+        said = receive(backup, tmp_path / "office", code=2)
+        assert said.startswith(str(backup)) and "Ask the ship for a new copy" in said
     assert "no such file" in receive(tmp_path / "none.db", tmp_path / "office", code=2)
     assert not (tmp_path / "office").exists()
 
@@ -111,6 +113,8 @@ def test_the_views_show_the_statements_figures_and_cannot_be_written(postgres, b
         deliver(
             store, singles(chained([("report", 1772366400_000, 1772452800_000, report)], named)), ship="z"
         )
+        sent = singles(notes(5, before=chained([("particulars", 0, 0, '{"particulars": 1}')])))
+        deliver(store, sent[:2] + sent[3:], ship="bad")
     rows(address)
     aboard = ask("statement", "--config", ferry.config, "--year", 2026)
     grant, query = re.findall(r"```sql\n(.*?)```", MANUAL, re.DOTALL)
@@ -118,6 +122,8 @@ def test_the_views_show_the_statements_figures_and_cannot_be_written(postgres, b
         db.execute(grant + "SET ROLE analyst")
         co2_t = aboard["totals"]["co2_t"]
         assert db.execute(query).fetchall() == [("ferry", aboard["cii"]["rating"], co2_t), ("z", None, None)]
+        faulty = "SELECT ship, year, co2_t, entries_behind FROM keelwatch.yearly WHERE fault IS NOT NULL"
+        assert db.execute(faulty).fetchall() == [("bad", None, None, 4)]
         days = "SELECT count(*), sum(co2_t), sum(distance_nm) FROM keelwatch.daily "
         days += "WHERE ship = %s AND year = 2026"
         assert db.execute(days, ["ferry"]).fetchone() == pytest.approx(

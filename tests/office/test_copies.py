@@ -6,8 +6,8 @@ import zlib
 
 import pytest
 
+from keelwatch._base.errors import InputError
 from keelwatch.ledger.entries import Head
-from keelwatch.ledger.errors import LedgerError
 from keelwatch.ledger.fleet.interface import open_store
 from keelwatch.ledger.reader import Reader
 from keelwatch.office import copies, intake
@@ -184,7 +184,12 @@ def test_a_crash_in_the_middle_of_a_change_loses_nothing(store, monkeypatch):
 
 
 def test_a_store_that_cannot_be_opened_shows_no_password(tmp_path):
-    for url in (f"postgresql://me:secret@/none?host={tmp_path}", "postgresql://me:se@cret@/none"):
-        with pytest.raises(LedgerError) as error:
+    for url in (
+        f"postgresql://me:secret@/none?host={tmp_path}",
+        "postgresql://me:se@cret@/none",
+        "postgresql://me:s?e@cret@/none",
+        "postgres:/me:secret@/none",
+    ):
+        with pytest.raises(InputError) as error:
             open_store(url)
         assert "cret" not in str(error.value)

@@ -16,20 +16,11 @@ from benchmarks.shore import Broker, Office
 from keelwatch.ledger.fleet.interface import open_store
 from keelwatch.office.figures import Day
 from keelwatch.office.pages import charts
-from tests.office.rigs import NOON_MS, chained, deliver, notes, rows, singles
+from tests.office.rigs import deliver, notes, rows, singles, tanker
 from tests.support import KEELWATCH, ask, invoke, program
 
 NAME, ID = '<script>document.title="x"</script><img src=x>', '"><i>?a=%41'
 LOGIN = {"Authorization": "Basic " + base64.b64encode("owner:čvrsta lozinka".encode()).decode()}
-
-
-def tanker(name, fuel_t):
-    """One noon report of 300 nm, by a tanker of 50,000 t."""
-    ship = {"name": name, "type": "tanker", "deadweight_t": 50000, "gross_tonnage": 30000}
-    report = {"record": "report", "at_s": NOON_MS / 1000, "end_s": NOON_MS / 1000 + 86400, "distance_nm": 300}
-    report["burns"] = [{"kind": "hfo", "mass_t": fuel_t}]
-    particulars = ("particulars", 0, 0, json.dumps({"particulars": {"ship": ship}}))
-    return chained([particulars, ("report", NOON_MS, NOON_MS + 86400_000, json.dumps(report))])
 
 
 @pytest.fixture(scope="module")
@@ -39,6 +30,7 @@ def site(tmp_path_factory, ferry):
     invoke("office", "receive", ferry.config.with_name("ledger.db"), "--ship", "ferry", "--store", address)
     with open_store(address) as store:
         deliver(store, singles(tanker("Thirsty", 45)), ship="thirsty")
+        deliver(store, singles(tanker("Thirsty", 45)), ship="thirsty-again")
         for text in ("<b>first</b>", "<b>second</b>"):
             deliver(store, singles(notes(1, text, tanker(NAME, 20))), ship=ID)
     rows(address)
@@ -75,7 +67,9 @@ def get(office, path, headers=None, method="GET"):
 def test_the_pages_in_a_browser(site, browser, ferry):
     """One test, so that one browser is started however the tests are shared out."""
     browser.get(f"{site.url}/?year=2026")
-    assert texts(browser, "tbody th a") == [NAME, "Thirsty", "Modra Vila"]
+    assert texts(browser, "tbody th a") == [NAME, "Thirsty", "Thirsty", "Modra Vila"]
+    aboard = ask("statement", "--config", ferry.config, "--year", 2026)
+    assert texts(browser, ".tiles dd")[1] == f"{(45 + 20) * 3.114 + aboard['totals']['co2_t']:,.0f} t"
     assert texts(browser, ".concerns")[0].startswith("The ledger was restored or rewritten")
     # 45 t × 3.114 / (50,000 t × 300 nm) = 9.34 g per tonne-mile
     assert texts(browser, "[data-label='CII so far']")[1].split() == ["E", "9.34", "provisional"]
@@ -83,9 +77,9 @@ def test_the_pages_in_a_browser(site, browser, ferry):
     browser.find_element(By.PARTIAL_LINK_TEXT, "<script>").click()
     assert NAME in browser.title and ID in texts(browser, "h1")[0]
     assert "Note: <b>second</b>" in texts(browser, ".changes td")[1]
+    assert "come from the new chain" in texts(browser, "article")[-1]
     assert not browser.find_elements(By.CSS_SELECTOR, "script, img, i, td b")
 
-    aboard = ask("statement", "--config", ferry.config, "--year", 2026)
     browser.get(f"{site.url}/ships/ferry?year=2026")
     assert f"{aboard['cii']['attained']:.2f}" in texts(browser, ".tiles dd")[0]
     assert len(texts(browser, "svg")) == 3 and len(texts(browser, ".voyages tbody tr")) > 3

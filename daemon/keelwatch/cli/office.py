@@ -148,9 +148,10 @@ def _check_broker(url: str, topic: str, password_file: str | None, ca_file: str 
 @office.command()
 @click.argument("file", type=FILE)
 @_ship_option
+@click.option("--present", is_flag=True, help="The ship has this ledger now, even if it seems older.")
 @_store_option
 @json_option
-def receive(file: Path, ship: str, address: str, as_json: bool) -> None:
+def receive(file: Path, ship: str, present: bool, address: str, as_json: bool) -> None:
     """Take in a ledger's backup, from a stick or a mail. It may be packed with zip or gzip.
 
     Example: keelwatch office receive /media/usb/ledger.db --ship modra-vila
@@ -161,12 +162,14 @@ def receive(file: Path, ship: str, address: str, as_json: bool) -> None:
     if not is_ship_id(ship):
         raise InputError(f"--ship cannot be used: {ID_RULE}")
     with open_backup(file) as backup, open_store(address, create=True) as store:
-        added, own = take_backup(store, ship, backup)
+        added, own, is_older = take_backup(store, ship, backup, is_present=present)
     if as_json:
         head = {"entries": own.head.seq, "ledger_head": own.head.hash}
-        print_json({"id": ship, "added": added, **head, "fault": own.fault})
+        print_json({"id": ship, "added": added, **head, "older": is_older, "fault": own.fault})
         return
     show.say(f"{ship}: {added:,} new entries. The office holds {own.head.seq:,}; head {own.head.hash}")
+    if is_older:
+        show.say("This backup is older than the office's copy. The figures come from the newer entries.")
     if own.fault:
         show.say(f"FAULT: {own.fault}", "red")
 

@@ -1,12 +1,17 @@
 """A ship's books and statement from the office's copy. From here on, the code is the ship's own."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from keelwatch._base.errors import InputError
+from keelwatch._base.times import year_span
+from keelwatch.ledger.chain import holds
 from keelwatch.ledger.entries import Head
 from keelwatch.ledger.fleet.interface import Store
+from keelwatch.ledger.interface import Ledger
 from keelwatch.office.standing import Standing, known_ship, standing_of
+from keelwatch.reports.amendments import Amendment, entered_since
 from keelwatch.reports.statement import Prepared, SpanS, prepare_from
 from keelwatch.ship.model import Ship, ShipFile
 from keelwatch.timeline.books import Books
@@ -27,9 +32,31 @@ def statement_of(
     if not own.head.seq:
         raise InputError(f"{store.name}: no entry of {ship} has arrived yet")
     chain, then = (own.current, own.head) if head is None else _find(store, ship, own, head)
-    return prepare_from(
-        lambda at: books_of(store, ship, chain, own.heads[chain] if at is None else then), year, head, span_s
-    )
+
+    def against(present: int) -> Prepared:
+        places = {None: (present, own.heads[present]), head: (chain, then)}
+        return prepare_from(lambda at: books_of(store, ship, *places[at]), year, head, span_s)
+
+    if chain == own.current:
+        return against(chain)
+    with store.reading(ship, chain, then) as old, store.reading(ship, own.current, own.head) as new:
+        shared = bisect_left(range(then.seq), True, key=lambda seq: not _has_next(new, old, seq))
+    text = f"The ship's ledger no longer holds this head. It differs from entry {shared + 1} on."
+    try:
+        with books_of(store, ship, own.current, own.head) as books:
+            later = entered_since(books, span_s or year_span(year), shared)
+        prepared = against(own.current)
+    except Exception:  # noqa: BLE001  # whatever the new chain holds, it must not stop a signed statement
+        later, prepared = [], against(chain)
+        text += " That ledger cannot be worked out, so the figures for now are from the old one."
+    assert prepared.statement.changes_since
+    prepared.statement.changes_since.entries = [Amendment(None, None, "fork", None, text), *later]
+    return prepared
+
+
+def _has_next(new: Ledger, old: Ledger, seq: int) -> bool:
+    (entry,) = old.after(seq, 1)
+    return holds(new, Head(entry.seq, entry.hash))
 
 
 def _find(store: Store, ship: str, own: Standing, wanted: str) -> tuple[int, Head]:

@@ -20,7 +20,7 @@ from keelwatch._base.errors import InputError
 from keelwatch.ledger.chain import holds
 from keelwatch.ledger.entries import Entry, Head
 from keelwatch.ledger.fleet.interface import Copies, Store, Waiting
-from keelwatch.office.changes import in_words
+from keelwatch.office.changes import side_by_side
 from keelwatch.office.standing import Acceptance, Damage, Fork, Refusal, Standing, as_text, standing_of
 from keelwatch.publish.messages import Mark, Receipt, Run
 
@@ -31,21 +31,27 @@ _WAITING_PAGE = 1000
 _decode_run = msgspec.msgpack.Decoder(Run).decode
 
 
-class TooManyShipsError(InputError):
-    pass
-
-
 @contextmanager
 def changing(store: Store, ship: str, now_s: float) -> Iterator["Chains"]:
     """When the block ends, all is on disk. A ship that has named no entry is not added to the fleet."""
     with store.changing(ship) as copies:
         is_new = copies.standing is None
         if is_new and store.count() > MAX_SHIPS:
-            raise TooManyShipsError(f"{store.name}: is full; it takes {MAX_SHIPS:,} ships")
+            raise InputError(f"{store.name}: is full; it takes {MAX_SHIPS:,} ships")
         chains = Chains(copies, now_s)
         yield chains
         own = chains.settled()
         if not is_new or own.head.seq or own.announced:
+            copies.save(as_text(own), own.stamp)
+
+
+def note_blocked(store: Store, ship: str, cause: str) -> None:
+    """It opens no chain, so it works where `changing` fails. The next change that succeeds clears it."""
+    with store.changing(ship) as copies:
+        if copies.standing is not None:
+            own = standing_of(copies.standing)
+            own.blocked = cause
+            own.fault = own.worst_fault()
             copies.save(as_text(own), own.stamp)
 
 
@@ -54,6 +60,8 @@ class Chains:
         self._copies, self._now_s = copies, now_s
         self.is_new, self.added = copies.standing is None, 0
         self.standing = own = standing_of(copies.standing)
+        self.is_past = False  # whether the entries that now come are from before the ship's present chain
+        own.blocked = None
         self._fresh: list[int] = []  # where chains have grown from; waiting runs may fit after there
         # After a crash a folder's chain can be ahead of the notes.
         for number, noted in enumerate(own.heads):
@@ -79,9 +87,22 @@ class Chains:
         own = self.standing
         own.announced = head.seq
         if head in own.heads and head.seq:
-            own.current = own.heads.index(head)
+            self._follow(own.heads.index(head))
         elif self._holder(head) is None:
             self._note_stray(head)
+
+    def follow(self, head: Head) -> None:
+        """The ship's present chain is one that holds this entry."""
+        is_present = holds(self._copies.chain(self.standing.current), head)
+        if not is_present and (number := self._holder(head)) is not None:
+            self._follow(number)
+            self.standing.announced = 0
+
+    def _follow(self, number: int) -> None:
+        own = self.standing
+        if number != own.current:
+            own.went_back |= all(fork.accepted for fork in own.forks)
+            own.current = number
 
     def damaged(self, seq: int, text: str) -> None:
         own = self.standing
@@ -98,7 +119,7 @@ class Chains:
         own = self.standing
         for fork in own.forks:
             fork.accepted = fork.accepted or Acceptance(self._now_s, author, reason)
-        own.stray = own.damage = None
+        own.stray, own.damage, own.went_back = None, None, False
 
     def settled(self) -> Standing:
         self._place_waiting()
@@ -152,7 +173,9 @@ class Chains:
         number = own.heads.index(shared) if shared in own.heads else self._fork(shared, entries[known])
         if number is not None:
             self._copies.append(number, entries[known:])
-            own.heads[number], own.current = run.end, number
+            own.heads[number] = run.end
+            if not self.is_past:
+                self._follow(number)
             self._fresh.append(shared.seq)
             self.added += len(entries) - known
         return True
@@ -164,11 +187,14 @@ class Chains:
             own.stray = Head(first.seq, first.hash)
             return None
         parent = own.current if holds(self._copies.chain(own.current), shared) else self._holder(shared) or 0
-        (was,) = self._copies.chain(parent).after(shared.seq, 1)
+        (held,) = (chain := self._copies.chain(parent)).after(shared.seq, 1)
+        pair = [(chain, held), (chain, first)]  # all before these two is the same in both chains
+        was, now = side_by_side(*(pair[::-1] if self.is_past else pair))
         self._copies.branch(len(own.heads), parent, shared.seq)
-        own.forks.append(Fork(parent, shared.seq, self._now_s, in_words(was), in_words(first)))
+        own.forks.append(Fork(parent, shared.seq, self._now_s, was, now, is_older=self.is_past))
         own.heads.append(shared)
-        own.announced = 0  # it was of the other chain
+        if not self.is_past:
+            own.announced = 0  # it was of the other chain
         return len(own.heads) - 1
 
     def _place_waiting(self) -> None:

@@ -1,7 +1,7 @@
 """The fleet as rows, with the ships that need attention first. It reads only what is stored."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -35,6 +35,7 @@ class Ship:
     figures: Figures | None  # None: the ledger holds nothing of this year, or is not yet worked out
     up_to_date: bool  # whether the figures take in every entry that has arrived
     now_s: float
+    copy_of: str | None = None  # another ID that has the same ledger, and more of it
 
     @property
     def name(self) -> str:
@@ -60,7 +61,7 @@ class Ship:
     def _concerns(self) -> Iterator[Concern]:
         own, figures = self.standing, self.figures
         if self.fault:
-            is_fork = any(not fork.accepted for fork in own.forks)
+            is_fork = own.went_back or any(not fork.accepted for fork in own.forks)
             yield Concern(0, "The ledger was restored or rewritten" if is_fork else "The ledger has a fault")
         if figures and (letter := figures.forecast.rating or figures.cii["rating"]) in ("D", "E"):
             is_ahead = figures.forecast.rating and not figures.forecast.is_final
@@ -75,6 +76,8 @@ class Ship:
             yield Concern(5, f"Silent for {(self.now_s - own.contact_s) // DAY_S:,.0f} days")
         if own.refusal and self.now_s - own.refusal.at_s < DAY_S:
             yield Concern(6, "A message was refused")
+        if self.copy_of:
+            yield Concern(7, f"The same ship as {self.copy_of}, so not in the sums")
 
     def json(self) -> dict[str, object]:
         own, figures = self.standing, self.figures
@@ -87,6 +90,7 @@ class Ship:
             "fault": self.fault,
             **(msgspec.to_builtins(figures) if figures else unknown),
             "up_to_date": self.up_to_date,
+            "copy_of": self.copy_of,
             "entries_behind": own.behind,
             "last_contact": iso(own.contact_s) if own.contact_s else None,
             "refused_messages": own.refusal.count if own.refusal else 0,
@@ -95,8 +99,8 @@ class Ship:
                 {
                     "entry": fork.seq + 1,
                     "seen": iso(fork.at_s),
-                    "old_head": own.heads[fork.parent].hash,
-                    "new_head": own.heads[place + 1].hash,
+                    "old_head": own.heads[own.sides(place)[0]].hash,
+                    "new_head": own.heads[own.sides(place)[1]].hash,
                     "accepted": fork.accepted.reason if fork.accepted else None,
                     "changes": report.changes if report else None,
                 }
@@ -111,9 +115,18 @@ def ship_of(row: ShipRow, now_s: float) -> Ship:
 
 
 def fleet(store: Store, year: int, now_s: float) -> list[Ship]:
-    ships = (ship_of(row, now_s) for row in store.ships(year))
+    ships = _with_copies([ship_of(row, now_s) for row in store.ships(year)])
     last = 99  # so that a ship with a further concern comes before one without
     return sorted(ships, key=lambda s: ([*(c.rank for c in s.concerns), last], s.name.casefold(), s.id))
+
+
+def _with_copies(ships: list[Ship]) -> Iterator[Ship]:
+    """A ship that gets a new ID sends its whole ledger again. It must not be counted twice."""
+    longest: dict[tuple[str, str], str] = {}
+    for ship in sorted(ships, key=lambda s: (-s.digest.end_s, -s.standing.head.seq, s.id)):
+        # With the name, because two sister ships may have been set up from one disk.
+        kept = longest.setdefault((ship.digest.first or ship.id, ship.name), ship.id)
+        yield ship if kept == ship.id else replace(ship, copy_of=kept)
 
 
 def usual_year(years: list[int], now_s: float) -> int:

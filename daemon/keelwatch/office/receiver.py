@@ -12,10 +12,11 @@ from hashlib import sha256
 
 from msgspec.json import encode
 
+from keelwatch._base.text import printable
 from keelwatch._base.times import monotonic_s
-from keelwatch.ledger.errors import DamagedError, LedgerError
-from keelwatch.ledger.fleet.interface import Store, open_store
-from keelwatch.office.copies import TooManyShipsError
+from keelwatch.ledger.errors import RESTORE, LedgerError
+from keelwatch.ledger.fleet.interface import Store, is_outage, open_store
+from keelwatch.office.copies import note_blocked
 from keelwatch.office.intake import TOPICS, take_messages
 from keelwatch.office.link import Broker, Link, Message, connected
 from keelwatch.office.standing import ID_RULE, is_ship_id
@@ -108,8 +109,12 @@ class Receiver:
             return None
         try:
             return take_messages(store, ship, heard)
-        except (DamagedError, TooManyShipsError) as error:  # this ship gets no receipt; the others go on
-            self._complain(f"{ship}: {error}")
+        except Exception as error:  # this ship gets no receipt; the others go on
+            if is_outage(error):
+                raise
+            cause = printable(str(error) or type(error).__name__).removesuffix(f". {RESTORE}")[:500]
+            self._complain(f"{ship}: {cause}")
+            note_blocked(store, ship, cause)
             return None
 
     def _complain(self, text: str) -> None:

@@ -17,15 +17,15 @@ import msgspec
 from msgspec import Struct
 
 from keelwatch._base.text import printable
-from keelwatch._base.times import DAY_S, EARLIEST_S, LATEST_S, utc
+from keelwatch._base.times import DAY_S, EARLIEST_S, LATEST_S, day_start, utc
 from keelwatch.ledger.chain import chain_fault, holds, in_pages
 from keelwatch.ledger.entries import Head
 from keelwatch.ledger.errors import DamagedError, LedgerError
-from keelwatch.ledger.fleet.interface import ShipRow, Store, YearRow, open_store
+from keelwatch.ledger.fleet.interface import ShipRow, Store, YearRow, is_outage, open_store
 from keelwatch.office.books import books_of
 from keelwatch.office.changes import Changes, compare
 from keelwatch.office.figures import Figures, year_row
-from keelwatch.office.standing import Fork, Standing, as_text, standing_of
+from keelwatch.office.standing import Standing, as_text, standing_of
 from keelwatch.publish.messages import Mark
 from keelwatch.reports.checked import keelwatch_version
 from keelwatch.timeline.books import Books
@@ -57,6 +57,7 @@ class Digest(Struct):
     end_s: float = 0.0  # how far in time that chain reaches
     error: str | None = None
     forks: list[ForkReport] = []
+    first: str = ""  # the hash of that chain's first entry
 
 
 def edition() -> str:
@@ -78,7 +79,7 @@ def reckon(store: Store, row: ShipRow) -> None:
     try:
         digest, since, years = _worked_out(store, row.id, own, before)
     except Exception as error:  # one ship's ledger must not stop the fleet's figures
-        if isinstance(error, LedgerError) and not isinstance(error, DamagedError):
+        if is_outage(error):
             raise
         cause = printable(str(error) or type(error).__name__)[:300]
         digest = Digest(before.name, before.type, error=f"The figures cannot be worked out: {cause}")
@@ -96,12 +97,13 @@ def _worked_out(
             raise DamagedError(f"the office's own copy is damaged: {fault}")
         years = {year: year_row(books, year) for year in _years(books) if year >= since}
         named, end_s = books.versions[-1].particulars.ship, books.extent[1] if books.extent else 0.0
+        first = "".join(entry.hash for entry in books.ledger.after(0, 1))
     forks = []
     for place, fork in enumerate(own.forks):
         known = before.forks[place] if place < len(before.forks) else None
-        is_same = known and (fork.accepted or known.heads == (own.heads[fork.parent], own.heads[place + 1]))
-        forks.append(known if known and is_same else _fork_report(store, ship, own, fork, place + 1))
-    return Digest(named.name, named.type, Mark(*own.head), end_s, None, forks), since, years
+        is_same = known and (fork.accepted or known.heads == tuple(own.heads[n] for n in own.sides(place)))
+        forks.append(known if known and is_same else _fork_report(store, ship, own, place))
+    return Digest(named.name, named.type, Mark(*own.head), end_s, None, forks, first), since, years
 
 
 def _years(books: Books) -> range:
@@ -116,29 +118,38 @@ def _years(books: Books) -> range:
 
 
 def _first_changed_year(books: Books, before: Digest) -> int:
-    """0 stands for all years. A record or a change of particulars can bear on any of them."""
-    if not before.head or not holds(books.ledger, then := before.head.head):
+    """0 stands for all years.
+
+    Any entry can bear on an earlier year: the fuel between two soundings is shared out by the track, and
+    a voyage's EU share depends on its next call. So only more metering of the same day takes the short way.
+    """
+    if not before.head or not before.end_s or not holds(books.ledger, then := before.head.head):
         return 0
-    first_s = LATEST_S
+    today_s = day_start(before.end_s - 0.001)
     for page in in_pages(books.ledger, then.seq):
-        if any(entry.kind not in _METERED for entry in page):
+        if any(e.kind not in _METERED or not today_s <= e.start_s < today_s + DAY_S for e in page):
             return 0
-        first_s = min(first_s, *(entry.start_s for entry in page))
-    # After a long silence, the year in which it began has changed too.
-    return utc(max(min(first_s, before.end_s) - _REACH_S, EARLIEST_S)).year if before.end_s else 0
+    return utc(max(today_s - _REACH_S, EARLIEST_S)).year
 
 
-def _fork_report(store: Store, ship: str, own: Standing, fork: Fork, chain: int) -> ForkReport:
-    heads = (own.heads[fork.parent], own.heads[chain])
-    with books_of(store, ship, fork.parent, heads[0]) as old, books_of(store, ship, chain, heads[1]) as new:
-        was, now = (
-            {year: msgspec.json.decode(year_row(books, year).figures, type=Figures) for year in _years(books)}
-            for books in (old, new)
-        )
-        years = [YearChange(year, was.get(year), now.get(year)) for year in sorted({*was, *now})]
-        return ForkReport(
-            heads, compare(old.ledger, new.ledger, fork.seq), [y for y in years if y.was != y.now]
-        )
+def _fork_report(store: Store, ship: str, own: Standing, place: int) -> ForkReport:
+    old, new = ((chain, own.heads[chain]) for chain in own.sides(place))
+    was, now = _figures(store, ship, *old), _figures(store, ship, *new)
+    years = [YearChange(year, was.get(year), now.get(year)) for year in sorted({*was, *now})]
+    with store.reading(ship, *old) as before, store.reading(ship, *new) as after:
+        changes = compare(before, after, own.forks[place].seq)
+    return ForkReport((old[1], new[1]), changes, [year for year in years if year.was != year.now])
+
+
+def _figures(store: Store, ship: str, chain: int, head: Head) -> dict[int, Figures]:
+    """None of a chain that cannot be worked out. The ship may have been restored for just that reason."""
+    try:
+        with books_of(store, ship, chain, head) as books:
+            return {y: msgspec.json.decode(year_row(books, y).figures, type=Figures) for y in _years(books)}
+    except Exception as error:
+        if is_outage(error) or isinstance(error, _TooSlowError):
+            raise
+        return {}
 
 
 class _TooSlowError(Exception):
@@ -150,17 +161,17 @@ def _too_slow(*_: object) -> None:
 
 
 def _serve(address: str) -> None:
-    signal.signal(signal.SIGALRM, _too_slow)
+    signal.signal(signal.SIGPROF, _too_slow)  # CPU time, since a busy computer is no fault of the ledger
     while True:
         with suppress(LedgerError), open_store(address) as store:  # the receiver reports a store that fails
             while True:
                 if ship := store.take_due(edition(), time.time(), time.time() + MAX_SHIP_S):
-                    signal.alarm(MAX_SHIP_S)
+                    signal.setitimer(signal.ITIMER_PROF, MAX_SHIP_S)
                     reckon(store, store.ships(only=ship)[0])
-                    signal.alarm(0)
+                    signal.setitimer(signal.ITIMER_PROF, 0)
                 else:
                     time.sleep(0.5)
-        signal.alarm(0)
+        signal.setitimer(signal.ITIMER_PROF, 0)
         time.sleep(2)
 
 

@@ -10,6 +10,7 @@ from keelwatch.ledger.fleet.interface import ShipRow, Store
 
 MAX_ID_BYTES = 64
 ID_RULE = f"an ID has 1 to {MAX_ID_BYTES} bytes, not only dots, and no / + # or control character"
+_SHARED = "two ships use this ID"
 
 
 class Acceptance(Struct):
@@ -27,6 +28,7 @@ class Fork(Struct):
     was: str  # the first entry that differs, in words
     now: str
     accepted: Acceptance | None = None
+    is_older: bool = False  # it came in a backup from before the ship's present chain
 
 
 class Damage(Struct):
@@ -48,6 +50,8 @@ class Standing(Struct):
     waiting_bytes: int = 0
     stray: Head | None = None  # an entry that differs from ours, while its chain has not yet arrived
     damage: Damage | None = None  # an entry that we lack came, and did not match its hash
+    went_back: bool = False  # to another chain, after the last fork was accepted
+    blocked: str | None = None  # why the store cannot take this ship's entries
     refusal: Refusal | None = None
     contact_s: float | None = None
     fault: str | None = None  # `worst_fault`, kept for the SQL view
@@ -64,13 +68,25 @@ class Standing(Struct):
     def stamp(self) -> str:
         return f"{self.current}/{len(self.heads)}/{sum(head.seq for head in self.heads)}"
 
+    def sides(self, place: int) -> tuple[int, int]:
+        """The numbers of a fork's old chain and of its new one."""
+        fork = self.forks[place]
+        return (place + 1, fork.parent) if fork.is_older else (fork.parent, place + 1)
+
     def worst_fault(self) -> str | None:
+        if self.blocked:
+            return f"The office cannot store this ship's entries: {self.blocked}."
         for fork in reversed(self.forks):
             if not fork.accepted:
+                cause = (
+                    "it was restored or rewritten aboard" if fork.seq else f"it is a new one, or {_SHARED}"
+                )
                 return (
-                    f"The ledger forks at entry {fork.seq + 1}: it was restored or rewritten aboard. "
+                    f"The ledger forks at entry {fork.seq + 1}: {cause}. "
                     f"That entry was {fork.was}. It is now {fork.now}."
                 )
+        if self.went_back:
+            return f"The ship has gone back to another chain: its ledger was restored again, or {_SHARED}."
         if self.stray:
             return f"The ship's entry {self.stray.seq} differs from the office's copy."
         return f"The ship sent a damaged ledger: {self.damage.text}." if self.damage else None

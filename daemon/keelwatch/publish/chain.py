@@ -154,13 +154,13 @@ class Forwarder:
         return busy
 
     def _can_wait(self, page: list[Entry]) -> bool:
-        """Only the intervals that were just metered wait: never a record, an alarm or a backlog."""
+        """Only what was just metered waits: never a record, an alarm or a backlog."""
         return (
             self._settings.batches
             and not self._settings.live
             and monotonic_s() < (self._gather_until_s or 0)
             and len(page) < _GATHER_ENTRIES
-            and all(entry.kind == "interval" for entry in page)
+            and all(entry.kind in ("interval", "levels") for entry in page)
         )
 
     async def _send_singly(self, session: aiomqtt.Client, page: list[Entry]) -> None:

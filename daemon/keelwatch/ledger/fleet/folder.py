@@ -3,10 +3,11 @@
 A chain is committed before office.db. After a crash between the two, the messages come again as repeats.
 """
 
+import os
 import secrets
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -39,6 +40,12 @@ COMMIT;
 """
 
 
+def _share(path: Path, bits: int) -> None:
+    """The group keeps the rights that it has in the folder, whatever the maker's umask."""
+    with suppress(OSError):  # not every file system has modes
+        path.chmod(path.stat().st_mode | path.parent.stat().st_mode & bits)
+
+
 class Folder:
     shared = False
 
@@ -48,6 +55,9 @@ class Folder:
             if not create and not self._index.exists():
                 raise LedgerError(f"{folder}: holds no office yet; check --store, or begin with office run")
             folder.mkdir(parents=True, exist_ok=True)
+            if not self._index.exists():
+                self._index.touch()
+                _share(self._index, 0o060)
             self._db = sqlite3.connect(self._index, isolation_level=None, timeout=30)
         try:
             self._prepare()
@@ -169,14 +179,25 @@ class _Copies:
 
     def chain(self, number: int) -> Reader:
         if number not in self._open:
-            self._open[number] = self._readers.enter_context(Reader(self._store.file(self._ship, number)))
+            file = self._store.file(self._ship, number)
+            for path in (file.parent, file):  # one ship's rights are no failure of the whole store
+                if os.path.exists(path) and not os.access(path, os.R_OK | os.W_OK):  # noqa: PTH110
+                    raise DamagedError(
+                        f"{path}: this user may not write to it; check its owner and its rights"
+                    )
+            self._open[number] = self._readers.enter_context(Reader(file))
         return self._open[number]
 
     def append(self, number: int, entries: Sequence[Entry]) -> None:
         self._readers.close()
         self._open.clear()
         file = self._store.file(self._ship, number)
-        is_new = not file.exists()
+        if is_new := not file.exists():
+            with explained(file):
+                for folder in (file.parent.parent, file.parent):
+                    if not folder.exists():
+                        folder.mkdir()
+                        _share(folder, 0o070)
         with Writer(file) as writer, writer.transaction() as transaction:
             transaction.copy(entries)
         if is_new:

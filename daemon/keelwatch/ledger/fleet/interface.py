@@ -4,6 +4,7 @@ A ship has one chain, number 0, and one more for each fork. Each chain is whole,
 What the office notes about a ship is JSON, which a store keeps as text.
 """
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, closing
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import NamedTuple, Protocol
 
 from keelwatch._base.errors import InputError
 from keelwatch.ledger.entries import Entry, Head
+from keelwatch.ledger.errors import DamagedError, LedgerError
 from keelwatch.ledger.interface import Ledger
 
 
@@ -124,6 +126,11 @@ class Store(Protocol):
         """Other seats, whose process has died. Each is held, and then forgotten when the next is due."""
 
 
+def is_outage(error: Exception) -> bool:
+    """Whether the whole store has failed. Any other error concerns one ship."""
+    return isinstance(error, LedgerError) and not isinstance(error, DamagedError)
+
+
 def open_store(address: str, *, create: bool = False) -> AbstractContextManager[Store]:
     """`address` is a folder or a postgresql:// URL."""
     store: Store
@@ -131,7 +138,7 @@ def open_store(address: str, *, create: bool = False) -> AbstractContextManager[
         from keelwatch.ledger.fleet.postgres import Postgres
 
         store = Postgres(address, create=create)
-    elif "://" in address or "password=" in address or not address.strip():
+    elif re.search(r"://|password=|:.*@", address) or not address.strip():
         raise InputError("--store must be a folder, or a URL such as postgresql://USER@HOST/DATABASE")
     else:
         from keelwatch.ledger.fleet.folder import Folder

@@ -37,7 +37,7 @@ class Postgres:
     def __init__(self, url: str, *, create: bool) -> None:
         try:
             # An @ or a / in a password would make a part of it the host, which messages show.
-            if not re.fullmatch(r"\w+://([^@/]*@)?[^@]*", url.partition("?")[0]):
+            if not re.fullmatch(r"\w+://([^@/]*@)?[^@?]*(\?[^@]*|\?\w+=.*)?", url, re.DOTALL):
                 raise psycopg.ProgrammingError
             parts = conninfo_to_dict(url)
         except psycopg.Error:

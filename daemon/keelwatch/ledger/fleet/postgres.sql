@@ -63,10 +63,15 @@ SELECT
     (figures::json -> 'eu' -> 'allowances_t' ->> 'value')::double precision AS ets_allowances_t,
     (figures::json -> 'eu' -> 'penalty_eur' ->> 'value')::double precision AS fueleu_penalty_eur,
     digest::json -> 'head' ->> 'hash' AS ledger_head,
-    right(reckoned, length(stamp)) = stamp AS up_to_date,
+    coalesce(right(reckoned, length(stamp)) = stamp, false) AS up_to_date,
+    greatest(
+        (standing::json ->> 'announced')::bigint
+        - (standing::json -> 'heads' -> (standing::json ->> 'current')::integer ->> 0)::bigint,
+        0
+    ) AS entries_behind,
     coalesce(standing::json ->> 'fault', digest::json ->> 'error') AS fault
 FROM ships
-JOIN years ON years.ship = ships.number
+LEFT JOIN years ON years.ship = ships.number
 CROSS JOIN LATERAL json_to_record(figures::json) AS own (
     simulated boolean, complete boolean, open_findings integer,
     fuel_t double precision, co2_t double precision, distance_nm double precision

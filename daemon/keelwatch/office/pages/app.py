@@ -21,8 +21,7 @@ from starlette.routing import Route
 from keelwatch._base.errors import InputError
 from keelwatch._base.text import number, printable
 from keelwatch._base.times import DAY_S, HOUR_S, minute
-from keelwatch.ledger.errors import DamagedError, LedgerError
-from keelwatch.ledger.fleet.interface import open_store
+from keelwatch.ledger.fleet.interface import is_outage, open_store
 from keelwatch.office.books import statement_of
 from keelwatch.office.figures import Day, Detail
 from keelwatch.office.fleet import fleet, ship_of, total, usual_year
@@ -94,15 +93,15 @@ class Pages:
     def _error(self, request: Request, error: Exception) -> Response:
         if isinstance(error, HTTPException):
             return self._page(request, "error", error.status_code, text=error.detail)
-        is_outage = isinstance(error, LedgerError) and not isinstance(error, DamagedError)
-        return self._page(request, "error", 503 if is_outage else 409, text=str(error))
+        return self._page(request, "error", 503 if is_outage(error) else 409, text=str(error))
 
     def _fleet(self, request: Request) -> Response:
         with self._readers, open_store(self._address) as store:
             years = store.years()
             year = _year(request.query_params.get("year"), years)
             ships = fleet(store, year, time.time())
-        known = [ship.figures for ship in ships if ship.figures]
+        counted = [ship for ship in ships if not ship.copy_of]
+        known = [ship.figures for ship in counted if ship.figures]
         covered = [own.eu for own in known if not own.eu.reason]
         return self._page(
             request,
@@ -114,10 +113,10 @@ class Pages:
             provisional=sum(not (own.complete and own.eu.complete) for own in known),
             simulated=sum(own.simulated for own in known),
             co2_t=sum(tonnes) if (tonnes := [own.co2_t for own in known if own.co2_t is not None]) else None,
-            without_co2=len(ships) - len(tonnes),
+            without_co2=len(counted) - len(tonnes),
             allowances_t=total([own.allowances_t for own in covered]),
             penalty_eur=total([own.penalty_eur for own in covered]),
-            without_eu=len(ships) - len(known) + sum(own.allowances_t.low is None for own in covered),
+            without_eu=len(counted) - len(known) + sum(own.allowances_t.low is None for own in covered),
             **_paged(request, ships, SHIPS_A_PAGE),
         )
 
@@ -160,10 +159,11 @@ class Pages:
         with self._statements, open_store(self._address) as store, tempfile.TemporaryDirectory() as folder:
             if not store.ships(only=name):
                 raise HTTPException(404, "The office has no ship with this ID.")
-            prepared = statement_of(store, name, year, request.query_params.get("head"))
+            prepared = statement_of(store, name, year, head := request.query_params.get("head"))
             WRITERS[wanted](path := Path(folder) / "statement", prepared)
             content = path.read_bytes()
-        saved_as = f"attachment; filename*=UTF-8''{quote(name, safe='')}-statement-{year}.{wanted}"
+        then = f"-{prepared.statement.ledger_head[:8]}" if head else ""  # so it cannot pass for today's
+        saved_as = f"attachment; filename*=UTF-8''{quote(name, safe='')}-statement-{year}{then}.{wanted}"
         return Response(content, 200, _HEADERS | {"Content-Disposition": saved_as}, _MEDIA[wanted])
 
 
