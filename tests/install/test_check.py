@@ -53,7 +53,8 @@ def test_it_says_how_the_ropax_is_metered_and_writes_nothing(tmp_path):
     assert found["consumers"]["main_starboard"]["counters"][0]["max_rate"] == 0.5 * 1800
     assert genset["shared_with"] == ["genset_2"] and "860" in genset["weighed"]
     assert {"ship.simulated", "devices.starboard_meter.profile"} <= {w["key"] for w in found["warnings"]}
-    assert "may gain up to 900 kg/h" in invoke("check", "--config", config).stdout
+    shown = invoke("check", "--config", config).stdout
+    assert "may gain up to 900 kg/h" in shown and "(main_engine, 1,800 kW)" in shown
     assert list(tmp_path.iterdir()) == [config]
 
 
@@ -84,6 +85,19 @@ def test_a_sound_file_has_no_warnings(check):
 def test_each_doubt_is_raised_alone(check, old, new, key):
     (warning,) = check(SOUND.replace(old, new))["warnings"]
     assert warning["key"] == key and "s3cret" not in warning["text"]
+
+
+@pytest.mark.parametrize(("line", "keys"), [("", ["consumers.boiler.total"]), ("unit_id = 2", [])])
+def test_a_copied_device_with_the_same_address_would_count_twice(check, line, keys):
+    copy = SOUND[SOUND.index("[devices") :].replace("meter", "second").replace(".main", ".boiler")
+    found = check(SOUND + copy.replace("profile =", f"{line}\nprofile ="))
+    assert [warning["key"] for warning in found["warnings"]] == keys
+
+
+def test_vlsfo_is_not_taken_for_a_misspelled_lfo(tmp_path):
+    (tmp_path / "ship.toml").write_text(SOUND.replace("diesel", "VLSFO"))
+    said = invoke("check", "--config", tmp_path / "ship.toml", code=2).stderr
+    assert "RME to RMK is hfo" in said and "did you mean" not in said
 
 
 @pytest.mark.parametrize(("mode", "count"), [(0o400, 0), (0o640, 1)])

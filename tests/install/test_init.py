@@ -57,6 +57,7 @@ def test_prompts_ask_again_after_a_bad_answer(config):
     typed += ["modbus+rtu:///dev/ttyUSB0", "kral_bem500", "7", "hfo", "", "991", "1800"]
     result = CliRunner().invoke(main, ["init", "--config", str(config)], input="\n".join(typed) + "\n")
     assert result.exit_code == 0, result.output
+    assert "MGO and MDO are diesel" in result.output
     ship = load_ship(config)
     assert (ship.ship.type, ship.ship.gross_tonnage, ship.ship.deadweight_t) == ("tanker", 6721, None)
     assert (ship.navigation.position, ship.devices["meter"].unit_id) == (("gps",), 7)
@@ -72,6 +73,8 @@ def test_prompts_ask_again_after_a_bad_answer(config):
         (("--name", "a\x1b[2J", "--type", "tanker"), "printable"),
         (("--name", "a\udcc8", "--type", "tanker"), "UTF-8"),
         ((*SHIP, "--gross-tonnage", "nan"), "write a number"),
+        ((*SHIP, "--deadweight-t", "12.000"), "write 12000 or 12.0000"),
+        ((*SHIP, "--gps", "/dev/ttyS2"), "such as nmea+serial:///dev/"),
         ((*SHIP, "--gps", "mqtt://127.0.0.1"), "speaks nmea"),
         ((*SHIP, "--meter", "mqtt://me:s3cret@127.0.0.1"), "password_file"),
         ((*SHIP, "--mcr-kw", "100"), "add --meter"),

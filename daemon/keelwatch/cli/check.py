@@ -38,7 +38,9 @@ def check(config: Path, as_json: bool) -> None:
     show.say(f"{config}: is valid, for {ship.ship.name}.", "green")
     for name, way in consumers.items():
         show.say("")
-        show.say(f"{name} burns {ship.consumers[name].fuel}", "bold")
+        own = ship.consumers[name]
+        rated = f", {number(own.mcr_kw, 0, 'kW')}" if own.mcr_kw else ""
+        show.say(f"{name} burns {own.fuel} ({own.role}{rated})", "bold")
         for line in _lines(way):
             show.say(f"  {line}")
     for name, tank in ship.tanks.items():

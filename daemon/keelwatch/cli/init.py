@@ -1,6 +1,7 @@
 """keelwatch init"""
 
 import math
+import re
 from pathlib import Path
 from typing import Any, get_args
 
@@ -13,12 +14,14 @@ from keelwatch.cli import show
 from keelwatch.cli.options import config_option
 from keelwatch.ship.installed import is_from_package, is_the_services, system_fault, systemd_files
 from keelwatch.ship.load import parse_ship
-from keelwatch.ship.model import FuelKind, ShipType
+from keelwatch.ship.model import FUEL_NAMES, FuelKind, ShipType
 from keelwatch.ship.starter import Answers, by_volume, from_answers, from_example, meter_profiles
 from keelwatch_drivers.protocols import PROTOCOLS
 from keelwatch_drivers.urls import parse_url
 
 _MAX_NAME = 120
+_GPS_URLS = ("nmea+serial:///dev/ttyS0?baud=4800", "nmea+tcp://192.168.1.10:10110")
+_METER_URLS = ("modbus+rtu:///dev/ttyUSB0?baud=9600", "modbus+tcp://192.168.1.20:502")
 
 
 def _name(text: str) -> str:
@@ -32,6 +35,10 @@ def _url(*, receiver: bool) -> click.ParamType:  # type: ignore[type-arg]
     fitting = [p for p in PROTOCOLS if (p.has_clock if receiver else not p.fixed_channels)]
 
     def url(text: str) -> str:
+        if "://" not in text:
+            raise click.BadParameter(
+                f"write a whole URL, such as {' or '.join(_GPS_URLS if receiver else _METER_URLS)}"
+            )
         try:
             if parse_url(text).protocol not in fitting:
                 names = " or ".join(protocol.name for protocol in fitting)
@@ -51,6 +58,8 @@ def _amount(low: float, high: float) -> click.ParamType:  # type: ignore[type-ar
             value = math.nan
         if not low <= value <= high:
             raise click.BadParameter(f"write a number from {low:.0f} to {high:.0f}, with no separators")
+        if re.fullmatch(r"\d{1,3}\.\d{3}", text.strip()) and value * 1000 <= high:
+            raise click.BadParameter(f"it can be read in two ways; write {value * 1000:.0f} or {value:.4f}")
         return value
 
     return click.types.convert_type(number)
@@ -66,9 +75,9 @@ _QUESTIONS: dict[str, tuple[str, Any]] = {
     "type": ("The ship's type", _choice(list(get_args(ShipType)))),
     "gross_tonnage": ("Gross tonnage", _amount(1, 1e6)),
     "deadweight_t": ("Deadweight in tonnes", _amount(1, 1e6)),
-    "gps": ("The GPS's URL, such as nmea+serial:///dev/ttyS0?baud=4800", _url(receiver=True)),
+    "gps": (f"The GPS's URL, such as {_GPS_URLS[0]}", _url(receiver=True)),
     "meter": (
-        "The main engine's fuel meter, such as modbus+rtu:///dev/ttyUSB0?baud=9600",
+        f"The main engine's fuel meter, such as {_METER_URLS[0]}",
         _url(receiver=False),
     ),
     "profile": ("The meter's profile", _choice(meter_profiles())),
@@ -76,6 +85,10 @@ _QUESTIONS: dict[str, tuple[str, Any]] = {
     "fuel": ("The kind of fuel", _choice([kind for kind in get_args(FuelKind) if kind != "other"])),
     "density_kg_m3": ("The fuel's density at 15 °C, in kg/m³", _amount(400, 1100)),
     "mcr_kw": ("The main engine's rated power in kW", _amount(1, 1e5)),
+}
+_HINTS = {
+    "profile": "If no profile fits, press Ctrl-C, start again, and skip the meter. See docs/devices.md.",
+    "fuel": f"{FUEL_NAMES}.",
 }
 _OF_THE_METER = ("profile", "unit_id", "fuel", "density_kg_m3", "mcr_kw")
 
@@ -138,6 +151,8 @@ def _completed(answers: Answers) -> Answers:
         click.echo("Press Enter to skip a question that ends in [].")
         for key in _QUESTIONS:
             if getattr(answers, key) is None and (answers.meter or key not in _OF_THE_METER):
+                if key in _HINTS:
+                    click.echo(_HINTS[key])
                 weighs = key == "density_kg_m3" and by_volume(answers.profile or "")
                 setattr(
                     answers, key, _ask(key, required=weighs or key in ("name", "type", "profile", "fuel"))

@@ -29,6 +29,7 @@ _UNITS = {
     "valve": ("",),
     "winch": ("", "kW", "rpm", "A", "%"),
 }
+COUNTED_KEYS = ("total", "flow", "power", "charged")  # their ends; two of them may not share a channel
 VOLUME_TABLE_KG_M3 = (653, 1075)
 
 
@@ -110,7 +111,7 @@ def _references(ship: ShipFile) -> Iterator[Problem]:
             yield key, f"{ref} has {f'the unit {unit}' if unit else 'no unit'}; this key needs: {fitting}"
         if key.endswith(".level") and counted.setdefault(ref, key) != key:
             yield key, f"{ref} is also {counted[ref]}; give each tank its own gauge, or list them as one tank"
-        if key.endswith(("total", "flow", "power", "charged")) and counted.setdefault(ref, key) != key:
+        if key.endswith(COUNTED_KEYS) and counted.setdefault(ref, key) != key:
             mend = 'for a meter that serves several engines, add [meters.NAME] and give each meter = "NAME"'
             yield key, f"{ref} is also {counted[ref]} and would count twice; {mend}"
 

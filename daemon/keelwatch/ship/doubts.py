@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
 
-from keelwatch.ship.checks import channels, uses
+from keelwatch.ship.checks import COUNTED_KEYS, channels, uses
 from keelwatch.ship.engines import is_pilot, likely_engine
 from keelwatch.ship.installed import STATE, WRITABLE, is_the_services, system_fault
 from keelwatch.ship.model import Meter, Publish, ShipFile
@@ -25,6 +25,7 @@ def doubts(ship: ShipFile, path: Path, today: date) -> Iterator[Problem]:
         yield "this computer", fault
     yield from _particulars(ship)
     yield from _pilots(ship)
+    yield from _read_twice(ship)
     for group in ("meters", "consumers"):
         for name, meter in getattr(ship, group).items():
             yield from _meter(ship, f"{group}.{name}", meter, today)
@@ -75,6 +76,22 @@ def _pilots(ship: ShipFile) -> Iterator[Problem]:
             taken = "is taken as" if is_pilot(ship, name) else "counts as an engine of its own, but may be"
             cure = f'if it is that, add pilot_of = "{engine}", and give it no mcr_kw or power'
             yield f"consumers.{name}", f"{taken} the pilot fuel of {engine}; {cure}"
+
+
+def _read_twice(ship: ShipFile) -> Iterator[Problem]:
+    """A copied device that still has the address of the first one."""
+    first: dict[object, str] = {}
+    for key, ref, _ in uses(ship):
+        name, _dot, channel_name = ref.partition(".")
+        device = ship.devices[name]
+        if device.url is None or not key.endswith((*COUNTED_KEYS, ".level")):
+            continue
+        own = device.channels[channel_name]
+        sender = parse_url(device.url), device.unit_id, device.instance, device.address, device.name
+        place = own.register, own.table, own.topic, own.field, own.node, own.signal
+        if (other := first.setdefault((sender, place), key)) != key:
+            mend = "give each instrument its own url, unit_id, address or register"
+            yield key, f"{ref} reads the same value as {other}, so it counts twice; {mend}"
 
 
 def _meter(ship: ShipFile, place: str, meter: Meter, today: date) -> Iterator[Problem]:

@@ -17,6 +17,10 @@ ShipType = Literal[
 FuelKind = Literal[
     "diesel", "lfo", "hfo", "propane", "butane", "ethane", "lng", "methanol", "ethanol", "other"
 ]
+FUEL_NAMES = (
+    "MGO and MDO are diesel. For VLSFO, see the grade on the delivery note: "
+    "DM is diesel, RMA to RMD is lfo, and RME to RMK is hfo"
+)
 Role = Literal["main_engine", "auxiliary_engine", "boiler", "other"]
 Letter = Literal["A", "B", "C", "D", "E"]
 Percent = Annotated[float, Meta(ge=0, le=100)]
@@ -67,7 +71,7 @@ class Storage(_Table, frozen=True, kw_only=True):
 
 
 class Fuel(_Table, frozen=True, kw_only=True):
-    kind: FuelKind
+    kind: Annotated[FuelKind, Meta(description=FUEL_NAMES)]
     density_kg_m3: Density | None = None
     cf: Annotated[float, Meta(ge=0, le=4)] | None = None
     sulphur_pct: Annotated[float, Meta(ge=0, le=6)] | None = None

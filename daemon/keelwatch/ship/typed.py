@@ -36,7 +36,7 @@ def build(kind: type[S], table: object, key: str, problems: list[Problem]) -> S 
             given[field.name] = _value(field.type, raw, place, problems)
     for name, field in fields.items():
         if field.required and name not in given:
-            wanted = _wanted(info.type_info(field.type))
+            wanted = _wanted(_options(info.type_info(field.type))[0])
             problems.append((f"{key}.{name}".lstrip("."), f"is missing; add it, as {wanted}"))
         if field.required and given.get(name, _BAD) is _BAD:
             given[name] = None
@@ -44,7 +44,7 @@ def build(kind: type[S], table: object, key: str, problems: list[Problem]) -> S 
 
 
 def _value(kind: Any, raw: object, key: str, problems: list[Problem]) -> Any:
-    options = _options(info.type_info(kind))
+    options = _options(described := info.type_info(kind))
     first = options[0]
     if isinstance(first, info.StructType):
         return build(first.cls, raw, key, problems) or _BAD
@@ -60,7 +60,11 @@ def _value(kind: Any, raw: object, key: str, problems: list[Problem]) -> Any:
         choices = {str(choice).lower(): choice for choice in first.values}
         if (spelling := str(raw).strip().lower()) in choices:
             return choices[spelling]
-        problems.append((key, f"{raw!r} is not known; {suggest(spelling, choices)}"))
+        mend = suggest(spelling, choices)
+        if isinstance(described, info.Metadata) and described.extra_json_schema:
+            # The choice that is spelled most like it may be a wrong one, as lfo is for VLSFO.
+            mend = f"write {_wanted(first)}. {described.extra_json_schema['description']}"
+        problems.append((key, f"{raw!r} is not known; {mend}"))
         return _BAD
     try:
         if not isinstance(raw, float) or math.isfinite(raw):
@@ -87,6 +91,7 @@ def _named(kind: Any, tables: dict[str, object], key: str, problems: list[Proble
 
 
 def _options(kind: info.Type) -> list[info.Type]:
+    kind = kind.type if isinstance(kind, info.Metadata) else kind
     types = kind.types if isinstance(kind, info.UnionType) else (kind,)
     return [option for option in types if not isinstance(option, info.NoneType)]
 
