@@ -97,7 +97,7 @@ def _try(mutant, scratch, tests, budget_s):
         return False, "no test runs this line"
     chosen, expected_s = _fastest(bearing, tests, budget_s)
     with scratch.mutated(mutant):
-        code = scratch.pytest(["-x", *chosen], cpu_s=round(10 + 3 * expected_s))
+        code = scratch.pytest(["-x", *chosen], cpu_s=round(5 + 2 * expected_s))
     if code == 0:
         return False, f"passed {len(chosen)} of the {len(bearing)} tests that run it"
     if code == OUT_OF_CLOCK_TIME:  # the cause may be a busy machine

@@ -1,6 +1,7 @@
 """A copy of the project, and pytest run in it."""
 
 import compileall
+import gc
 import json
 import os
 import resource
@@ -20,7 +21,16 @@ import coverage
 import pytest
 
 PACKAGES = ("daemon", "drivers", "simulators")
-_LIBRARIES = ("numpy", "msgspec", "click", "rich.console", "hypothesis.strategies", "sqlite_utils")
+_LIBRARIES = (
+    "numpy",
+    "msgspec",
+    "click",
+    "rich.console",
+    "hypothesis.strategies",
+    "sqlite_utils",
+    "asyncio",
+    "pytest_asyncio.plugin",
+)
 _MEMORY_BYTES = 8 * 2**30  # a mutant may ask for an endless array
 _WALL_PER_CPU = 8  # a mutant that waits for ever uses no CPU time
 OUT_OF_CLOCK_TIME = -signal.SIGALRM
@@ -100,6 +110,7 @@ class Scratch:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         for library in _LIBRARIES:  # once here, and not again in each forked run
             import_module(library)
+        gc.freeze()  # or each forked run would copy all of that memory to collect its garbage
 
     def trace(self, test_files, files):
         """Runs the tests once. Returns the time and lines of each that passed, and the others' names."""
@@ -147,6 +158,8 @@ class Scratch:
                     "--tb=line",
                     "-p",
                     "no:cacheprovider",
+                    "-pno:xdist",
+                    "-pno:anyio",
                     f"--basetemp={self.root.parent / 'tmp'}",
                 ]
                 code = pytest.main([*options, *arguments], list(plugins))

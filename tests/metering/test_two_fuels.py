@@ -76,6 +76,12 @@ def test_a_changeover_brings_the_new_fuels_expansion(tmp_path):
     assert totals["fuel_t"] == approx({"hfo": 0.990 * 0.9200}, abs=3e-4)
 
 
+def test_a_changeover_reweighs_the_supply_less_the_return(tmp_path):
+    ship = Small(tmp_path, extra=HFO, **SUPPLY_AND_RETURN)
+    ship.run("log", "changeover", "--fuel", "hfo", "--at", "2026-02-28")
+    assert kg(ship.replay(**LITRES, m__temp=[130] * 61)) == approx(300 * 0.9200 * 0.990, abs=0.1)
+
+
 def test_a_valve_changes_the_fuel_at_its_minute_and_stays_put_when_silent(tmp_path):
     ship = Small(tmp_path, extra='valve = "m.valve"\nvalve_fuel = "hfo"\n' + HFO, total="litres")
     ship.edit("rho = ", "valve = {}\nrho = ")
