@@ -4,6 +4,7 @@ import pytest
 
 from keelwatch._base.times import DAY_S
 from keelwatch.records.model import Burn, Report
+from keelwatch.rules import eu
 from tests.trader import HEAD, HFO_BALANCE, HFO_G_MJ, Trader, ends
 
 approx = pytest.approx
@@ -68,7 +69,24 @@ def test_an_edit_that_the_figures_do_not_use_is_named_with_its_command(tmp_path,
 
 
 def test_a_loan_of_a_year_that_the_ledger_lacks_is_not_forgotten(tmp_path):
-    assert doubts_2025(trip(tmp_path, BORROW).eu())
+    ship = trip(tmp_path, BORROW)
+    assert doubts_2025(ship.eu())
+    assert ship.ask("forecast")["eu"]["notes"][0].startswith("2025 is provisional")
+
+
+@pytest.mark.parametrize(
+    ("name", "factor"), [("1A", 0.95), ("ICE-1A*", 0.95), ("\uff29\uff21", 0.95), ("1B", 1)]
+)
+def test_the_ets_reads_an_ice_class_as_the_cii_does(name, factor):
+    ship = eu.Ship(ship_type="tanker", gross_tonnage=29_000, ice_class=name, claims_ice_reduction=True)
+    assert eu.ets(ship, [], year=2026).certain.ice_factor == factor
+
+
+def test_a_voyage_is_cut_on_the_day_when_norway_joins_fueleu(tmp_path):
+    ship = Trader(tmp_path, "[eu]\neea_in_fueleu_from = 2026-01-03\n").stay("NLRTM", days=1)
+    found = ship.sail("NOBGO", 90, 3).stay("NOBGO").done().eu()
+    assert found["fueleu"]["balance_t"] == approx((30 / 2 + 60) * HFO_BALANCE)
+    assert found["mrv"]["voyages"] == 1
 
 
 def test_a_loan_is_repaid_from_the_ledger(tmp_path):

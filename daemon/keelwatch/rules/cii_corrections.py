@@ -1,6 +1,7 @@
 """The CII's correction factors and voyage adjustments (G5, MEPC.355(78))."""
 
 import re
+import unicodedata
 from dataclasses import asdict, dataclass, replace
 
 from keelwatch.rules._checks import not_negative, positive
@@ -37,10 +38,15 @@ class Corrections:
 _NEUTRAL = asdict(Corrections())
 
 
+def ice_name(ice_class: str | None) -> str:
+    """One spelling for each class: IA Super, 1A super, 1AS and ICE-1A* all give IASUPER."""
+    text = unicodedata.normalize("NFKC", ice_class or "").upper()
+    return re.sub(r"(S|\*)$", "SUPER", re.sub(r"[^A-Z0-9*]|ICE|CLASS", "", text).replace("1", "I"))
+
+
 def ice_factor(ice_class: str | None) -> float:
-    """f_m for an ice class, however it is spelled: IA Super, 1A super, 1AS, ICE-1A*."""
-    name = re.sub(r"[^A-Z0-9*]|ICE|CLASS", "", (ice_class or "").upper()).replace("1", "I")
-    return float(_G5["ice_factor"].get(re.sub(r"(S|\*)$", "SUPER", name), 1.0))
+    """f_m for an ice class, however it is spelled."""
+    return float(_G5["ice_factor"].get(ice_name(ice_class), 1.0))
 
 
 def cargo_share(year: int) -> float:

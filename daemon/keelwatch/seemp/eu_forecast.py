@@ -75,7 +75,7 @@ def eu_forecast(
     so_far, price = eu_year(books, year), market.allowance_eur
     if so_far.reason or not so_far.has_figures:
         return EuForecast(applies=so_far.applies, reason=so_far.reason, findings=so_far.findings)
-    ending, notes = _Ending(so_far, 0), []
+    ending, notes = _Ending(so_far, 0), [*so_far.doubts]
     has_costs = so_far.applies["ets"] is not False or so_far.applies["fueleu"] is not False
     if has_costs and ahead.days_left and ahead.fuel_t:
         past = last_year(history or history_of(books, year.year))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime, time
+from datetime import UTC, date, datetime, time
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
@@ -24,6 +24,7 @@ from keelwatch.rules import eu
 from keelwatch.rules.eu._ets import EtsResult
 from keelwatch.rules.eu._fueleu import FuelEuResult
 from keelwatch.rules.eu._mrv import MrvResult
+from keelwatch.rules.eu._places import EEA
 from keelwatch.rules.eu._scope import EU
 from keelwatch.rules.eu._settlement import Settlement
 from keelwatch.ship.eu import Eu, EuYear
@@ -190,8 +191,12 @@ class Compliance:
         if count := len(self.findings):
             facts = "1 fact is" if count == 1 else f"{count:,} facts are"
             reasons.append(f"{facts} missing, so some EU figures are a range.")
-        if self.rests_on_estimate:
-            reasons.append(self.estimate_text)
+        return list(dict.fromkeys([*reasons, *self.doubts]))
+
+    @cached_property
+    def doubts(self) -> list[str]:
+        """What no finding names, and can still change the money."""
+        reasons = [self.estimate_text] if self.rests_on_estimate else []
         if self.terms.carried[0] != self.terms.carried[1]:
             reasons.append(f"What {self.year.year - 1} carries over is a range. Settle that year's findings.")
         if self.carried_from == _INCOMPLETE:
@@ -199,7 +204,7 @@ class Compliance:
                 f"{self.year.year - 1} is provisional, and so is what it carries over under FuelEU. "
                 f"Complete that year, or enter its verified result under [eu.years.{self.year.year}]."
             )
-        return list(dict.fromkeys(reasons))
+        return reasons
 
     @property
     def is_range(self) -> bool:
@@ -224,7 +229,11 @@ class Compliance:
         )
 
 
-_UK_FROM_S = datetime.combine(EU["uk_ets"]["from_day"], time(), UTC).timestamp()
+def _midnight_s(day: date) -> float:
+    return datetime.combine(day, time(), UTC).timestamp()
+
+
+_UK_FROM_S = _midnight_s(EU["uk_ets"]["from_day"])
 
 
 def eu_year(books: Books, year: Year) -> Compliance:
@@ -251,18 +260,21 @@ def legs_between(
 ) -> tuple[Terms, list[Leg]]:
     """The legs of any span, under a year's terms. They are also cut at `cuts_s`."""
     versions = [*from_year_end(books, terms.year), *(own.particulars for own in reversed(books.versions))]
-    route, fuels = (
-        itinerary(books, timeline, terms.ship),
-        portions(by_the_miles(books, timeline), terms.table, versions),
-    )
+    route = itinerary(books, timeline, terms.ship)
+    fuels = portions(by_the_miles(books, timeline), terms.table, versions)
     legs = legs_of(books, timeline, route, fuels, terms.ship, cuts_s)
-    if any(_is_british(leg) for leg in legs if leg.start_s < _UK_FROM_S < leg.end_s):
-        legs = legs_of(books, timeline, route, fuels, terms.ship, sorted([*cuts_s, _UK_FROM_S]))
+    if changes_s := {at_s for leg in legs for at_s in _rule_changes_s(leg, terms.ship)}:
+        legs = legs_of(books, timeline, route, fuels, terms.ship, sorted({*cuts_s, *changes_s}))
     return Terms(**vars(terms) | {"ports": route.ports, "fuels": fuels}), legs  # type: ignore[arg-type]
 
 
-def _is_british(leg: Leg) -> bool:
-    return all((stop.locode or "").startswith("GB") for stop in leg.ends)
+def _rule_changes_s(leg: Leg, ship: eu.Ship) -> list[float]:
+    """The times within a leg at which a scheme begins to cover it."""
+    states = {(stop.locode or "")[:2] for stop in leg.ends}
+    times_s = [_UK_FROM_S] if states == {"GB"} else []
+    if ship.eea_in_fueleu_from and not states.isdisjoint(EEA):
+        times_s.append(_midnight_s(ship.eea_in_fueleu_from))
+    return [at_s for at_s in times_s if leg.start_s < at_s < leg.end_s]
 
 
 def _cut(books: Books, year: int, timeline: Timeline) -> _Cut:

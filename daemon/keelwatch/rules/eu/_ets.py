@@ -7,6 +7,7 @@ from math import fsum
 
 from keelwatch.rules._checks import not_negative
 from keelwatch.rules._tables import band
+from keelwatch.rules.cii_corrections import ice_name
 from keelwatch.rules.eu._fuels import Factors, co2e_t, gases, possible_factors
 from keelwatch.rules.eu._legs import FuelRow, Leg, Share, possible_shares
 from keelwatch.rules.eu._range import Range, Remarks
@@ -63,7 +64,7 @@ def uk_ets(ship: Ship, legs: Sequence[Leg], *, year: int) -> Range[EtsResult]:
 def _ice_factor(ship: Ship, year: int, remarks: Remarks) -> float:
     if not ship.claims_ice_reduction:
         return 1
-    if "".join(filter(str.isalnum, ship.ice_class or "")).upper() not in _ETS["ice_classes"]:
+    if ice_name(ship.ice_class) not in _ETS["ice_classes"]:
         remarks.note("The reduction for ice class is not applied: it needs class IA or IA Super.")
         return 1
     if year > _ETS["derogations_to_year"]:
