@@ -46,6 +46,14 @@ def test_an_overruled_meter_gives_way_to_the_reports(tmp_path):
     assert counted_t(ship) == approx(2.4 + 20 / 2, rel=0.01)
 
 
+def test_a_ship_that_has_not_left_her_first_berth_is_asked_for_its_name(tmp_path):
+    ship = Tanker(tmp_path, GPS + MAIN)
+    ship.sail("2026-03-01", "2026-03-02", lambda t: 0 * t, main=lambda t: 100 + 0 * t)
+    found = ship.ask("eu", "--year", 2026)
+    assert tonnes(found) == approx([2.4], rel=0.01)
+    assert [finding["kind"] for finding in found["findings"]] == ["port"]
+
+
 def tonnes(found):
     return [leg["fuel_t"]["hfo"] for leg in found["legs"]]
 

@@ -1,4 +1,4 @@
-"""The steps of docs/install.md, taken from the page itself."""
+"""The steps of docs/install.md and of the electrician's guide, taken from the pages themselves."""
 
 import os
 import re
@@ -15,10 +15,11 @@ from keelwatch._base.times import parse_time
 from tests.support import KEELWATCH, ROOT, ask, invoke, wait_for
 
 PAGE = (ROOT / "docs/install.md").read_text(encoding="utf-8")
+GUIDE = (ROOT / "docs/guide-electrician.md").read_text(encoding="utf-8")
 
 
-def blocks(heading):
-    section = PAGE.split(f"\n## {heading}\n")[1].split("\n## ")[0]
+def blocks(heading, page=PAGE):
+    section = page.split(f"\n## {heading}\n")[1].split("\n## ")[0]
     return [textwrap.dedent(block).strip() for block in re.findall(r"```\w+\n(.*?)```", section, re.DOTALL)]
 
 
@@ -29,6 +30,19 @@ def running(*args):
             yield process
         finally:
             process.terminate()
+
+
+def test_the_guides_ship_file_is_checked_as_the_guide_shows(tmp_path):
+    config = tmp_path / "ship.toml"
+    init = blocks("3. Describe the ship", GUIDE)[0].replace("\\\n", "")
+    invoke(*shlex.split(init)[2:], "--config", config)
+    shown = " ".join(invoke("check", "--config", config).stdout.split())
+    for line in blocks("4. Test the file", GUIDE)[1].split("\n")[1:]:
+        assert " ".join(line.split()) in shown
+    config.write_text(f"{config.read_text()}\n{blocks('7. Add the other consumers', GUIDE)[0]}")
+    found = ask("check", "--config", config)
+    assert found["consumers"]["genset"]["sources"][0] == "counter genset_meter.total"
+    assert all(warning["key"].startswith(("devices", "storage")) for warning in found["warnings"])
 
 
 def test_rehearsing_meters_a_serial_flow_meter_after_probe_exposes_its_word_order(tmp_path, monkeypatch):

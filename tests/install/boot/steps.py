@@ -201,7 +201,7 @@ def test_the_offices_service_receives_the_ledger_and_serves_its_page(bridge):
         systemctl start mosquitto keelwatch-office
         systemctl restart keelwatch
     """)
-    until(lambda: "Bura" in bridge.sh("curl -sf http://127.0.0.1:8080/", code=None))
+    until(lambda: re.search('Bura|class="fault"', bridge.sh("curl -sf http://127.0.0.1:8080/", code=None)))
     fleet = "sudo -u keelwatch-office keelwatch office fleet --store /var/lib/keelwatch-office --json"
     (ship,) = json.loads(bridge.sh(fleet))["ships"]
     assert ship["fault"] is None and bridge.ask(f"verify --head {ship['ledger_head']}")["ok"]

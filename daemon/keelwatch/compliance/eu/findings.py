@@ -72,7 +72,7 @@ def _name(stop: Stop) -> str:
 def _ports(terms: Terms, legs: Sequence[Leg]) -> Iterator[Finding]:
     stops: dict[object, dict[int, Stop]] = defaultdict(dict)
     blind: dict[tuple[float, float], None] = {}
-    passages: dict[int, Passage] = {}
+    around: dict[int, Sequence[Passage]] = {}  # none, if the ship has not left her first berth
     for leg in legs:
         if leg.kind == "voyage" and leg.passages[0].blind_s:
             blind[leg.passages[0].blind_s] = None
@@ -81,11 +81,11 @@ def _ports(terms: Terms, legs: Sequence[Leg]) -> Iterator[Finding]:
             # One command names all stops at one place.
             is_shared = not stop.doubt and (stop.place or stop.position)
             stops[stop.label if is_shared else id(stop)][id(stop)] = stop
-            passages[id(stop)] = leg.passages[0]
+            around[id(stop)] = leg.passages
     yield from (_unseen(*span_s) for span_s in blind)
     for group in stops.values():
         first, *_ = own = [*group.values()]
-        kind, text, advice, commands = _about(terms, first, len(own), passages[id(first)])
+        kind, text, advice, commands = _about(terms, first, len(own), around[id(first)])
         span_s = (first.start_s, own[-1].end_s)
         yield Finding(
             kind=kind,
@@ -98,7 +98,9 @@ def _ports(terms: Terms, legs: Sequence[Leg]) -> Iterator[Finding]:
         )
 
 
-def _about(terms: Terms, stop: Stop, count: int, passage: Passage) -> tuple[str, str, str, list[str]]:
+def _about(
+    terms: Terms, stop: Stop, count: int, around: Sequence[Passage]
+) -> tuple[str, str, str, list[str]]:
     """A stop's finding: its kind, text, advice and commands."""
     code = stop.locode
     naming = f"keelwatch log port {_name(stop)} --locode {code or 'CODE'}"
@@ -112,7 +114,8 @@ def _about(terms: Terms, stop: Stop, count: int, passage: Passage) -> tuple[str,
         text = f"The ledger begins at sea on {minute(stop.start_s)} UTC. The last port is not known."
         return "port", text, "Name that port.", [f"{naming} {_at(stop.start_s)}"]
     if stop.by == "after":
-        text = f"The ship left {passage.origin.label} on {minute(passage.origin.end_s)} UTC. "
+        origin = around[0].origin
+        text = f"The ship left {origin.label} on {minute(origin.end_s)} UTC. "
         text += (
             f"Her next port, {stop.label}, has no UN/LOCODE." if stop.place else "Her next port is not known."
         )
