@@ -130,6 +130,62 @@ def test_silence_after_0_rpm_is_a_stopped_engine(tmp_path, profile):
     assert (boat.litres, gaps(boat)) == (litres(1), [])
 
 
+def stop_and_then(engine, later, earlier=lambda _: []):
+    """The engine runs for 100 s, stands for 10 s and is switched off. `later` begins at 200 s."""
+
+    def frames(second):
+        own = engine(second, *((1500, 36) if second < 100 else (0, 0))) + earlier(second)
+        return fix(second, 1, 0.1) + (own if second < 110 else later(second) * (second >= 200))
+
+    return frames
+
+
+def j1939_at_0(_, rpm, l_h):
+    return j1939_engine(0, rpm, l_h)
+
+
+def n2k_at_35(second, rpm, l_h):
+    return n2k_engine(second, 35, 0, rpm, l_h)
+
+
+@pytest.mark.parametrize(
+    ("profile", "chosen", "engine", "later"),
+    [
+        ("j1939_engine", "", j1939_at_0, lambda _: j1939_engine(36)),
+        ("j1939_engine", "", j1939_at_0, lambda _: claim(36, NAME) + j1939_engine(36)),
+        ("n2k_engine", f'address = 35, name = "{NAME:X}"', n2k_at_35, lambda s: n2k_engine(s, 36)),
+    ],
+)
+def test_a_stop_ends_when_the_engine_may_run_at_another_address(tmp_path, profile, chosen, engine, later):
+    boat = Boat(tmp_path, profile, chosen).replay(360, stop_and_then(engine, later))
+    assert (boat.litres, gaps(boat)[-1][1]) == (litres(1), "06:00")
+    assert "runs at address 36" in boat.said
+
+
+@pytest.mark.parametrize(
+    ("profile", "engine", "earlier", "later"),
+    [
+        ("j1939_engine", j1939_at_0, lambda _: j1939_engine(1), lambda _: j1939_engine(1)),
+        (
+            "j1939_engine",
+            j1939_at_0,
+            lambda _: claim(0, NAME),
+            lambda _: claim(1, OTHER_NAME) + j1939_engine(1),
+        ),
+        ("n2k_engine", n2k_at_35, lambda _: [], lambda s: n2k_engine(s, 36, instance=1)),
+    ],
+    ids=["heard beside it", "another name", "another instance"],
+)
+def test_a_stop_lasts_while_an_engine_runs_that_is_another(tmp_path, profile, engine, earlier, later):
+    boat = Boat(tmp_path, profile).replay(360, stop_and_then(engine, later, earlier))
+    assert (boat.litres, gaps(boat)) == (litres(1), [])
+
+
+def test_an_engine_that_burns_at_0_rpm_is_not_stopped_when_it_falls_silent(tmp_path):
+    boat = Boat(tmp_path).replay(300, lambda s: n2k_engine(s, rpm=0) * (s <= 110) + fix(s, 1, 0.1))
+    assert (boat.litres, gaps(boat)) == (litres(1.2), [("02:00", "05:00")])
+
+
 def test_an_engine_that_shows_a_load_no_longer_stands(tmp_path):
     def frames(second):
         if second < 60:

@@ -65,8 +65,12 @@ class Bus:
             known.update(values)
         elif len(self.senders) < MAX_SENDERS:
             self.senders[sender] = dict(values)
+        name, is_read = self.names.get(address), False
         for follower in self._by_kind[layout.kind]:
-            follower.hear(time_s, address, self.names.get(address), instance, values)
+            is_read |= follower.hear(time_s, address, name, instance, values)
+        if not is_read:
+            for follower in self._by_kind[layout.kind]:
+                follower.overhear(time_s, address, name, instance, values)
         return values
 
     def take(self, now_s: float, *, final: bool = False) -> Iterator[tuple[str, str, float, float]]:
@@ -86,7 +90,7 @@ class Bus:
     def why_silent(self, name: str) -> str:
         """Cause and mend, for a device that gives no readings."""
         follower = self.followers[name]
-        if cause := follower.rivalry or follower.lost:
+        if cause := follower.rivalry or follower.lost or follower.doubt:
             return cause
         kind = follower.choice.kind
         heard = [sender for sender in self.senders if sender.kind == kind]

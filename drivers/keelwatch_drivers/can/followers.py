@@ -40,6 +40,7 @@ class Follower:
         self.choice = choice
         self.address = choice.address  # where it is now, if it is chosen by address or name
         self.rivalry: str | None = None  # cause and mend
+        self.doubt: str | None = None  # cause and mend, if its silence may be a move to another address
         self.has_given = False
         self.signals: dict[str, Signal] = {}
         self._wanted = signals
@@ -63,11 +64,19 @@ class Follower:
 
     def hear(
         self, time_s: float, address: int, name: int | None, instance: int | None, values: Values
-    ) -> None:
+    ) -> bool:
+        """Returns whether the message is this device's."""
         if self._by_address and address != self.address:
-            return
+            return False
         if instance == self._instance or (self._instance is None and self._is_only_instance(instance)):
             self._take_in(time_s, address, name, values)
+            return True
+        return False
+
+    def overhear(
+        self, time_s: float, address: int, name: int | None, instance: int | None, values: Values
+    ) -> None:
+        """Takes a message of its kind that is no device's."""
 
     def take(self, now_s: float, *, final: bool = False) -> list[Reading]:
         """The readings that are ready. Each signal's are in order of time."""

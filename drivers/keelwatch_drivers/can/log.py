@@ -46,6 +46,10 @@ def read_log(path: Path, devices: Mapping[str, Device], replay: Replay) -> Itera
     logged.collect(time_s, final=True)
     for name, cause in logged.silent().items():
         replay.warn(f"{path}: {name} has no readings: {cause}")
+    for bus in logged.buses.values():
+        for name, follower in bus.followers.items():
+            if follower.has_given and (doubt := follower.lost or follower.doubt):
+                replay.warn(f"{path}: the readings of {name} end early: {doubt}")
     if block := logged.block():
         yield block
 
