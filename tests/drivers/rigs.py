@@ -94,6 +94,7 @@ class Slave:
         self.needs_pause_s, self._replied_s = 0, 0
         self.most_words, self.too_many_gets = 125, None  # an exception code, or None for silence
         self.silent_at = set()
+        self.refuses_for_s = 0  # connections, after it has hung up
         self._peers, self._listener = {}, None
         if scheme == "modbus+rtu":
             master, self._slave = os.openpty()
@@ -131,9 +132,17 @@ class Slave:
                         sent = os.write(ready, self._reply(frame))
                         frame = b"" if (self.hangs_up_after_reply if sent else self.hangs_up) else frame
                 if not frame:
-                    self.hung_up += 1
-                    del self._peers[ready]
-                    os.close(ready)
+                    self._hang_up(ready)
+
+    def _hang_up(self, peer):
+        self.hung_up += 1
+        del self._peers[peer]
+        if self.refuses_for_s:
+            self._listener.close()
+        os.close(peer)
+        if self.refuses_for_s:
+            time.sleep(self.refuses_for_s)
+            self._listener = socket.create_server(("127.0.0.1", self.port))
 
     def _reply(self, frame):
         self.requests.append(frame)

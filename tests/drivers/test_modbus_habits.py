@@ -18,6 +18,7 @@ HABITS = {
     "exception 4": ({"most_words": 2, "too_many_gets": 4}, "grouped read with exception 4"),
     "gateway": ({"most_words": 2, "too_many_gets": 11}, "grouped read with silence"),
     "hangs up": ({"hangs_up_after_reply": True}, "hangs up after each reply"),
+    "slow to listen": ({"hangs_up_after_reply": True, "refuses_for_s": 0.08}, "hangs up after each reply"),
     "both": ({"most_words": 2, "needs_pause_s": 0.04}, "grouped read with silence"),
 }
 
@@ -27,7 +28,7 @@ def awkward_units(stack, **keys):
     units = {}
     for scheme in SCHEMES:
         for habit, (settings, _) in HABITS.items():
-            if (scheme, habit) != ("modbus+rtu", "hangs up"):
+            if scheme != "modbus+rtu" or "hangs_up_after_reply" not in settings:
                 slave = stack.enter_context(Slave({(1, 3): PROMASS}, scheme))
                 vars(slave).update(settings)
                 units[f"{scheme}/{habit}"] = device(url=slave.url, profile="promass", **keys)

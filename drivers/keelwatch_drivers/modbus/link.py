@@ -34,6 +34,7 @@ _BITS_PER_BYTE = 11
 _MAX_HEARD_BYTES = 4096  # while waiting for one reply, which has at most 260
 LATEST_REPLY_S = 30.0
 _SILENCES_TO_REOPEN = 3
+_LISTENS_AGAIN_S = 1.0
 _BY_GATEWAY = (10, 11)  # these refusals are a gateway's word for a silent unit
 
 
@@ -137,7 +138,7 @@ class Link:
     async def _ask(self, unit_id: int, request: Request, manners: Manners) -> bytes:
         if (wait_s := self._quiet_since_s + manners.pause_s - self._clock()) > 0:
             await asyncio.sleep(wait_s)
-        wire = await self.open()
+        wire = await self._open_between_requests(unit_id)
         try:
             return await self._exchange(wire, unit_id, request, manners.timeout_s)
         except NoReplyError:
@@ -145,6 +146,15 @@ class Link:
                 raise
         # Some units hang up after each reply, and that news can cross the next request.
         return await self._ask(unit_id, request, manners)
+
+    async def _open_between_requests(self, unit_id: int) -> Wire:
+        """A unit that hangs up after each reply may take a moment to listen again. It needs a pause."""
+        try:
+            return await self.open()
+        except DeviceError as error:
+            if self.hangs_up and self._clock() - self._quiet_since_s < _LISTENS_AGAIN_S:
+                raise NoReplyError(f"unit {unit_id} hung up, and then {error}") from None
+            raise
 
     async def _exchange(self, wire: Wire, unit_id: int, request: Request, timeout_s: float) -> bytes:
         if self._byte_s:
