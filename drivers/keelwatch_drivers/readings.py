@@ -32,7 +32,7 @@ class Sink(Protocol):
         self.readings(device, channels, values)
 
     def take_back(self, device: str, channel: str, age_s: float) -> None:
-        """Drops the channel's readings of the last `age_s`: it was held, and had changed meanwhile."""
+        """Drops the channel's readings of the last `age_s`: they have proved wrong."""
         return
 
     def gps_time(self, device: str, time_s: float) -> None:

@@ -23,22 +23,23 @@ HABITS = {
 }
 
 
-def awkward_units(stack, **keys):
+def awkward_units(stack):
     """All at once, since they mostly wait."""
-    units = {}
+    units, slaves = {}, {}
     for scheme in SCHEMES:
         for habit, (settings, _) in HABITS.items():
             if scheme != "modbus+rtu" or "hangs_up_after_reply" not in settings:
                 slave = stack.enter_context(Slave({(1, 3): PROMASS}, scheme))
                 vars(slave).update(settings)
-                units[f"{scheme}/{habit}"] = device(url=slave.url, profile="promass", **keys)
-    return units
+                slaves[f"{scheme}/{habit}"] = slave
+                units[f"{scheme}/{habit}"] = device(url=slave.url, profile="promass")
+    return units, slaves
 
 
 async def test_each_habit_is_learnt_within_20_s_and_named_by_probe():
     with ExitStack() as stack:
-        units = awkward_units(stack)
-        probing = asyncio.create_task(probe_devices(awkward_units(stack)))
+        (units, _), (probed, slaves) = awkward_units(stack), awkward_units(stack)
+        probing = asyncio.create_task(probe_devices(probed))
         started_s = time.monotonic()
         async with running(**units) as heard:
             await until(lambda: all((name, RIGHT) in heard.rows for name in units))
@@ -47,7 +48,10 @@ async def test_each_habit_is_learnt_within_20_s_and_named_by_probe():
     assert all(set(heard.values(name, key)) <= {RIGHT[key], None} for name in units for key in RIGHT)
     for name, finding in findings.items():
         assert (finding.problems, finding.channels["total"].value) == ([], 52810), name
-        assert HABITS[name.partition("/")[2]][1] in " ".join(finding.notes), name
+        named = HABITS[name.partition("/")[2]][1]
+        if named != "needs a pause" or slaves[name].hurried:  # a busy computer may leave the pause by itself
+            assert named in " ".join(finding.notes), name
+    assert any(slave.hurried for slave in slaves.values())
 
 
 async def test_a_unit_without_habits_is_said_to_have_none():

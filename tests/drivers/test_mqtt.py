@@ -236,4 +236,4 @@ def test_status_gives_the_reason_for_a_dropped_value(broker, tmp_path):
     with Daemon(config) as daemon:
         daemon.wait(has_dropped)
         shown = " ".join(invoke("status", "--config", config).output.split())
-    assert "is in kg/h, but the channel is in l/h" in shown
+    assert "is in kg/h, and the channel does not turn that into l/h" in shown

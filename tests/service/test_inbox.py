@@ -4,6 +4,7 @@ import json
 import subprocess
 import time
 
+import pytest
 from pytest import approx
 
 from keelwatch.service import inbox
@@ -65,6 +66,27 @@ def test_a_change_that_comes_late_replaces_the_value_that_was_held(tmp_path, mon
     time_s, value = box.drain()["m.flow"]
     assert (time_s[1:] - time_s[:-1]) @ value[:-1] == approx(2 * 20 * 7, abs=0.1)
     assert max(time_s[1:] - time_s[:-1]) < ship.devices["m"].stale_s  # so there is no gap
+
+
+@pytest.mark.parametrize(("at_a_time", "every_s"), [(2, 1), (50, 1), (100, 10)])
+def test_a_backlog_that_is_the_first_thing_heard_keeps_its_times(tmp_path, monkeypatch, at_a_time, every_s):
+    """The computer was off. Each reading's value is its true time."""
+    now_s = 1000
+    monkeypatch.setattr(inbox, "monotonic_s", lambda: now_s)
+    ship = parse_ship(SHIP.format(url="mqtt://127.0.0.1"), tmp_path / "ship.toml")
+    box, sent_s = inbox.Inbox(ship), 1000 - 4 * at_a_time
+    inflow = Inflow("m", ship.devices["m"], box)
+    for now_s in range(1001, 1102):
+        inflow.tick(now_s)
+        if now_s % every_s == 0:
+            times_s = range(sent_s + 1, min(sent_s + at_a_time, now_s) + 1)
+            inflow.receive(
+                "m", json.dumps([{"t": 1.5e9 + s, "v": s} for s in times_s]).encode(), False, now_s
+            )
+            sent_s = times_s[-1]
+    time_s, value = box.drain()["m.flow"]
+    assert time_s == approx(value, abs=0.1)
+    assert set(value) >= set(range(1001, 1101))
 
 
 def test_a_burst_is_metered_whole_and_status_says_why_a_value_was_dropped(tmp_path, broker):

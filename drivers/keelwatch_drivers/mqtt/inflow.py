@@ -25,6 +25,8 @@ _LONGEST_BURST_S = 2.0
 _HOLD_EVERY_S = 1.0
 _ONLINE = (b"online", b"connected", b"ready", b"true", b"1")
 
+_Timed = tuple[float, Sample]  # with its stated time
+
 
 @dataclass
 class _Source:
@@ -36,7 +38,9 @@ class _Source:
     heard_s: float = -math.inf
     groups: set[tuple[str, ...]] = field(default_factory=set)
     clock: PublisherClock = field(default_factory=PublisherClock)
-    burst: list[tuple[float, Sample]] = field(default_factory=list)  # with their stated times
+    burst: list[_Timed] = field(default_factory=list)
+    earliest: list[_Timed] = field(default_factory=list)  # those that came before the clock was known
+    catches_up: bool = False  # then `earliest` are a backlog, and wait for its end
     burst_began_s: float = 0.0
     stated_s: dict[str, float] = field(default_factory=dict)  # by channel, the last
 
@@ -79,10 +83,14 @@ class Inflow:
 
     def tick(self, now_s: float, *, final: bool = False) -> None:
         """To be called a few times a second."""
-        for source in (source for sources in self._sources.values() for source in sources if source.burst):
-            ended = now_s - source.heard_s >= _BURST_ENDS_S
-            if final or ended or now_s - source.burst_began_s >= _LONGEST_BURST_S:
-                self._deliver_burst(source, now_s)
+        for source in (source for sources in self._sources.values() for source in sources):
+            quiet_s = math.inf if final else now_s - source.heard_s
+            is_long = now_s - source.burst_began_s >= _LONGEST_BURST_S
+            if source.burst and (is_long or quiet_s >= _BURST_ENDS_S):
+                self._end_burst(source, now_s)
+            if source.catches_up and quiet_s > 2 * source.clock.pause_s + _BURST_ENDS_S:
+                source.catches_up = False
+                self._deliver_burst(source, source.earliest, now_s)
         if self._online and self._proven and not final:
             self._lives(now_s)
         self._give_up(now_s)
@@ -131,10 +139,25 @@ class Inflow:
                 source.burst_began_s = now_s
             source.burst.append((sample.time_s, sample))
 
-    def _deliver_burst(self, source: _Source, now_s: float) -> None:
+    def _end_burst(self, source: _Source, now_s: float) -> None:
         burst, source.burst = sorted(source.burst, key=lambda timed: timed[0]), []
-        if burst[-1][0] not in source.stated_s.values():  # a time that stands still tells nothing
-            source.clock.hear(burst[-1][0], source.heard_s)
+        waited, earliest = source.catches_up, [*source.earliest, *burst][-_BURST:]
+        is_news = burst[-1][0] not in source.stated_s.values()  # a time that stands still tells nothing
+        source.catches_up = is_news and source.clock.hear(burst[-1][0], source.heard_s)
+        source.earliest = [] if source.clock.is_known else earliest
+        if not source.catches_up:
+            self._deliver_burst(source, earliest if waited else burst, now_s)
+            return
+        self._complain(
+            source.topic, f"a backlog comes on {source.topic}; its readings wait for its end", now_s
+        )
+        for name in source.stated_s:  # they were taken as new, and are older
+            self._sink.take_back(self._name, name, math.inf)
+            self._held.pop(name, None)
+            self._changed_s.pop(name, None)
+        source.stated_s = {}
+
+    def _deliver_burst(self, source: _Source, burst: list[_Timed], now_s: float) -> None:
         self._give_up(now_s)
         accepted: list[tuple[float, dict[str, float]]] = []  # with their ages
         for stated_s, sample in burst:
