@@ -2,9 +2,9 @@
 
 import asyncio
 import json
+import math
 import subprocess
 import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,11 +12,10 @@ from benchmarks.measure import KEELWATCH, report, running
 from keelwatch.service.live import ask_daemon
 from keelwatch.ship.load import example_text, load_ship
 from keelwatch_simulators.can import STEAMING_BEFORE_TOW_S
-from keelwatch_simulators.plants import Options, serve
+from keelwatch_simulators.plants import Live, Options, serve
 
 _SECONDS, _CUT_EVERY_S = 300, 20
 _PATIENCE_S = 120
-_SETTLED_S = 3  # more than a reading takes from the simulator to the daemon
 
 
 class Outcome(NamedTuple):
@@ -25,29 +24,21 @@ class Outcome(NamedTuple):
     errors: int  # the failed connections that the daemon saw
 
 
-async def _until(condition: Callable[[], object]) -> None:
+async def _counters_read(config: Path, live: Live) -> None:
+    """Waits until the daemon has each fuel counter as the paused ship shows it."""
+    ship = load_ship(config)
+    refs = {own.total for own in (*ship.consumers.values(), *ship.meters.values()) if own.total}
+    # A pause begins at the simulator's next tick.
+    counts = {(n, key): live.shown(n, key, time.time() + 1) for n, _, key in (r.partition(".") for r in refs)}
     async with asyncio.timeout(_PATIENCE_S):
-        while not await asyncio.to_thread(condition):
-            await asyncio.sleep(0.2)
-
-
-async def _counters_read(config: Path) -> int:
-    """Waits until the daemon has read each fuel counter as it stands now. Returns its count of errors."""
-    ship, waiting_s, errors = load_ship(config), time.monotonic() + _SETTLED_S, [0]
-    waiting = {own.total for own in (*ship.consumers.values(), *ship.meters.values()) if own.total}
-
-    def all_read() -> bool:
-        if live := ask_daemon(Path(ship.storage.path)):
-            errors[0] = sum(device.errors for device in live.devices.values())
-            for ref in list(waiting):
-                name, _, key = ref.partition(".")
-                age_s = live.devices[name].channels[key].age_s
-                if age_s is not None and time.monotonic() - age_s > waiting_s:
-                    waiting.remove(ref)
-        return not waiting
-
-    await _until(all_read)
-    return errors[0]
+        while True:
+            now = await asyncio.to_thread(ask_daemon, Path(ship.storage.path))
+            if now and all(
+                math.isclose(now.devices[name].channels[key].value or 0, count, rel_tol=1e-12)
+                for (name, key), count in counts.items()
+            ):
+                return
+            await asyncio.sleep(0.1)
 
 
 async def sail(folder: Path, example: str, seconds: float, cut_every_s: float, daemons: int = 1) -> Outcome:
@@ -59,20 +50,21 @@ async def sail(folder: Path, example: str, seconds: float, cut_every_s: float, d
     config.parent.mkdir()
     options = Options(mid_voyage_at_s=time.time() + STEAMING_BEFORE_TOW_S * is_can)
     ship, can = ("trawler", "gateway") if is_can else (example, None)
-    async with serve(ship, options=options, can=can, cut_every_s=cut_every_s) as live:
-        live.pause()
+    async with serve(ship, options=options, can=can, cut_every_s=cut_every_s, paused=True) as live:
         config.write_text(live.ship_file(example_text(example)), encoding="utf-8")
         errors = 0
         for number in range(daemons):
             with running([*KEELWATCH, "run", "--config", config]) as daemon:
                 if number == 0:
-                    await _counters_read(config)
+                    await _counters_read(config, live)
                     before_kg = sum(live.truth(time.time()).fuel_kg.values())
                     live.resume()
                 await asyncio.sleep(seconds / daemons)
                 if number == daemons - 1:
                     live.pause()
-                errors += await _counters_read(config)
+                    await _counters_read(config, live)
+                now = await asyncio.to_thread(ask_daemon, config.parent / "ledger.db")
+                errors += sum(device.errors for device in now.devices.values()) if now else 0
                 daemon.terminate()
                 await asyncio.to_thread(daemon.wait)
         true_kg = sum(live.truth(time.time()).fuel_kg.values()) - before_kg

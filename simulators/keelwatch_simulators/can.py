@@ -14,6 +14,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from keelwatch_simulators import instruments as make
 from keelwatch_simulators.gauges import Gauges
 from keelwatch_simulators.instruments import Channel, Device, Fitted
@@ -71,7 +73,8 @@ def _j1939(name: str) -> Callable[[Shown, int], Iterator[Message]]:
         if tick % 10 == 0:
             load = 0xFF if math.isnan(engine["load"]) else round(engine["load"])
             yield 3, 0xF003, bytes([0xFF, 0xFF, load]).ljust(8, b"\xff")
-            yield 6, 0xFD09, struct.pack("<II", 0xFFFF_FFFF, _count(engine["total"], 0.001, 0xFFFF_FFFF))
+            total_ml = _count(np.floor(engine["total"] / 0.001), 1, 0xFFFF_FFFF)
+            yield 6, 0xFD09, struct.pack("<II", 0xFFFF_FFFF, total_ml)
 
     return messages
 
@@ -156,6 +159,9 @@ class Bus:
     origin_s: float
     cut_every_s: float = 45.0
 
+    def sailed_s(self, time_s: float) -> float:
+        return max(self.gauges.ship_s(time_s) - self.origin_s, 0)
+
     def frames(self, tick: int) -> list[Frame]:
         """All that is sent in one tenth of a second. Ticks count from 1970."""
         time_s = (tick + 0.5) / TICKS_A_SECOND
@@ -163,7 +169,8 @@ class Bus:
             name: {key: float(values[0]) for key, values in self.gauges.read(name, time_s).items()}
             for name in TRAWLER.devices
         }
-        cuts, since_s = divmod(max(time_s - self.origin_s, 0), self.cut_every_s)
+        cuts, since_s = divmod(self.sailed_s(time_s), self.cut_every_s)
+        since_s += self.gauges.paused_for_s(time_s)  # in a pause no cut begins, but the last one ends
         frames = []
         for number, unit in enumerate(_UNITS):
             rounds, cuts_since = divmod(int(cuts) - number - 1, len(_UNITS))
@@ -203,10 +210,10 @@ async def _next_tick(last: int) -> int:
 
 
 async def serve_tcp(bus: Bus, _reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-    """The gateway restarts too, halfway between every third and fourth power cut."""
+    """The gateway restarts too, halfway to the first power cut and to every fourth after it."""
 
     def restarts(tick: int) -> float:
-        return ((tick / TICKS_A_SECOND - bus.origin_s) / bus.cut_every_s + 0.5) // 4
+        return (bus.sailed_s(tick / TICKS_A_SECOND) / bus.cut_every_s - 0.5) // 4
 
     tick = opened = int(time.time() * TICKS_A_SECOND)
     while restarts(tick := await _next_tick(tick)) == restarts(opened):

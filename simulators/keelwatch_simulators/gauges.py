@@ -31,6 +31,9 @@ class Gauges:
         """The ship's own time, which stands still in a pause."""
         return min(time_s, self._paused_s) - self._behind_s
 
+    def paused_for_s(self, time_s: float) -> float:
+        return max(time_s - self._paused_s, 0)
+
     def pause(self) -> None:
         """On a tick, so that the counters then show the truth exactly."""
         self._paused_s = math.ceil(time.time() * _TICKS_A_SECOND) / _TICKS_A_SECOND

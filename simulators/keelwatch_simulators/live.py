@@ -47,6 +47,11 @@ class Live:
         """From the epoch to this time."""
         return self._gauges.plant(time_s).truth(self._gauges.ship_s(time_s))
 
+    def shown(self, device: str, channel: str, time_s: float) -> float:
+        """A channel's value as a listener gets it."""
+        values = self._gauges.read(device, time_s)[channel]
+        return float(self._gauges.ship.devices[device].device.channels[channel].quantised(values)[0])
+
     def pause(self) -> None:
         """The ship's time and her engines stand still, until `resume`."""
         self._gauges.pause()
@@ -68,6 +73,7 @@ async def serve(
     misfortunes: Sequence[Misfortune] = (),
     can: str | None = None,
     cut_every_s: float = 45.0,
+    paused: bool = False,
 ) -> AsyncIterator[Live]:
     """Serves "ropax", "trawler", "deepsea" or "deepsea_opcua" until the block ends.
 
@@ -93,6 +99,9 @@ async def serve(
         return plant.with_faults(origin_s, seam_s, 60).with_faults(math.ceil(started_s), end_s, 1, live=True)
 
     gauges = Gauges(plant_until)
+    if paused:
+        gauges.pause()
+    sets_out_s = time.time()
     lines: dict[tuple[str, int], list[str]] = defaultdict(list)
     for name, fitted in gauges.ship.devices.items():
         lines[fitted.device.protocol, fitted.port].append(name)
@@ -108,11 +117,11 @@ async def serve(
                 publisher = asyncio.create_task(mqtt.publish(gauges, names, *addresses[port]))
                 stack.push_async_callback(cancel, {publisher})
             elif protocol == "can" and can == "gateway":
-                server = listening(wanted, partial(can_bus.serve_tcp, Bus(gauges, started_s, cut_every_s)))
+                server = listening(wanted, partial(can_bus.serve_tcp, Bus(gauges, sets_out_s, cut_every_s)))
                 addresses[port] = (HOST, await stack.enter_async_context(server))
             elif protocol == "can" and can:
                 sock = stack.enter_context(can_bus.virtual_socket(can))
-                sender = asyncio.create_task(can_bus.send(Bus(gauges, started_s, cut_every_s), sock))
+                sender = asyncio.create_task(can_bus.send(Bus(gauges, sets_out_s, cut_every_s), sock))
                 stack.push_async_callback(cancel, {sender})
             elif protocol == "opcua":
                 from keelwatch_simulators.opcua import serving

@@ -89,11 +89,11 @@ class Slave:
     def __init__(self, units, scheme="modbus+tcp", port=0):
         self.units, self.rtu = units, "rtu" in scheme
         self.requests, self.mishaps = [], []  # each mishap spoils one reply
-        self.connections = self.hung_up = self.deaf_up_to = self.hurried = 0
+        self.connections = self.hung_up = self.deaf_up_to = 0
         self.hangs_up = self.hangs_up_after_reply = self._stopping = False
         self.needs_pause_s, self._replied_s = 0, 0
         self.most_words, self.too_many_gets = 125, None  # an exception code, or None for silence
-        self.silent_at = set()
+        self.silent_at, self.hurried_at = set(), set()
         self.refuses_for_s = 0  # connections, after it has hung up
         self._peers, self._listener = {}, None
         if scheme == "modbus+rtu":
@@ -149,9 +149,10 @@ class Slave:
         unit, function, start, count = struct.unpack(">BBHH", frame[:6] if self.rtu else frame[6:])
         if not any(unit == known for known, _ in self.units):
             return b""
-        is_hurried = time.monotonic() - self._replied_s < self.needs_pause_s
-        self.hurried += is_hurried
-        if is_hurried or start in self.silent_at:
+        if time.monotonic() - self._replied_s < self.needs_pause_s:
+            self.hurried_at.add(start)
+            return b""
+        if start in self.silent_at:
             return b""
         if count > self.most_words and self.too_many_gets is None:
             return b""

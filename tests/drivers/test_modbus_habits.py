@@ -49,9 +49,10 @@ async def test_each_habit_is_learnt_within_20_s_and_named_by_probe():
     for name, finding in findings.items():
         assert (finding.problems, finding.channels["total"].value) == ([], 52810), name
         named = HABITS[name.partition("/")[2]][1]
-        if named != "needs a pause" or slaves[name].hurried:  # a busy computer may leave the pause by itself
+        # A busy computer may leave the pause before the second request by itself.
+        if named != "needs a pause" or 2609 in slaves[name].hurried_at:
             assert named in " ".join(finding.notes), name
-    assert any(slave.hurried for slave in slaves.values())
+    assert any(2609 in slave.hurried_at for slave in slaves.values())
 
 
 async def test_a_unit_without_habits_is_said_to_have_none():

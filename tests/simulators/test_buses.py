@@ -99,7 +99,8 @@ def test_a_log_of_the_trawler_in_which_every_unit_moves_gives_her_fuel(tmp_path)
 
 
 async def test_both_ships_live_with_restarts_and_address_changes(tmp_path):
-    sailed = await sail_both(tmp_path, seconds=7, cut_every_s=4)
+    """The gateway restarts after 2 s. The server is off from 4 to 6 s, and the main engine from 4 to 7 s."""
+    sailed = await sail_both(tmp_path, seconds=7.5, cut_every_s=4)
     tanker, boat = sailed["deepsea_opcua"], sailed["trawler_can"]
     assert tanker.metered_kg == pytest.approx(tanker.true_kg, rel=0.001)
     # She burns only 40 ml in this time, and her counters have steps of 1 ml.
