@@ -53,3 +53,18 @@ def test_a_standstill_before_a_leap_is_in_doubt_unless_the_boiler_is_always_off_
     found = told(ship, ("01-11", "counter_distrusted", "m.aux", "It leapt"))
     assert [own.kind for own in found] == kinds
     assert np.allclose([own.at_stake.more_fuel_t for own in found], 4.8, rtol=0.01)
+
+
+def test_a_position_that_stood_still_before_it_jumped_may_have_been_frozen(tmp_path):
+    ship = Tanker(tmp_path, GPS).sail("01-01", "01-06", kn=changing(12, d01_02=0))
+    ship._counts["kn"] += 200
+    ship.sail("01-06T00:10", "01-07")
+    [frozen] = [own for own in ship.open() if "frozen" in own.text]
+    assert frozen.at_stake.more_nm == approx(4 * 288, rel=0.01)
+
+
+def test_the_seemp_log_counts_an_alarm_that_tells_of_one_moment(tmp_path):
+    ship = Tanker(tmp_path).sail("01-01", "01-03")
+    told(ship, ("01-01T08:00", "counter_reset", "m.main", "Reset"), ("01-02T08:00", "start", "", "Started"))
+    rows = ship.ask("seemp", "log", "day", "--from", "2025-01-01", "--to", "2025-01-03")["rows"]
+    assert [row["alarms"] for row in rows] == [1, 0]

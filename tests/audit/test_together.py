@@ -6,9 +6,10 @@ import pytest
 from pytest import approx
 
 from keelwatch.compliance.year import year_of
+from keelwatch.records.model import Burn, Report
 from keelwatch.ship.load import load_ship
 from keelwatch.timeline.books import open_books
-from tests.tanker import AUX, BARE_MAIN, GPS, HEAD, MAIN, TRUE_CII, Tanker, at, changing, consumer
+from tests.tanker import AUX, BARE_AUX, BARE_MAIN, GPS, HEAD, MAIN, TRUE_CII, Tanker, at, changing, consumer
 
 DAY_T = 30.48
 
@@ -234,3 +235,40 @@ def test_log_warns_of_a_record_at_the_very_time_of_a_sounding(tmp_path):
     assert "Warning" not in ship.run("log", "sounding", *when)
     assert "Only this sounding counts" in ship.run("log", "sounding", *when)
     assert "before the tanks were sounded" in ship.run("log", "bunker", "--number", "A1", *when)
+
+
+@pytest.mark.parametrize("entered", [False, True])
+def test_a_passage_on_diesel_is_no_finding_if_the_reports_give_all_the_fuel(tmp_path, entered):
+    ship = Tanker(tmp_path, BARE_MAIN + BARE_AUX).report("01-01", "01-15", hfo=30.48, diesel=3)
+    ship.report("01-15", "01-21", hfo=0, diesel=33.48).report("01-21", "01-25", hfo=30.48, diesel=3)
+    for fuel, day in (("mgo", "2025-01-15"), ("hfo", "2025-01-21")) if entered else ():
+        ship.log("changeover", "--fuel", fuel, "--consumer", "main", "--at", day)
+    assert kinds(ship) == []
+    assert ship.year().totals.fuel_t == approx({"hfo": 18 * 30.48, "diesel": 24 * 3 + 6 * 30.48})
+
+
+def test_a_blank_column_does_not_pass_for_a_passage_on_diesel(tmp_path):
+    ship = Tanker(tmp_path, BARE_MAIN + BARE_AUX).report("01-01", "01-15", hfo=30.48, diesel=3)
+    assert kinds(ship.report("01-15", "01-21", diesel=3)) == [("no_fuel", "main")]
+
+
+@pytest.mark.parametrize("listed", ["", BARE_MAIN])
+def test_a_long_report_follows_the_track_and_a_part_of_it_has_a_wider_range(tmp_path, listed):
+    """Ten days at sea take 304.8 t, and six in port 18 t."""
+    ship = Tanker(tmp_path, GPS + listed + "[shore]\nunmetered = true\n")
+    ship.sail("01-01", "01-17", kn=changing(12, d01_11=0))
+    ship.enter(Report(at_s=at("01-01"), end_s=at("01-17"), burns=(Burn("hfo", 322.8),)))
+    assert kinds(ship) == []
+    part = ship.ask("statement", "--year", 2025, "--to", "2025-01-11")
+    assert part["cii"]["attained"] == approx(TRUE_CII, rel=0.01)
+    [split] = [own for own in part["uncertainty"]["parts"] if own["what"] == "witnesses that differ"]
+    assert split["plus"] == approx(0.25 * 6 / 10 * part["totals"]["co2_t"])
+
+
+def test_the_range_covers_a_biofuel_that_no_changeover_names(tmp_path):
+    ship = Tanker(tmp_path).sail("01-01", "01-08")
+    bio = ("--bio-mass-pct", 100, "--bio-lcv-mj-kg", 37, "--bio-intensity-g-mj", 20, "--certificate", "C1")
+    ship.log("bunker", "--number", "B1", "--fuel", "hfo", "--mass-t", 100, *bio, "--at", "2025-01-02")
+    assert ship.year().audit.of_differences.less_co2_t == approx(100 * (3.114 - 0.74))
+    ship.log("changeover", "--delivery", "B1", "--at", "2025-01-02")
+    assert ship.year().audit.of_differences.less_co2_t == 0

@@ -1,5 +1,6 @@
 import csv
 import json
+import shlex
 from itertools import pairwise
 
 import numpy as np
@@ -96,3 +97,12 @@ def test_the_crews_reports_import_to_the_true_totals(tmp_path):
     totals = ask("totals", "--config", config)
     assert totals["distance_nm"] == pytest.approx(truth["distance_nm"], rel=1e-3)
     assert totals["co2_t"] == pytest.approx(truth["co2_kg"] / 1000, rel=1e-3)
+
+
+def test_the_changeovers_come_as_commands_beside_the_reports(tmp_path):
+    span = ("--from", "2025-03-01", "--days", 40, "--step-s", 3600)
+    invoke("sim", "deepsea", "--out", tmp_path / "a.csv", *span, "--reports", tmp_path / "noon.csv")
+    _, *commands = (tmp_path / "noon.csv.changeovers.sh").read_text().splitlines()
+    for command in commands:
+        invoke(*shlex.split(command)[1:])
+    assert len(ask("log", "list", "--config", tmp_path / "a.ship.toml")["records"]) == len(commands) > 0

@@ -254,6 +254,11 @@ class Accounts:
         midnights_s: Floats = np.arange(day_start(start_s), end_s + DAY_S - 0.001, DAY_S)
         return midnights_s.clip(start_s, end_s)
 
+    @cached_property
+    def sea_days(self) -> Flags:
+        """By day, whether she sailed for most of it."""
+        return self.daily(self.timeline.hours * self.sailing) > self.daily(self.timeline.hours) / 2
+
     def daily(self, column: Floats | Flags) -> Floats:
         return np.asarray(np.add.reduceat(column.astype(np.float64), self._day_rows))
 

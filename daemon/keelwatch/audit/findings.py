@@ -18,7 +18,17 @@ from msgspec import field as json_field
 from keelwatch._base.errors import InputError
 from keelwatch._base.times import by_years, iso, parse_time, year_span
 from keelwatch.audit.accounts import Accounts
-from keelwatch.audit.checks import alarms, habits, movement, records, steps, stocks, witnesses
+from keelwatch.audit.checks import (
+    alarms,
+    biofuel,
+    habits,
+    movement,
+    records,
+    silences,
+    steps,
+    stocks,
+    witnesses,
+)
 from keelwatch.audit.doubts import Doubt
 from keelwatch.audit.remedies import advice_for
 from keelwatch.audit.stakes import Stake, Stakes
@@ -43,9 +53,11 @@ CHECKS = {
     "stretched_report": Check(records.stretched_reports, "Reports are missing"),
     "no_fuel": Check(movement.no_fuel, "Miles with no fuel"),
     "no_miles": Check(movement.no_miles, "Fuel with no miles"),
-    "stopped": Check(habits.stopped, "Fuel that stopped", ("missing_reports", "stretched_report")),
+    "stopped": Check(silences.stopped, "Fuel that stopped", ("missing_reports", "stretched_report")),
     "no_electricity": Check(movement.no_electricity, "No source of electricity", ("stopped",)),
-    "never_counted": Check(habits.never_counted, "A meter that never counted", ("no_fuel", "no_electricity")),
+    "never_counted": Check(
+        silences.never_counted, "A meter that never counted", ("no_fuel", "no_electricity")
+    ),
     "reports": Check(witnesses.against_reports, "Meters and reports differ"),
     "curve": Check(witnesses.against_curve, "Meter and power differ"),
     "tanks": Check(stocks.against_tanks, "Tanks and books differ"),
@@ -64,7 +76,10 @@ CHECKS = {
     "track_jump": Check(alarms.jumps, "The track jumped away and back"),
     "alarm": Check(alarms.standing_alarms, "A metering alarm left a doubt", ("no_fuel",)),
     "distrusted": Check(alarms.distrusted_counts, "A counter was not believed", ("no_fuel",)),
-    "biofuel": Check(records.unproven_biofuel, "Biofuel with no delivery note"),
+    "biofuel": Check(biofuel.unproven_biofuel, "Biofuel with no delivery note"),
+    # These two only widen the range.
+    "unclaimed_biofuel": Check(biofuel.unclaimed_biofuel, "Biofuel with no changeover"),
+    "cut_report": Check(records.cut_reports, "A report that is split"),
 }
 _FOUND_ALREADY = 0.8  # of a span's time; a check that comes after has nothing to add then
 # These compare two accounts, so their stake changes only with the records.

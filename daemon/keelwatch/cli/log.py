@@ -1,28 +1,20 @@
 """`keelwatch log`: the crew's records."""
 
-from pathlib import Path
 from typing import Any
 
 import click
 
-from keelwatch._base.times import LATEST_S, iso, minute
+from keelwatch.cli.log_answers import explain, overrule
 from keelwatch.cli.log_entry import (
     amount_options,
-    announce,
-    author_option,
-    enter_and_tell,
     enters,
     grade_option,
     with_amount,
 )
+from keelwatch.cli.log_list import list_entries, withdraw_entry
 from keelwatch.cli.log_particulars import particulars
-from keelwatch.cli.options import config_option, from_option, json_option, print_json, to_option
-from keelwatch.ledger.reader import Reader
-from keelwatch.records import build, model, store
-from keelwatch.records.describe import describe
-from keelwatch.records.enter import entry, withdraw
+from keelwatch.records import build, model
 from keelwatch.records.grades import fuel_named
-from keelwatch.ship.load import load_ship
 from keelwatch.ship.model import ShipFile
 
 _FUEL_HELP = "The fuel's name in the ship file, or a common name such as MGO or HFO."
@@ -260,128 +252,5 @@ def _deduction(ship: ShipFile, fuel: str, grade: str, **fields: Any) -> model.De
     return model.Deduction(kind=fuel_named(ship, fuel, grade)[1], **fields)
 
 
-@log.command("overrule")
-@click.option(
-    "--what",
-    required=True,
-    metavar="NAME",
-    help="A consumer, a shared meter or a tank. For the GPS, write distance.",
-)
-@click.option(
-    "--with-power", is_flag=True, help="The engine's power was wrong too. Do not fill the time from it."
-)
-@enters(period=True)
-def _overrule(_: ShipFile, **fields: Any) -> model.Overrule:
-    """Set an instrument aside for a time when it was wrong.
-
-    Engine power, the crew's reports or the tanks then fill that time. If none of them can, it is a gap. The
-    command shows the year before and after. To undo it, use keelwatch log withdraw.
-
-    \b
-    Example: keelwatch log overrule --what main --from 2026-09-01 --to 2026-09-20 --reason "Bypass open"
-    """
-    return model.Overrule(**fields)
-
-
-@log.command("explain")
-@click.option("--finding", required=True, metavar="ID", help="Its id, as keelwatch audit shows it.")
-@click.option("--reason", required=True, help="Why the figures are right.")
-@author_option
-@config_option
-@json_option
-def _explain(finding: str, reason: str, author: str, config: Path, as_json: bool) -> None:
-    """Close a finding whose figures are right.
-
-    It covers only the time of that finding. The statement prints your name and your reason. To undo it, use
-    keelwatch log withdraw.
-
-    \b
-    Example: keelwatch log explain --finding 2026-3fa9c --reason "Towed to the yard"
-    """
-    from keelwatch.audit.findings import explanation  # slow to load, and the other records do without it
-    from keelwatch.timeline.books import open_books
-
-    ship = load_ship(config)
-    with open_books(ship) as books:
-        record = explanation(books, finding, author, reason)
-    enter_and_tell(ship, record, as_json)
-
-
-@log.command("withdraw")
-@click.argument("number", type=int)
-@click.option("--reason", required=True, help="Why the entry was wrong.")
-@author_option
-@config_option
-@json_option
-def _withdraw(number: int, reason: str, author: str, config: Path, as_json: bool) -> None:
-    """Take an entry back.
-
-    It no longer counts, but it stays in the ledger. keelwatch log list shows each entry's NUMBER.
-
-    \b
-    Example: keelwatch log withdraw 5120 --reason "Entered twice"
-    """
-    ship = load_ship(config)
-    what = f"Withdrew entry {number}. {describe(entry(ship, number))}"
-    announce(withdraw(ship, number, author, reason), what, as_json)
-
-
-log.add_command(particulars)
-
-
-@log.command("list")
-@click.option(
-    "--kind", type=click.Choice(store.KINDS, case_sensitive=False), help="List only this kind of record."
-)
-@click.option("--all", "everything", is_flag=True, help="Also list corrected and withdrawn entries.")
-@from_option
-@to_option
-@config_option
-@json_option
-def _list(
-    kind: str | None,
-    everything: bool,
-    start_s: float | None,
-    end_s: float | None,
-    config: Path,
-    as_json: bool,
-) -> None:
-    """List the records, with their numbers.
-
-    \b
-    Example: keelwatch log list --kind bunker --from 2026-01-01
-    """
-    with Reader(Path(load_ship(config).storage.path)) as ledger:
-        records = store.filed(ledger)
-    successors = {item.record.replaces: item.seq for item in records}
-    rows: list[dict[str, Any]] = [
-        {
-            "entry": seq,
-            "kind": store.kind_of(record),
-            "at": iso(record.at_s),
-            "written": iso(written_s),
-            "author": record.author,
-            "description": describe(record),
-            "replaces": record.replaces,
-            "replaced_by": successors.get(seq),
-            "reason": record.reason,
-            "record": record,
-        }
-        for seq, written_s, record in (records if everything else store.standing(records))
-        if kind in (None, store.kind_of(record)) and (start_s or 0) <= record.at_s < (end_s or LATEST_S)
-    ]
-    if as_json:
-        print_json({"records": rows})
-    elif not rows:
-        click.echo("No records.")
-    else:
-        from keelwatch.cli import show
-
-        cells = [(str(r["entry"]), minute(r["record"].at_s), r["author"], _with_history(r)) for r in rows]
-        show.console().print(show.table("", (">Entry", "Time (UTC)", "Author", "Record"), cells))
-
-
-def _with_history(row: dict[str, Any]) -> str:
-    before = f" (in place of {row['replaces']}: {row['reason']})" if row["replaces"] else ""
-    after = f" (replaced by {row['replaced_by']})" if row["replaced_by"] else ""
-    return f"{row['description']}{before}{after}"
+for _command in (overrule, explain, withdraw_entry, particulars, list_entries):
+    log.add_command(_command)

@@ -90,6 +90,7 @@ def _record(
     paths: list[Path],
 ) -> None:
     from keelwatch.cli.show import progress, say
+    from keelwatch.cli.sim_crew import changeover_script
     from keelwatch.cli.sim_lies import parse_lie
     from keelwatch.ship.load import example_text
     from keelwatch_simulators.crew import paperwork, reports_csv
@@ -103,6 +104,7 @@ def _record(
         raise InputError(f"--lay-up has no meaning for the {ship}; it goes with sim deepsea")
     misfortunes = tuple(parse_lie(text, ship, span[0]) for text in lies)
     out, ship_file, truth, *reports = paths
+    steps = [f"keelwatch replay --config {ship_file} {out}"]
     with ExitStack() as stack:
         ship_part, truth_part = (stack.enter_context(replacing(path)) for path in (ship_file, truth))
         plant = planned(ship, *span, step_s, seed, faults, Options(lay_up_at_s=lay_up_s))
@@ -111,15 +113,22 @@ def _record(
         happened = plant.truth(plant.end_s)
         truth_part.write_bytes(_truth_json(happened))
         for path in reports:
-            text = reports_csv(paperwork(happened).reports)
-            stack.enter_context(replacing(path)).write_text(text, encoding="utf-8")
+            papers = paperwork(happened)
+            stack.enter_context(replacing(path)).write_text(reports_csv(papers.reports), encoding="utf-8")
+            if papers.changeovers:
+                script = path.with_name(f"{path.name}.changeovers.sh")
+                text = changeover_script(papers, ship_file.resolve())
+                stack.enter_context(replacing(script)).write_text(text, encoding="utf-8")
+                steps.append(f"sh {script}")
+            steps.append(f"keelwatch import --config {ship_file} {path}")
         with replacing(out) as part, part.open("wb") as file, progress(f"Simulating {ship}", rows) as advance:
             for block, count in csv_blocks(plant, step_s):
                 file.write(block)
                 advance(count)
     say(f"Wrote {rows:,} simulated rows, {minute(span[0])} to {minute(span[1])} UTC, to {out}.")
     say(f"The true totals are in {truth}. To meter the rows:")
-    say(f"  keelwatch replay --config {ship_file} {out}")
+    for step in steps:
+        say(f"  {step}")
 
 
 async def _until_stopped(seconds: float | None, *lines: str) -> None:

@@ -1,7 +1,10 @@
 """A simulated crew's papers as the records that they would have entered."""
 
+import shlex
 from collections.abc import Iterator
+from pathlib import Path
 
+from keelwatch._base.times import iso
 from keelwatch.records.model import AnyRecord, Bunker, Cargo, Catch, Changeover, Sounding
 from keelwatch.ship.model import ShipFile
 from keelwatch_simulators.crew import Papers
@@ -41,10 +44,20 @@ def tank_records(ship: ShipFile, papers: Papers) -> Iterator[AnyRecord]:
         yield Sounding(at_s=sounding.time_s, author=AUTHOR, fuel=fuel, kind=kind, mass_t=sounding.kg / 1000)
 
 
-def changeover_records(papers: Papers) -> Iterator[AnyRecord]:
+def changeover_records(papers: Papers) -> Iterator[Changeover]:
     """One for all consumers that change together."""
     together: dict[tuple[int, str], list[str]] = {}
     for change in papers.changeovers:
         together.setdefault((round(change.time_s), change.fuel), []).append(change.consumer)
     for (at_s, fuel), consumers in together.items():
         yield Changeover(at_s=at_s, author=AUTHOR, fuel=fuel, consumers=tuple(consumers))
+
+
+def changeover_script(papers: Papers, ship_file: Path) -> str:
+    """The commands that enter the changeovers, since neither readings nor reports can hold them."""
+    lines = ["set -e"]
+    for change in changeover_records(papers):
+        words = ["keelwatch", "log", "changeover", "--fuel", change.fuel, "--at", iso(change.at_s)]
+        words += [word for name in change.consumers for word in ("--consumer", name)]
+        lines.append(shlex.join([*words, "--author", AUTHOR, "--config", str(ship_file)]))
+    return "\n".join(lines) + "\n"

@@ -134,6 +134,12 @@ class Event(Struct, frozen=True, omit_defaults=True):
     def key(self) -> str:
         return str(AlarmKey(self.type, self.subject))
 
+    @property
+    def raises(self) -> bool:
+        """Whether an alarm begins with it. Metering does not mark those that tell of one moment."""
+        momentary = AlarmKey(self.type, self.subject).handling.clears == Clears.AFTER_AN_HOUR
+        return momentary if self.alarm is None else self.alarm
+
 
 class Alarm(Struct):
     """As the daemon saves it and hands it out, so with its key as text."""

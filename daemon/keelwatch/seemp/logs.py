@@ -86,7 +86,7 @@ def log(timeline: Timeline, particulars: Particulars, by: By, events: Sequence[E
         cuts_s, voyages = np.array([*starts_s, timeline.end_s]), [None] * len(starts_s)
         sums = totals_between(timeline, cuts_s, tonnage)
     spent = np.column_stack([timeline.between(column, cuts_s) for column in hours])
-    alarms = np.diff(np.searchsorted(sorted(event.at_s for event in events if event.alarm), cuts_s)).tolist()
+    alarms = np.diff(np.searchsorted(sorted(event.at_s for event in events if event.raises), cuts_s)).tolist()
     spans_s = zip(cuts_s[:-1].tolist(), cuts_s[1:].tolist(), strict=True)
     return [_row(*each) for each in zip(labels, spans_s, sums, spent, alarms, voyages, strict=True)]
 

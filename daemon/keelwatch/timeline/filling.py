@@ -8,6 +8,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from keelwatch.model.arrays import Flags, Floats
 from keelwatch.model.quantity import DISTANCE_NM, SHORE_KWH, UNDER_WAY_H
 from keelwatch.model.source import Source
@@ -17,6 +19,7 @@ from keelwatch.timeline.table import Timeline
 # The rest is limited to what could happen in the time, so that a crew's error is not packed into a short gap.
 _FASTER = 1.5  # times the report's own mean speed under way
 _PEAK = 24.0  # times a report's mean rate, where nothing else sets a limit: a day's work in one hour
+_HOTEL_SHARE = 0.12  # of the fuel per hour at sea, what a ship burns at rest
 
 
 def by_span(reports: Sequence[Report]) -> dict[tuple[float, float], list[Report]]:
@@ -37,6 +40,13 @@ def rest_of(told: float, held: float, lacking_h: float, span_h: float, most_per_
     mean_per_h = told / span_h
     limit_per_h = _PEAK * mean_per_h if most_per_h is None else max(most_per_h, mean_per_h)
     return min(max(told - held, 0.0), limit_per_h * lacking_h)
+
+
+def by_speed(distance_nm: Floats, hours: Floats) -> Floats:
+    """Weights for the fuel that drives a ship. Its rate grows with the cube of her speed."""
+    speed_kn = distance_nm / hours
+    usual_kn = float(speed_kn @ distance_nm / distance_nm.sum()) if distance_nm.sum() > 0 else 1.0
+    return np.asarray(hours * (_HOTEL_SHARE + np.clip(speed_kn / usual_kn, 0, 1.5) ** 3))
 
 
 def fill_movement(timeline: Timeline, reports: Sequence[Report], max_speed_kn: float) -> Timeline:

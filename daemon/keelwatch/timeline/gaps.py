@@ -16,12 +16,12 @@ from keelwatch.model.quantity import BURNED_KG, DISCHARGE_KWH, DISTANCE_NM, SHOR
 from keelwatch.model.span import Gap, Spans
 from keelwatch.records.model import Report
 from keelwatch.timeline.regime import UNLISTED, Regime
+from keelwatch.timeline.reported_fuel import STEAMING_KN
 from keelwatch.timeline.stocks import Stock
 from keelwatch.timeline.table import Timeline
 
 _SHORTEST_S = 10.0  # no shorter than any device's stale time
 _MAIN = "main_engine"
-_STEAMING_KN = 3.0  # over a whole report; less may be a shift of berth, or a drift
 
 
 def expect_unlisted(
@@ -90,6 +90,6 @@ def _blank_main_engine(timeline: Timeline, reports: Sequence[Report]) -> Flags:
         return timeline.within([])
     fuelled = (r for r in reports if r.burns and r.distance_nm)
     steamed = [
-        (r.at_s, r.end_s) for r in fuelled if 3600 * (r.distance_nm or 0) > _STEAMING_KN * (r.end_s - r.at_s)
+        (r.at_s, r.end_s) for r in fuelled if 3600 * (r.distance_nm or 0) > STEAMING_KN * (r.end_s - r.at_s)
     ]
     return timeline.within(steamed) & ~timeline.within(filled)

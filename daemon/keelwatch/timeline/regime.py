@@ -44,23 +44,21 @@ class Regime:
         return utc(self.start_s).year
 
     def fuel_of(self, name: str, consumer: Consumer) -> InUse:
-        return self._in_use(*self.changeovers.get(name, (consumer.fuel, None)))
+        return self.in_use(*self.changeovers.get(name, (consumer.fuel, None)))
 
     def valve_fuel_of(self, name: str, consumer: Consumer) -> InUse | None:
         """What the consumer burns while its valve's signal is on."""
         return (
-            self._in_use(consumer.valve_fuel, self.valve_deliveries.get(name))
-            if consumer.valve_fuel
-            else None
+            self.in_use(consumer.valve_fuel, self.valve_deliveries.get(name)) if consumer.valve_fuel else None
         )
 
     def fuels_of(self, name: str) -> list[InUse]:
         if name == UNLISTED:
-            return [self._in_use(*self.changeovers[name])] if name in self.changeovers else []
+            return [self.in_use(*self.changeovers[name])] if name in self.changeovers else []
         consumer = self.consumers[name]
         return [*filter(None, (self.fuel_of(name, consumer), self.valve_fuel_of(name, consumer)))]
 
-    def _in_use(self, name: str, delivery: Bunker | None) -> InUse:
+    def in_use(self, name: str, delivery: Bunker | None) -> InUse:
         fuel = next((p.fuels[name] for p in self.nearest if name in p.fuels), None)
         if delivery is None:
             return InUse(name, fuel or Fuel(kind=name))  # type: ignore[arg-type]

@@ -19,12 +19,13 @@ from typing import NamedTuple
 import numpy as np
 
 from keelwatch._base.times import utc
-from keelwatch.model.arrays import Flags
+from keelwatch.model.arrays import Flags, Floats
+from keelwatch.model.quantity import DISTANCE_NM
 from keelwatch.model.source import Source
 from keelwatch.records.model import Burn, Report
 from keelwatch.ship.model import Consumer, FuelKind
 from keelwatch.timeline.burns import Burns
-from keelwatch.timeline.filling import by_span, rest_of
+from keelwatch.timeline.filling import by_span, by_speed, rest_of
 from keelwatch.timeline.regime import UNLISTED, InUse, Regime, named_fuel
 from keelwatch.timeline.table import UNASSIGNED, Burned, Timeline
 
@@ -36,6 +37,10 @@ _RESIDUAL = frozenset({"hfo", "lfo"})  # crews call the same low-sulphur oil by 
 _OTHER_NAME_OF_ROLE, _OTHER_NAME_OF_SHIP = 0.05, 0.25
 _EXPLAINS = 0.8  # the other kind must make up this much of the difference
 _BEYOND_ERROR = 0.2  # of the fuel that was metered
+_LONG_H = 30.0  # a report over more time is spread by the ship's speed, and not evenly
+STEAMING_KN = 3.0  # over a whole report; less may be a shift of berth, or a drift
+_DRIVING_KG_KWH = 0.03  # of the main engines' MCR: 15 % load, the least that makes a passage
+_MAIN = "main_engine"
 
 
 class Scope(NamedTuple):
@@ -87,6 +92,7 @@ class _Filling:
         self.timeline, self.burns, self.scope, self.regimes = timeline, burns, scope, regimes
         self.rows, self.share = timeline.rows(*span_s), timeline.share_of(*span_s)
         self.hours = timeline.hours[self.rows]
+        self.told_kg: dict[str, float] = defaultdict(float)  # by kind
         self.consumers: dict[str, Consumer] = {}
         self.kinds: dict[str, set[str]] = defaultdict(set)  # by consumer
         for regime in regimes:
@@ -97,7 +103,7 @@ class _Filling:
         self.lacking = {name: own for name in self.consumers if (own := burns.lacking(name)[self.rows]).any()}
 
     def take(self, told: list[Burn], ever_told: Collection[str]) -> None:
-        told_kg: dict[str, float] = defaultdict(float)
+        told_kg = self.told_kg
         for burn in told:
             told_kg[burn.kind] += 1000 * burn.mass_t * self.share
         held = [b for b in self.burns.all() if self.scope.has(b.consumer, b.role)]
@@ -139,18 +145,50 @@ class _Filling:
         """Who gets the rest. An empty list: a consumer that is not listed. None: it is left out."""
         users = [name for name in self.consumers if kind in self.kinds[name]]
         if takers := [name for name in users if name in self.lacking]:
-            return takers
+            return takers + (self._mains_on_diesel(takers, rest_kg) if kind == "diesel" else [])
         if users:
             return self._others(kind) if rest_kg > _BEYOND_ERROR * held_kg else None
         if any(self.scope):
             return list(self.lacking) or (None if self.scope.consumer in self.consumers else [])
         return [name for name in self.lacking if family(kind) in map(family, self.kinds[name])]
 
+    def _mains_on_diesel(self, takers: list[str], rest_kg: float) -> list[str]:
+        """The main engines with no figure, if the ship steamed on diesel and nobody entered a changeover."""
+        mains = [name for name in self.lacking if self.consumers[name].role == _MAIN and name not in takers]
+        span_h = float(self.hours.sum())
+        if not mains or self.timeline.distance_nm[self.rows].sum() < STEAMING_KN * span_h:
+            return []
+        others_kg = sum(self.told_kg.values()) - self.told_kg["diesel"]
+        least_kg = _DRIVING_KG_KWH * self._rating_kw(mains) * span_h or others_kg / REPORT_ERROR
+        most_kg = MOST_KG_KWH * self._rating_kw(takers) * span_h or np.inf
+        return mains if rest_kg > min(max(least_kg, others_kg), most_kg) else []
+
+    def _rating_kw(self, names: list[str]) -> float:
+        """Zero unless each has its rating."""
+        ratings_kw = [self.consumers[name].mcr_kw or 0 for name in names]
+        return sum(ratings_kw) if all(ratings_kw) else 0.0
+
+    def _weights(self, kind: str, takers: list[str], lacking: Flags) -> Floats:
+        """Each row's share of the rest."""
+        roles: set[str | None] = {self.consumers[name].role for name in takers} or {self.scope.role}
+        is_most = self.told_kg[kind] == max(self.told_kg.values())
+        has_main = any(own.role == _MAIN for own in self.consumers.values())
+        drives = _MAIN in roles or (roles == {None} and is_most and not has_main)
+        timed = (
+            drives
+            and self.hours.sum() > _LONG_H
+            and not self.timeline.is_incomplete(DISTANCE_NM)[self.rows].any()
+        )
+        weights = (
+            by_speed(self.timeline.distance_nm[self.rows], self.hours) if timed else self.hours
+        ) * lacking
+        return np.asarray(weights / weights.sum())
+
     def _others(self, kind: str) -> list[str] | None:
         """Who can have burned far more of a kind than its meters show."""
         if kind == "diesel" and self.lacking:  # any engine can run on diesel
             return list(self.lacking)
-        has_drive = any(own.role == "main_engine" for own in self.consumers.values()) or any(
+        has_drive = any(own.role == _MAIN for own in self.consumers.values()) or any(
             regime.particulars.design.propulsion == "diesel_electric" for regime in self.regimes
         )
         return None if has_drive or any(self.scope) else []
@@ -161,14 +199,13 @@ class _Filling:
             return
         lacking: Flags = np.any([self.lacking[name] for name in takers], axis=0) if takers else self.hours > 0
         lacking_h, span_h = float(self.hours[lacking].sum()), float(self.hours.sum())
-        ratings_kw = [self.consumers[name].mcr_kw or 0 for name in takers]
-        most_kg_h = MOST_KG_KWH * sum(ratings_kw) if takers and all(ratings_kw) else None
+        most_kg_h = MOST_KG_KWH * self._rating_kw(takers) or None
         rest_kg = rest_of(told_kg, held_kg + renamed_kg, lacking_h, span_h, most_kg_h)
         if rest_kg <= 1e-9:
             return
         # The whole report's error falls on its rest, as far as those hours can hold it.
         error_kg = min(REPORT_ERROR * told_kg, REPORT_ERROR * rest_kg + told_kg * lacking_h / span_h)
-        weights = self.hours * lacking / lacking_h
+        weights = self._weights(told[0].kind, takers, lacking)
         for regime in self.regimes:
             whole = self.timeline.rows(regime.start_s, regime.end_s)
             rows = slice(max(whole.start, self.rows.start), min(whole.stop, self.rows.stop))

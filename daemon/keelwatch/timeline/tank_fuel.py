@@ -20,13 +20,13 @@ from keelwatch.model.source import Source
 from keelwatch.records.model import Report
 from keelwatch.ship.model import Consumer
 from keelwatch.timeline.burns import Burns
+from keelwatch.timeline.filling import by_speed
 from keelwatch.timeline.regime import UNLISTED, Regime
 from keelwatch.timeline.reported_fuel import MOST_KG_KWH, family, fuel_in_use
 from keelwatch.timeline.stocks import DELIVERY_ERROR, Stock
 from keelwatch.timeline.table import UNASSIGNED, Timeline
 
 _SHORTEST_H = 23.0  # in a shorter gap, a sounding's error is larger than the fuel
-_HOTEL_SHARE = 0.12  # of the fuel per hour at sea, what a ship burns at rest
 SPLIT_ERROR = 0.25  # of the smaller part, where a span between two soundings must be split
 _IMPOSSIBLE = 3.0  # times the soundings' error; a stock that rose by more had a delivery with no note
 
@@ -80,7 +80,7 @@ def fill_from_tanks(
             if takers
             else stock is main_stock
         )
-        weights = (_by_speed(timeline) if drives else timeline.hours) * demand.rows
+        weights = (by_speed(timeline.distance_nm, timeline.hours) if drives else timeline.hours) * demand.rows
         kg, error_kg, filled = _shared_out(timeline, stock, demand, weights)
         roles = {demand.consumers[name].role for name in takers}
         role = roles.pop() if len(roles) == 1 else None
@@ -96,13 +96,6 @@ def fill_from_tanks(
             if name or stock is main_stock:
                 burns.lacking(name)[flags & filled] = False
     return burns.timeline()
-
-
-def _by_speed(timeline: Timeline) -> Floats:
-    """A ship's fuel per hour grows with the cube of its speed."""
-    distance_nm, speed_kn = timeline.distance_nm, timeline.distance_nm / timeline.hours
-    usual_kn = float(speed_kn @ distance_nm / distance_nm.sum()) if distance_nm.any() else 1.0
-    return np.asarray(timeline.hours * (_HOTEL_SHARE + np.minimum(speed_kn / usual_kn, 1.5) ** 3))
 
 
 def _shared_out(

@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from keelwatch._base.times import DAY_S
+from keelwatch._base.times import DAY_S, HOUR_S
 from keelwatch.audit.accounts import MAIN, Accounts
 from keelwatch.audit.checks.records import likely_kg, likely_nm
 from keelwatch.audit.doubts import Doubt, Remedy, duration, episodes, miles, tonnes
 from keelwatch.metering.geo import NM_M, distance_m
 from keelwatch.model.alarm import POSITION, POSITION_RETURNED, AlarmKey, AlarmKind, Clears, Event
-from keelwatch.model.arrays import Flags, Floats, last_true
+from keelwatch.model.arrays import Flags, Floats, last_true, runs
 from keelwatch.model.quantity import DISTANCE_NM, LAT, LON
 from keelwatch.model.source import Source
 from keelwatch.model.span import Spans
@@ -153,6 +153,7 @@ def jumps(year: Accounts) -> Iterator[Doubt]:
         elif (jump_nm := _jump_nm(timeline, at_s)) > _LEAST_JUMP_NM:
             rows = timeline.within([(at_s, at_s + _UNPROVEN_S)]) & measured
             yield _track_doubt(year, rows, partial(_never_back, timeline, jump_nm))
+            yield from _frozen_before(year, at_s, jump_nm)
     rows = timeline.within(spans_s) & measured
     if rows.any():
         yield _track_doubt(
@@ -163,6 +164,27 @@ def jumps(year: Accounts) -> Iterator[Doubt]:
                 f"The track between the jumps is {miles(timeline.distance_nm, own)}. It may be false."
             ),
         )
+
+
+def _frozen_before(year: Accounts, at_s: float, jump_nm: float) -> Iterator[Doubt]:
+    """A ship that lay still and then jumped may have sailed on, unless a meter shows that she did not."""
+    timeline = year.timeline
+    for start, stop in runs(year.resting & (timeline.sources[DISTANCE_NM] == Source.MEASURED)):
+        span_s = (float(timeline.edges_s[start]), min(float(timeline.edges_s[stop]), at_s))
+        if span_s[0] < at_s <= timeline.edges_s[stop] + HOUR_S:
+            rows = timeline.within([span_s]) & ~year.by_instrument
+            if timeline.hours @ rows * year.usual_kn >= jump_nm:
+                yield Doubt(
+                    what=DISTANCE,
+                    rows=rows,
+                    spans=[span_s],
+                    tell=lambda own: (
+                        f"The position stood still for {duration(timeline, own)}, and then jumped about "
+                        f"{jump_nm:,.0f} nm. The receiver may have been frozen while the ship sailed."
+                    ),
+                    remedy=Remedy.OVERRULE,
+                    more_nm=year.usual_kn * timeline.hours,
+                )
 
 
 def _jump_nm(timeline: Timeline, at_s: float) -> float:

@@ -1,4 +1,4 @@
-"""The ship against her own engines and habits: fuel that they cannot burn, and fuel that stops."""
+"""The ship against her own engines: fuel that they cannot burn, or that is too little to run them."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -6,18 +6,11 @@ from functools import partial
 import numpy as np
 
 from keelwatch.audit.accounts import GENSET, MAIN, USUAL_KG_KWH, Accounts
-from keelwatch.audit.checks.movement import MARGIN
-from keelwatch.audit.checks.steps import LEAST_DAYS
-from keelwatch.audit.doubts import NO_LIMIT, NOTHING, Doubt, Remedy, duration, episodes, tonnes, two_masses
-from keelwatch.model.arrays import Flags, Floats, ratio, runs
-from keelwatch.model.quantity import BURNED_KG, ENERGY_KWH, SHORE_KWH
-from keelwatch.model.source import Source
-from keelwatch.timeline.table import UNASSIGNED, Burned
+from keelwatch.audit.doubts import NO_LIMIT, NOTHING, Doubt, Remedy, episodes, two_masses
+from keelwatch.model.arrays import ratio
+from keelwatch.model.quantity import BURNED_KG
+from keelwatch.timeline.table import Burned
 
-_DAILY = 0.85  # a consumer that runs on this share of days is one that is always on
-_STOPPED_DAYS = 4
-_NEVER_DAYS = 45  # of sailing; even a spare engine is run more often
-_BOILER_SHARE = 0.1  # of the ship's fuel, for a consumer that has no rating
 # What engines can burn on passage, as a load: above full power, and too little to keep a sea-going speed.
 _MOST_LOAD, _LEAST_LOAD, _SEA_KN = 1.3, 0.09, 8.0
 _MOST_SHIP_LOAD = 2.0  # for fuel that may also hold that of the gensets and the boiler
@@ -124,106 +117,3 @@ def _by_the_week(year: Accounts) -> Iterator[Doubt]:
 def _kg_kwh(year: Accounts, columns: list[Burned]) -> float:
     """A fuel with less carbon holds less energy, so an engine burns more of it."""
     return USUAL_KG_KWH * max(year.cf([]) / max(year.cf(columns), 1.0), 1.0)
-
-
-def stopped(year: Accounts) -> Iterator[Doubt]:
-    """A consumer, or a column of the reports, that had fuel every day and then has none."""
-    timeline = year.timeline
-    groups: dict[str, list[Burned]] = {}
-    for burned in timeline.burned:
-        if burned.role != MAIN:
-            groups.setdefault(burned.kind if burned.consumer == UNASSIGNED else burned.role, []).append(
-                burned
-            )
-    at_sea = year.daily(timeline.hours * year.sailing) > year.daily(timeline.hours) / 2
-    normal = ~year.laid_up & (timeline.amount(SHORE_KWH) == 0)
-    for name, columns in groups.items():
-        lacking = timeline.gap_rows(BURNED_KG, *(BURNED_KG.of(own.consumer) for own in columns))
-        kg = year.kg(columns)
-        day_kg, counts = year.daily(kg), year.daily(timeline.hours * (normal & ~lacking)) > 12
-        for start, stop in runs(day_kg == 0):
-            if stop - start < _STOPPED_DAYS:
-                continue
-            outside = counts.copy()
-            outside[start:stop] = False
-            usual_kg = np.zeros(len(day_kg))
-            for alike in (at_sea, ~at_sea):
-                if (seen := day_kg[outside & alike]).size >= LEAST_DAYS and (seen > 0).mean() >= _DAILY:
-                    usual_kg[alike & counts] = seen.mean()
-            if np.count_nonzero(usual_kg[start:stop]) < _STOPPED_DAYS:
-                continue
-            rows = (
-                timeline.within([span_s := (float(year.days_s[start]), float(year.days_s[stop]))]) & ~lacking
-            )
-            missing_kg = year.each_row(usual_kg) * timeline.hours / 24
-            if columns[0].consumer == UNASSIGNED and _made_up(
-                year, columns, at_sea, outside, rows, missing_kg
-            ):
-                continue
-            yield Doubt(
-                what=year.name(columns, name),
-                rows=rows,
-                spans=[span_s],
-                tell=partial(_none_since, year, year.name(columns, name), missing_kg),
-                remedy=Remedy.OVERRULE,
-                meter=next((own.meter for own in columns if own.meter), None),
-                cf=year.cf(columns),
-                more_kg=MARGIN
-                * np.maximum(missing_kg, kg.sum() / 24 / max(outside.sum(), 1) * timeline.hours),
-            )
-
-
-def never_counted(year: Accounts) -> Iterator[Doubt]:
-    """A meter that has stood all year. No habit shows what it missed, and no power shows a stopped engine."""
-    timeline = year.timeline
-    for meter, columns in year.meters.items():
-        served = {own.consumer for own in columns} & year.consumers.keys()
-        rows = year.sourced(columns, Source.MEASURED)
-        if year.kg(columns).any() or np.count_nonzero(year.daily(rows & year.sailing)) < _NEVER_DAYS:
-            continue
-        if not served or all(ENERGY_KWH.of(name) in timeline.sources for name in served):
-            continue
-        rating_kw = year.rating_kw(year.consumers[name] for name in served)
-        if columns[0].role == MAIN and year.drive_rating_kw > rating_kw > 0:
-            missing_kg = year.drive_kg * rating_kw / (year.drive_rating_kw - rating_kw)
-        else:
-            missing_kg = 0.5 * USUAL_KG_KWH * rating_kw * timeline.hours
-            missing_kg = missing_kg if rating_kw else _BOILER_SHARE * timeline.fuel_kg()
-        yield Doubt(
-            what=meter,
-            rows=rows,
-            spans=episodes(timeline, rows, sound=rows),
-            tell=partial(_none_at_all, year, meter, missing_kg),
-            remedy=Remedy.OVERRULE,
-            cf=year.cf(columns),
-            more_kg=MARGIN * missing_kg,
-        )
-
-
-def _none_at_all(year: Accounts, meter: str, missing_kg: Floats, rows: Flags) -> str:
-    return (
-        f"The meter of {meter} has counted nothing this year, in {duration(year.timeline, rows)}. "
-        f"If it was in use, it burned about {tonnes(missing_kg, rows)}."
-    )
-
-
-def _made_up(
-    year: Accounts, columns: list[Burned], at_sea: Flags, outside: Flags, rows: Flags, missing_kg: Floats
-) -> bool:
-    """Whether another fuel took this one's place: then the ship changed over, and no column went blank."""
-    others = [own for own in year.timeline.burned if own.kind != columns[0].kind]
-    day_kg, inside = year.daily(year.kg(others)), year.daily(rows) > 0
-    gained_kg = sum(
-        float((day_kg[inside & alike] - day_kg[outside & alike].mean()).sum())
-        for alike in (at_sea, ~at_sea)
-        if (outside & alike).any()
-    )
-    # Only a fuel that was a large part of the whole shows in the others' sum.
-    return bool(gained_kg > missing_kg @ rows / 2 and missing_kg @ rows > day_kg[inside].sum() / 3)
-
-
-def _none_since(year: Accounts, what: str, missing_kg: Floats, rows: Flags) -> str:
-    return (
-        f"There is no fuel for {what} in {duration(year.timeline, rows)}. "
-        f"By the rest of the year, that time takes about {tonnes(missing_kg, rows)}."
-    )

@@ -31,6 +31,7 @@ from keelwatch.ship.model import FuelKind
 from keelwatch.timeline.filling import by_span, summed
 from keelwatch.timeline.stocks import Stock, stock_name
 from keelwatch.timeline.table import UNASSIGNED, Burned
+from keelwatch.timeline.tank_fuel import SPLIT_ERROR
 
 MAX_GAP_H = 24.0  # of one consumer's fuel, or of distance, in a year that still counts as whole
 _DAILY_H = 26.0  # a day with a change of the clocks
@@ -120,7 +121,7 @@ def missing_reports(year: Accounts) -> Iterator[Doubt]:
     if not (unlisted and year.consumers):
         return
     rows = ~timeline.within((r.at_s, r.end_s) for r in reports if any(not burn.consumer for burn in r.burns))
-    rows &= ~year.sourced(timeline.burned, Source.SOUNDED)
+    rows &= ~year.sourced(timeline.burned, Source.SOUNDED) & ~year.sourced(unlisted, Source.REPORTED)
     if max(report.end_s for report in reports) > timeline.end_s - _LATE_S:
         rows &= timeline.edges_s[:-1] < max(report.end_s for report in reports)
     kg = year.kg(unlisted)
@@ -283,26 +284,31 @@ def counted_twice(year: Accounts) -> Iterator[Doubt]:
         )
 
 
-def unproven_biofuel(year: Accounts) -> Iterator[Doubt]:
-    """A biofuel's factor that rests on the ship file alone."""
+def cut_reports(year: Accounts) -> Iterator[Doubt]:
+    """A long report that begins or ends outside the time that is asked for. Nobody knows its split."""
     timeline = year.timeline
-    unproven: dict[str, list[Burned]] = defaultdict(list)
-    for burned in timeline.burned:
-        credited = burned.spec and burned.cf < fossil_factor(burned.kind, burned.spec.cf)
-        if credited and burned.kg.any() and not any(supply.feeds(burned) for supply in year.books.supplies):
-            unproven[burned.fuel].append(burned)
-    for name, columns in unproven.items():
-        kg, cf = year.kg(columns), year.cf(columns)
+    inside = timeline.during(*year.part_s)
+    kg = sum((own.kg * (own.source == Source.REPORTED) for own in timeline.burned), 0 * inside)
+    run_nm = timeline.distance_nm * (timeline.sources[DISTANCE_NM] == Source.REPORTED)
+    for start_s, end_s in by_span(year.books.records_of(Report)):
+        if not any(start_s < cut_s < end_s for cut_s in year.part_s):
+            continue
+        rows = timeline.within([(start_s, end_s)]) & (inside > 0)
+        if (hours := float(timeline.hours @ (rows * inside))) <= _MATTERS * (timeline.hours @ inside):
+            continue
+        smaller = min(((end_s - start_s) / HOUR_S - hours) / hours, 1.0)
+        # Miles are spread evenly. Beside fuel that a meter timed, they can be out by all of the smaller part.
+        error_nm = run_nm * smaller * (1.0 if year.by_instrument[rows].any() else SPLIT_ERROR)
         yield Doubt(
-            what=name,
-            rows=kg > 0,
-            spans=episodes(timeline, kg > 0, sound=kg < 0),
-            tell=partial(_no_note, name, kg),
-            remedy=Remedy.DELIVERY,
-            cf=cf,
-            more_kg=sum((own.kg * (1 - own.cf / cf) for own in columns), 0 * kg),
+            what="reports",
+            rows=rows,
+            spans=[(start_s, end_s)],
+            tell=lambda _: "",
+            remedy=Remedy.REPORT,
+            cf=year.cf(timeline.burned),
+            more_kg=SPLIT_ERROR * smaller * kg,
+            less_kg=SPLIT_ERROR * smaller * kg,
+            more_nm=error_nm,
+            less_nm=error_nm,
+            minor=True,
         )
-
-
-def _no_note(fuel: str, kg: Floats, rows: Flags) -> str:
-    return f"{tonnes(kg, rows)} of {fuel} counts as biofuel, and no delivery note of it is on record."
