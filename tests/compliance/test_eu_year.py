@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from keelwatch._base.times import parse_time
-from keelwatch.compliance.eu.year import eu_summary
+from keelwatch.compliance.eu.year import eu_year
 from keelwatch.compliance.year import year_of
 from keelwatch.records.model import Bunker, Burn, Report
 from keelwatch.ship.load import load_ship
@@ -208,7 +208,7 @@ def test_an_open_finding_of_the_audit_makes_the_report_provisional(tmp_path):
     assert ahead["warning"] == found["warning"] and found["warning"] in ship.run("forecast").output
     assert "not recorded" not in ahead["text"]
     with open_books(load_ship(ship.config)) as books:
-        summary = eu_summary(books, year_of(books, 2025))
+        summary = eu_year(books, year_of(books, 2025)).summary
     assert (summary.complete, summary.allowances_t.value) == (False, found["ets"]["allowances_t"])
     for own in found["audit_findings"]:
         ship.run("log", "explain", "--finding", own["id"], "--reason", "Under tow")

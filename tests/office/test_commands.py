@@ -15,7 +15,7 @@ import pytest
 from keelwatch.ledger.fleet.interface import open_store
 from keelwatch.ledger.reader import Reader
 from tests.office.rigs import chained, deliver, end, notes, rows, singles
-from tests.support import ROOT, ask, invoke
+from tests.support import ROOT, ask, free_port, invoke
 
 MANUAL = (ROOT / "docs/office.md").read_text()
 
@@ -160,12 +160,12 @@ def test_the_views_show_the_statements_figures_and_cannot_be_written(postgres, b
         (["--allowance-eur", "nan"], "euros"),
     ],
 )
-def test_a_wrong_start_is_refused(tmp_path, monkeypatch, broker, options, says):
+def test_a_wrong_start_is_refused(tmp_path, monkeypatch, options, says):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("keelwatch.cli.office.stop_on_signals", lambda: None)
     monkeypatch.setattr("keelwatch.cli.office.log_to_stderr", lambda: None)
     (tmp_path / "short").write_text("# who\nowner:secret\n")
-    start = ["office", "run", "--broker", broker.url, "--listen", "127.0.0.1:0"]
+    start = ["office", "run", "--broker", f"mqtt://127.0.0.1:{free_port()}", "--listen", "127.0.0.1:0"]
     output = invoke(*start, *options, code=2).output
     assert says in output and "secret" not in output
     assert not (tmp_path / "keelwatch-office").exists()

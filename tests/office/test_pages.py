@@ -4,7 +4,6 @@ import base64
 import http.client
 import io
 import json
-import subprocess
 from urllib.parse import quote
 
 import pytest
@@ -17,7 +16,7 @@ from keelwatch.ledger.fleet.interface import open_store
 from keelwatch.office.figures import Day
 from keelwatch.office.pages import charts
 from tests.office.rigs import deliver, notes, rows, singles, tanker
-from tests.support import KEELWATCH, ask, invoke, program
+from tests.support import ask, invoke, program
 
 NAME, ID = '<script>document.title="x"</script><img src=x>', '"><i>?a=%41'
 LOGIN = {"Authorization": "Basic " + base64.b64encode("owner:čvrsta lozinka".encode()).decode()}
@@ -52,7 +51,8 @@ def browser():
 
 
 def texts(browser, selector):
-    return [found.text for found in browser.find_elements(By.CSS_SELECTOR, selector)]
+    script = "return Array.from(document.querySelectorAll(arguments[0]), found => found.innerText)"
+    return browser.execute_script(script, selector)
 
 
 def get(office, path, headers=None, method="GET"):
@@ -73,10 +73,16 @@ def test_the_pages_in_a_browser(site, browser, ferry):
     assert texts(browser, ".concerns")[0].startswith("The ledger was restored or rewritten")
     # 45 t × 3.114 / (50,000 t × 300 nm) = 9.34 g per tonne-mile
     assert texts(browser, "[data-label='CII so far']")[1].split() == ["E", "9.34", "provisional"]
+    assert texts(browser, ".concerns")[1:3] == [
+        "Provisionally E",
+        "The same ship as thirsty, so not in the sums",
+    ]
+    assert "up to 2026-03-02" in texts(browser, "[data-label='Ledger']")[1]
 
     browser.find_element(By.PARTIAL_LINK_TEXT, "<script>").click()
     assert NAME in browser.title and ID in texts(browser, "h1")[0]
     assert "Note: <b>second</b>" in texts(browser, ".changes td")[1]
+    assert texts(browser, "article h3")[0].startswith("Missing for the EU figures")
     assert "come from the new chain" in texts(browser, "article")[-1]
     assert not browser.find_elements(By.CSS_SELECTOR, "script, img, i, td b")
 
@@ -101,7 +107,7 @@ def test_the_pages_in_a_browser(site, browser, ferry):
         assert says in printed and "XLSX" not in printed
 
 
-def test_downloads_wrong_addresses_and_logins(site):
+def test_downloads_wrong_addresses_and_logins(site, monkeypatch):
     assert get(site, "/ships/ferry/statement-2026.pdf")[1].startswith(b"%PDF")
     assert get(site, "/ships/ferry/statement-2026.xlsx")[1].startswith(b"PK")
     answers = {
@@ -117,9 +123,11 @@ def test_downloads_wrong_addresses_and_logins(site):
     assert get(site, "/", method="POST")[0] == 405
     assert get(site, "/", {"Host": "other.example"})[0] == 403
 
-    second = [*KEELWATCH, "office", "run", "--broker", site.broker.url, "--store", site.folder / "office"]
-    refused = subprocess.run([*second, "--listen", "127.0.0.1:0"], capture_output=True, text=True, timeout=60)
-    assert "several need PostgreSQL" in refused.stderr
+    monkeypatch.setattr("keelwatch.ledger.fleet.folder._SEAT_WAIT_S", 0)
+    monkeypatch.setattr("keelwatch.cli.office.stop_on_signals", lambda: None)
+    monkeypatch.setattr("keelwatch.cli.office.log_to_stderr", lambda: None)
+    second = ["office", "run", "--broker", site.broker.url, "--store", site.folder / "office"]
+    assert "several need PostgreSQL" in invoke(*second, "--listen", "127.0.0.1:0", code=2).output
 
     (logins := site.folder / "logins").write_text("owner:čvrsta lozinka\r\n", encoding="utf-16")
     with Office(site.folder, site.broker.url, str(site.folder / "other"), "--logins", logins) as locked:

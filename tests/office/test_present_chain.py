@@ -55,6 +55,7 @@ def test_an_old_stick_does_not_take_the_figures_back_to_before_a_restore(address
     row = rows(address, "--year", 2026)["a"]
     (fork,) = row["forks"]
     assert (row["fuel_t"], row["ledger_head"]) == (pytest.approx(45), restored[-1].hash)
+    assert row["ledger_end"] == "2026-03-03T12:00:00Z"
     assert (fork["old_head"], fork["new_head"]) == (lost[-1].hash, restored[-1].hash)
     assert [fork["changes"][key] for key in ("altered", "removed", "added")] == [1, 1, 0]
     assert re.search("was .*30 t.* It is now .*25 t", row["fault"])
@@ -64,7 +65,8 @@ def test_an_old_stick_does_not_take_the_figures_back_to_before_a_restore(address
 
 def test_two_ships_with_one_id_stay_a_fault_though_the_fork_was_accepted(store, address):
     deliver(store, singles(first := tanker("Bura", 20)))
-    deliver(store, singles(tanker("Jugo", 40)))
+    receipt = deliver(store, singles(second := tanker("Jugo", 40)))
+    assert [mark.head for mark in (receipt, *receipt.earlier)] == [end(second), end(first)]
     assert "two ships use this ID" in standing(store).fault
     accept(address)
     deliver(store, singles(first))
@@ -122,6 +124,16 @@ def test_a_restore_mends_a_ledger_that_could_not_be_worked_out(store, address):
     accept(address)
     row = rows(address, "--year", 2026)["a"]
     assert (row["fault"], row["fuel_t"]) == (None, pytest.approx(45))
+
+
+@pytest.mark.parametrize("address", ["folder"], indirect=True)
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_statement_that_cannot_be_worked_out_is_refused_in_words(store, address):
+    deliver(store, singles(tanker("Bura", 1e307)))
+    refused = invoke(
+        "office", "statement", "--ship", "a", "--year", 2026, "--store", address, "--json", code=2
+    )
+    assert "a: The figures cannot be worked out" in refused.output
 
 
 def test_late_metering_changes_the_year_before_where_the_tanks_give_the_fuel(tmp_path):

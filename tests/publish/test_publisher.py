@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from keelwatch.ledger.reader import Reader
 from keelwatch.model.alarm import Alarm
 from keelwatch.model.live import Live, Value
+from keelwatch.office.link import Broker, connected
 from keelwatch.publish import chain as publisher_ledger
 from keelwatch.publish import connection as publisher
 from keelwatch.publish import documents as publisher_live
@@ -55,13 +56,19 @@ class Office:
         return any(json.loads(line)["hash"] == head(ship).hash for line in self.lines()[-50:])
 
     def retained(self, topic):
-        read = [*self.sub, "-t", f"ship/{topic}", "-C", "1", "-W", "1", "--retained-only"]
-        return json.loads(subprocess.run(read, capture_output=True).stdout or "{}")
+        """It arrives between the answers to subscribing and to unsubscribing."""
+        heard = []
+        with connected(Broker(self.broker.url), "reader", lasting=False) as link:
+            link.subscribe([f"ship/{topic}"], 0)
+            link.unsubscribe([f"ship/{topic}"])
+            while not link.is_answered:
+                heard += link.receive(1)
+        return next((json.loads(message.payload) for message in heard if message.retained), {})
 
 
 def check(lines):
     done = subprocess.run(
-        [sys.executable, "-c", CHECK], input="\n".join(lines), capture_output=True, text=True
+        [sys.executable, "-S", "-c", CHECK], input="\n".join(lines), capture_output=True, text=True
     )
     return (done.stdout + done.stderr).strip()
 
@@ -116,8 +123,13 @@ async def publishing(ship, alarms=()):
             await task
 
 
+def only_ledger(ship):
+    """It starts no process for the figures."""
+    return replace(ship, publish=replace(ship.publish, live=False))
+
+
 async def deliver(ship, office):
-    async with publishing(replace(ship, publish=replace(ship.publish, live=False))):
+    async with publishing(only_ledger(ship)):
         file = Path(f"{ship.storage.path}.sent")
         await until(
             lambda: office.has(ship) and file.exists() and head(ship).hash in file.read_text("latin-1")
@@ -208,7 +220,7 @@ async def test_what_a_crashed_broker_lost_is_sent_again(ship, office):
     office.broker.stop()  # it saves here, and never again
     office.broker.start()
     write(ship, 5)
-    async with publishing(ship):
+    async with publishing(only_ledger(ship)):
         await until(lambda: head(ship).hash in Path(f"{ship.storage.path}.sent").read_text())
     office.broker.process.kill()
     office.broker.process.wait()
@@ -247,7 +259,7 @@ async def test_a_torn_or_foreign_position_sends_everything_again(ship, office, s
 
 async def test_entries_go_out_though_the_position_cannot_be_written(ship, office):
     Path(f"{ship.storage.path}.sent").mkdir()
-    async with publishing(ship) as conditions:
+    async with publishing(only_ledger(ship)) as conditions:
         for _ in range(2):
             write(ship, 2)
             await until(lambda: office.has(ship) and ("publish", "position") in conditions)

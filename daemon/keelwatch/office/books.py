@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from keelwatch._base.errors import InputError
+from keelwatch._base.text import printable
 from keelwatch._base.times import year_span
 from keelwatch.ledger.chain import holds
 from keelwatch.ledger.entries import Head
-from keelwatch.ledger.fleet.interface import Store
+from keelwatch.ledger.errors import DamagedError
+from keelwatch.ledger.fleet.interface import Store, is_outage
 from keelwatch.ledger.interface import Ledger
 from keelwatch.office.standing import Standing, known_ship, standing_of
 from keelwatch.reports.amendments import Amendment, entered_since
@@ -35,7 +37,12 @@ def statement_of(
 
     def against(present: int) -> Prepared:
         places = {None: (present, own.heads[present]), head: (chain, then)}
-        return prepare_from(lambda at: books_of(store, ship, *places[at]), year, head, span_s)
+        try:
+            return prepare_from(lambda at: books_of(store, ship, *places[at]), year, head, span_s)
+        except InputError:
+            raise
+        except Exception as error:  # the ledger came from outside, and may hold anything
+            raise DamagedError(f"{ship}: {unworkable(error)}") from error
 
     if chain == own.current:
         return against(chain)
@@ -46,12 +53,18 @@ def statement_of(
         with books_of(store, ship, own.current, own.head) as books:
             later = entered_since(books, span_s or year_span(year), shared)
         prepared = against(own.current)
-    except Exception:  # noqa: BLE001  # whatever the new chain holds, it must not stop a signed statement
+    except Exception as error:  # whatever the new chain holds, it must not stop a signed statement
+        if is_outage(error):
+            raise
         later, prepared = [], against(chain)
         text += " That ledger cannot be worked out, so the figures for now are from the old one."
     assert prepared.statement.changes_since
     prepared.statement.changes_since.entries = [Amendment(None, None, "fork", None, text), *later]
     return prepared
+
+
+def unworkable(error: Exception) -> str:
+    return f"The figures cannot be worked out: {printable(str(error) or type(error).__name__)[:300]}"
 
 
 def _has_next(new: Ledger, old: Ledger, seq: int) -> bool:

@@ -134,14 +134,14 @@ class Chains:
     def receipt(self, named: Head | None) -> Receipt:
         """For a ship that last named this entry. If its chain may be another, it gets places to look for."""
         own = self.settled()
-        places: list[Head] = []
-        if named and named != own.head and self._holder(named) is not None:
-            places = [named]
-        elif named and named != own.head:
+        # If two ships use one ID, each hears all receipts. It finds its own chain here, and asks no more.
+        places = [head for head in own.heads if head != own.head]
+        if named and named not in own.heads and self._holder(named) is not None:
+            places.append(named)
+        elif named and named not in own.heads:
             chain, last = self._copies.chain(own.current), min(named.seq, own.head.seq)
             steps = (last - 4**power for power in range(27) if 4**power < last)
-            earlier = (Head(e.seq, e.hash) for seq in steps for e in chain.after(seq - 1, 1))
-            places = [*(head for head in own.heads if head != own.head), *earlier]
+            places += (Head(e.seq, e.hash) for seq in steps for e in chain.after(seq - 1, 1))
         return Receipt(*own.head, tuple(Mark(*place) for place in places))
 
     def _holder(self, head: Head) -> int | None:

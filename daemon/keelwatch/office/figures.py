@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Struct, to_builtins
 
 from keelwatch._base.times import DAY_S, day_start, iso, minute
-from keelwatch.compliance.eu.year import Summary, eu_summary
+from keelwatch.compliance.eu.year import Summary, eu_year
 from keelwatch.compliance.year import year_of
 from keelwatch.ledger.fleet.interface import YearRow
 from keelwatch.office.standing import as_text
@@ -68,11 +68,12 @@ class Detail(Struct):
     findings: list[dict[str, Any]]  # as in the statement
     months: list[Month]
     voyages: list[VoyageRow]
+    eu_findings: list[str] = []  # the facts whose lack makes the EU figures a range
 
 
 def year_row(books: Books, number: int) -> YearRow:
     year = year_of(books, number)
-    timeline, ahead = year.timeline, forecast(books, year, None)
+    timeline, ahead, eu = year.timeline, forecast(books, year, None), eu_year(books, year)
     (whole,) = _sums(timeline, [timeline.start_s], timeline.end_s)
     figures = Figures(
         simulated=year.particulars.ship.simulated or books.particulars_at(year.start_s + 1).ship.simulated,
@@ -83,7 +84,7 @@ def year_row(books: Books, number: int) -> YearRow:
         distance_nm=None if whole.distance_nm is None else year.totals.distance_nm,
         cii=to_builtins(year.cii),
         forecast=Outlook(ahead.text, ahead.attained, ahead.rating, ahead.basis == "final"),
-        eu=eu_summary(books, year),
+        eu=eu.summary,
     )
     first_s = day_start(max(timeline.start_s, books.extent[0] if books.extent else 0))
     midnights_s = np.arange(first_s, timeline.end_s, DAY_S).tolist()
@@ -97,7 +98,8 @@ def year_row(books: Books, number: int) -> YearRow:
         VoyageRow(minute(own.departure_s), own.from_port, own.to_port, *sums)
         for own, sums in zip(timeline.voyages, _sums(timeline, departures_s, last_s), strict=True)
     ]
-    detail = Detail(year.provisional, to_builtins(year.audit.findings), months(year), voyages)
+    missing = [] if eu.reason else [finding.text for finding in eu.findings]
+    detail = Detail(year.provisional, to_builtins(year.audit.findings), months(year), voyages, missing)
     return YearRow(as_text(figures), as_text(days), as_text(detail))
 
 

@@ -59,20 +59,21 @@ class Ship:
         return list(self._concerns())
 
     def _concerns(self) -> Iterator[Concern]:
-        own, figures = self.standing, self.figures
+        own, figures = self.standing, None if self.copy_of else self.figures
         if self.fault:
             is_fork = own.went_back or any(not fork.accepted for fork in own.forks)
             yield Concern(0, "The ledger was restored or rewritten" if is_fork else "The ledger has a fault")
         if figures and (letter := figures.forecast.rating or figures.cii["rating"]) in ("D", "E"):
             is_ahead = figures.forecast.rating and not figures.forecast.is_final
-            yield Concern(1 if letter == "E" else 2, f"{'Heading for' if is_ahead else 'Rated'} {letter}")
+            words = "Heading for" if is_ahead else "Rated" if figures.complete else "Provisionally"
+            yield Concern(1 if letter == "E" else 2, f"{words} {letter}")
         if figures and (count := figures.open_findings):
             yield Concern(3, f"{count:,} open finding{'s' * (count > 1)}")
         if own.behind:
             yield Concern(
                 4, f"{own.behind:,} {'entry has' if own.behind == 1 else 'entries have'} not arrived"
             )
-        if own.contact_s and self.now_s - own.contact_s > SILENT_AFTER_S:
+        if own.contact_s and self.now_s - own.contact_s > SILENT_AFTER_S and not self.copy_of:
             yield Concern(5, f"Silent for {(self.now_s - own.contact_s) // DAY_S:,.0f} days")
         if own.refusal and self.now_s - own.refusal.at_s < DAY_S:
             yield Concern(6, "A message was refused")
@@ -90,6 +91,7 @@ class Ship:
             "fault": self.fault,
             **(msgspec.to_builtins(figures) if figures else unknown),
             "up_to_date": self.up_to_date,
+            "ledger_end": iso(self.digest.end_s) if self.digest.end_s else None,
             "copy_of": self.copy_of,
             "entries_behind": own.behind,
             "last_contact": iso(own.contact_s) if own.contact_s else None,

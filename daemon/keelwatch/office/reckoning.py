@@ -16,13 +16,12 @@ from contextlib import suppress
 import msgspec
 from msgspec import Struct
 
-from keelwatch._base.text import printable
 from keelwatch._base.times import DAY_S, EARLIEST_S, LATEST_S, day_start, utc
 from keelwatch.ledger.chain import chain_fault, holds, in_pages
 from keelwatch.ledger.entries import Head
 from keelwatch.ledger.errors import DamagedError, LedgerError
 from keelwatch.ledger.fleet.interface import ShipRow, Store, YearRow, is_outage, open_store
-from keelwatch.office.books import books_of
+from keelwatch.office.books import books_of, unworkable
 from keelwatch.office.changes import Changes, compare
 from keelwatch.office.figures import Figures, year_row
 from keelwatch.office.standing import Standing, as_text, standing_of
@@ -81,8 +80,7 @@ def reckon(store: Store, row: ShipRow) -> None:
     except Exception as error:  # one ship's ledger must not stop the fleet's figures
         if is_outage(error):
             raise
-        cause = printable(str(error) or type(error).__name__)[:300]
-        digest = Digest(before.name, before.type, error=f"The figures cannot be worked out: {cause}")
+        digest = Digest(before.name, before.type, error=unworkable(error))
         since, years = 0, {}
     rest_s = max(_LEAST_REST_S, _REST_RATIO * (time.process_time() - began_s))
     store.save_figures(row.id, edition() + row.stamp, as_text(digest), since, years, time.time() + rest_s)

@@ -241,10 +241,6 @@ def eu_year(books: Books, year: Year) -> Compliance:
     return Compliance(year, *_cut(books, year.year, year.timeline), [*sums_of(books, year.timeline)])
 
 
-def eu_summary(books: Books, year: Year) -> Summary:
-    return eu_year(books, year).summary
-
-
 def out_of_scope(ship: eu.Ship, year: int) -> str | None:
     """One sentence, if none of the three schemes covers the ship."""
     scopes = [eu.scope(ship, scheme, year=year) for scheme in SCHEMES]

@@ -22,6 +22,7 @@ from keelwatch.ledger.reader import Reader, explained
 from keelwatch.ledger.writer import Writer
 
 _FORMAT = 1
+_SEAT_WAIT_S = 2.0  # for an office that is just stopping
 _SCHEMA = """
 BEGIN;
 CREATE TABLE office (key TEXT NOT NULL);
@@ -163,7 +164,7 @@ class Folder:
     @contextmanager
     def seat(self) -> Iterator[int]:
         refusal = f"{self._folder}: another office is running on this folder; several need PostgreSQL"
-        with locked(self._folder / "office.seat", 2, refusal):
+        with locked(self._folder / "office.seat", _SEAT_WAIT_S, refusal):
             yield 0
 
     def empty_seats(self) -> Iterator[int]:
