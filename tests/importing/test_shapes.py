@@ -108,6 +108,45 @@ READ = {
         ",,,,DO/GO,HFO\n01/01/2025,,210,24:00,2,19\n02/01/2025,,283,23:30,2,20\nTotal,,493,47:30,4,39\n",
         (493, 47.5, 39, 4),
     ),
+    "running hours within a day": (
+        days("Miles,Hours underway", "50,4", "60,9", "55,13.5", "62,18.5"),
+        (227, 18.5, 0, 0),
+    ),
+    "hours as hhmm": (days("Miles,Hours underway", "280,2330", "275,2245"), (555, 46.25, 0, 0)),
+    "time sailed": (days("Miles,Time sailed", "280,24", "120,10"), (400, 34, 0, 0)),
+    "miles laden and in ballast": (days("Laden miles,Ballast miles", "280,0", "100,150"), (530, 0, 0, 0)),
+    "hectolitres": ("Fuel in hectolitres\n" + days("Miles,MGO", "80,60", "75,40"), (155, 0, 0, 8.5)),
+    "thousands of litres": (days("Miles,MGO '000 l", "80,6", "75,4"), (155, 0, 0, 8.5)),
+    "a note that is no unit": (
+        "Received 500 litres MGO\n" + days("Miles,MGO", "80,6", "75,4"),
+        (155, 0, 0, 10),
+    ),
+    "units at the far side": (
+        "Item,14.03.2025,15.03.2025,Unit\nDistance,80,75,nm\nMGO,6,4,m3\n",
+        (155, 0, 0, 8.5),
+    ),
+    "a boiler of hot water": (days("Miles,HFO,Water heater diesel", "280,18,1", "275,19,2"), (555, 0, 37, 3)),
+    "in, out and stock": (
+        days("Miles,HFO in,HFO out,HFO stock", "280,0,18,382", "275,100,19,463"),
+        (555, 0, 37, 0),
+    ),
+    "rows of fuel burned and of stock": (
+        "Date,Item,HFO\n2025-03-13,Consumed,18\n2025-03-13,ROB,100\n2025-03-14,Consumed,19\n2025-03-14,ROB,81\n",
+        (0, 0, 37, 0),
+    ),
+    "a fuel in two rows": (
+        "Date,Miles,Fuel,Used\n2025-03-13,280,HFO,16\n2025-03-13,280,HFO,2\n2025-03-13,280,MGO,1\n",
+        (280, 0, 18, 1),
+    ),
+    "a total at the month's end": (
+        days("Miles,HFO", "280,18", "275,19") + "2025-03-31,555,37\n",
+        (555, 0, 37, 0),
+    ),
+    "a sum brought forward": (days("Type,Miles,HFO", "B/F,4000,300", "Noon,280,18"), (280, 0, 18, 0)),
+    "a row that was pasted twice": (
+        days("Miles,HFO", "280,18", "275,19") + "2025-03-14,275,19\n",
+        (555, 0, 37, 0),
+    ),
     "a mail": (
         "Subject: noon\n\nAA) DATE - 14 December 2025 1200 UTC\nBB) DIST RUN - 301 NM\nCC) DTG - 1200 NM\n"
         "DD) CONS IFO 380: 21.4 MT\nEE) ROB IFO 380: 700.1 MT\nFF) RECEIVED IFO 380\n",
@@ -129,6 +168,12 @@ ENDS = {
         "03-15T02",
     ),
     "a zone description": (days("Time,ZD,Miles", "12:00,+5,300", "12:00,+6,290"), "03-14T18"),
+    "a zone by its name": (days("Time,TZ,Miles", "12:00,CET,300", "12:00,CET,290"), "03-14T11"),
+    "a zone to the west": (days("Time,Zone,Miles", "12:00,5W,300", "12:00,4W,290"), "03-14T16"),
+    "a zone in the header": (days("Time (JST),Miles", "12:00,300", "12:00,290"), "03-14T03"),
+    "a zone in the title": ("Noon log (GMT-3)\n" + days("Time,Miles", "12:00,300", "12:00,290"), "03-14T15"),
+    "months as their first days": ("Date,Miles\n2025-01-01,6000\n2025-02-01,5800\n", "03-01T00"),
+    "years as their last days": ("Date,Miles\n2024-12-31,50000\n2025-12-31,48000\n", "12-31T12"),
     "a period in one cell": (
         "Period,Miles\n1.3.2025 - 10.3.2025,3000\n11.3.2025 - 20.3.2025,2900\n",
         "03-21T00",
@@ -170,6 +215,33 @@ ASKED = {
         "C=diesel,m3",
         (59, 0, 0, 22.1),
     ),
+    "drums": (days("Miles,MGO (drums)", "30,6", "29,4"), "=SIZEl", "C=200l", (59, 0, 0, 1.7)),
+    "a volume with no unit": (days("Miles,MGO volume", "30,6", "29,4"), "=m3", "C=m3", (59, 0, 0, 8.5)),
+    "an energy": (days("Miles,MGO MWh", "30,60", "29,40"), "=SIZEkg", "C=84kg", (59, 0, 0, 8.4)),
+    "a stock that could be a day's fuel": (
+        days("Miles,HFO", "0,95.5", "280,77.5", "275,58.5"),
+        "=stock:hfo",
+        "C=stock:hfo",
+        (555, 0, 37, 0),
+    ),
+    "a small delivery under an unknown word": (
+        days("Miles,HFO ROB,Intag", "0,400,", "280,382,", "275,373,10", "275,354,"),
+        "Intag=bunkered:hfo",
+        "Intag=bunkered:hfo",
+        (830, 0, 56, 0),
+    ),
+    "miles in ice": (
+        days("Distance open water,Distance in ice", "280,0", "100,50"),
+        "=distance_nm,add",
+        "C=distance_nm,add",
+        (430, 0, 0, 0),
+    ),
+    "weeks by their first days": (
+        "Week commencing,Miles\n2025-03-03,1900\n2025-03-10,1950\n",
+        "=start",
+        "A=start",
+        (3850, 0, 0, 0),
+    ),
     "litres with no unit": (
         days("Miles,MGO", "300,21000", "290,19000"),
         "--map MGO=l",
@@ -209,6 +281,33 @@ def test_one_answer_settles_a_question(saved, doubt):
 def test_one_ship_of_a_fleet(saved, content, name):
     assert "are not one ship" in invoke("import", saved(content), code=2).stderr
     assert figures(saved(content), "--ship", name) == (550, 0, 59, 0)
+
+
+REFUSED = {
+    "one ship cannot sail both": "Date,Miles,HFO\n2025-03-13,280,16\n2025-03-13,275,14\n",
+    "in a row of bunkering": days("Event,Miles,HFO", "Noon,280,18", "Bunkering,0,100", "Noon,275,19"),
+}
+
+
+@pytest.mark.parametrize("cause", REFUSED)
+def test_rows_that_cannot_be_added_up(saved, cause):
+    assert cause in invoke("import", saved(REFUSED[cause]), code=2).stderr
+
+
+def test_mails_of_two_ships(saved):
+    mails = [
+        saved(f"MV {name} noon\nDate: 2025-03-{day}\nDistance: {nm}\nHFO cons: 18\n", f"{name}.txt")
+        for name, day, nm in (("Anna", 13, 280), ("Berta", 14, 250))
+    ]
+    assert "are not one ship" in invoke("import", *mails, code=2).stderr
+    assert figures(*mails, "--ship", "Berta") == (250, 0, 18, 0)
+
+
+def test_an_answer_for_one_sheet(tmp_path):
+    log = [["Date", "Miles", "HFO"], ["2025-03-13", 280.0, 18.0]]
+    path = write_xlsx(tmp_path / "book", {"Log": log, "Bunkers": [["Date", "HFO"], ["2025-03-10", 100.0]]})
+    assert "'Bunkers!HFO=bunkered:hfo'" in invoke("import", path, code=2).stderr
+    assert figures(path, "--map", "Bunkers!HFO=bunkered:hfo") == (280, 0, 18, 0)
 
 
 def test_a_list_of_deliveries_is_no_fuel_burned(bare, saved):

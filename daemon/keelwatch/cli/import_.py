@@ -13,7 +13,7 @@ from keelwatch.cli import show
 from keelwatch.cli.import_preview import Preview
 from keelwatch.cli.log_entry import author_option
 from keelwatch.cli.options import FILE, YEAR, config_option, json_option, print_json
-from keelwatch.importing.answers import DENSITY_ASKED, KIND, Answers, Question, answered
+from keelwatch.importing.answers import DENSITY_ASKED, KIND, SIZES_ASKED, Answers, Question, answered
 from keelwatch.importing.layout import read_layout, write_layout
 from keelwatch.importing.meanings import check_answer
 from keelwatch.importing.plan import Plan, Reading, apply, plan, read
@@ -26,6 +26,8 @@ from keelwatch.ship.model import ShipFile
 _BLANKS = {
     KIND: ("Kind of fuel (hfo, lfo, diesel, lng, ...)", "{}"),
     DENSITY_ASKED: ("Density in kg/m³", "{}kg/m3"),
+    SIZES_ASKED[0]: ("Litres in one unit", "{}l"),
+    SIZES_ASKED[1]: ("Kilograms in one unit", "{}kg"),
     "YEAR": ("Year", "{}"),
 }
 

@@ -15,6 +15,7 @@ from keelwatch.ship.model import FuelKind
 OPTIONS = ("--ship", "--year", "--dates")
 KIND = "KIND"  # in a suggested answer, where nothing in the file shows the kind of fuel
 DENSITY_ASKED = "DENSITYkg/m3"
+SIZES_ASKED = ("SIZEl", "SIZEkg")  # of a unit that is not known
 
 
 class Question(NamedTuple):
@@ -45,6 +46,8 @@ class UndecidedError(InputError):
             lines.append(f"{KIND} is hfo, lfo, diesel, lng, another kind, or a fuel of the ship file.")
         if any(DENSITY_ASKED in choice for question in questions for choice in question.choices):
             lines.append("DENSITY is the figure on the delivery note, as in 985kg/m3.")
+        if any(SIZES_ASKED[0] in choice for question in questions for choice in question.choices):
+            lines.append("SIZE is the litres or kilograms in one unit, as in 200l for a drum.")
         super().__init__("\n".join([*lines, "Nothing was imported."]))
 
 

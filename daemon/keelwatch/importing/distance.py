@@ -6,17 +6,49 @@ import numpy as np
 
 from keelwatch.importing import evidence
 from keelwatch.importing.limits import CLOCK_CHANGE_H, SLOW_MAX_KN, usual_max_kn
+from keelwatch.importing.meanings import answer_with
 from keelwatch.importing.running import hinted_running, undo_running
 from keelwatch.importing.study import Series, Study, row_sums
 from keelwatch.importing.suggestions import (
     CONFINED,
+    SHARE,
     THROUGH_WATER,
     Ranks,
     choose,
     drop_unnamed_rivals,
     suggested,
 )
+from keelwatch.importing.units import FACTORS, bracketed
 from keelwatch.model.arrays import Floats
+
+
+def settle_shares(study: Study, ranks: Ranks) -> None:
+    """Miles laden, in ballast, in ice and the like. They count where no column has the whole distance."""
+    shares, runs = study.having(SHARE), study.having("distance_nm")
+    rest = [s for s in runs if not s.told and (ranks.get(s, 0) > 3 or {"am", "open"} & set(s.hint.words))]
+    words = {word for series in shares for word in series.hint.words}
+    for series in shares:
+        if any(run not in rest and "add" not in run.options for run in runs) or not series.known.any():
+            series.be("ignore", "a part of the distance run" * bool(runs))
+        elif not runs and words & {"laden", "loaded", "ballast"} and not words & {"eca", "seca", "ice", "pm"}:
+            series.be("distance_nm", "added to the distance run")
+            series.options.add("add")
+        else:
+            study.ask(
+                series, "may be a part of the miles run. Is it to be added?", "distance_nm,add", "ignore"
+            )
+
+
+def check_miles(study: Study) -> None:
+    """Miles in a unit that is not known."""
+    for series in study.having("distance_nm"):
+        if series.options & FACTORS["distance_nm"].keys() or any(series.units) or series.hint.units:
+            continue
+        words = {word for word in bracketed(series) if word in series.column.name and not series.told}
+        if words or ("m" in series.hint.words[-1:] and np.nanmedian(series.values / study.spans_h) > 100):
+            doubt = "may not be in nautical miles. Which unit is it? For any other, change the figures."
+            fitting = ["nm", "km"] if words else ["metre"]
+            study.ask(series, doubt, *(answer_with(series, unit) for unit in fitting), "ignore")
 
 
 def settle_distance(study: Study, ranks: Ranks) -> None:
@@ -46,7 +78,10 @@ def settle_distance(study: Study, ranks: Ranks) -> None:
                     and not evidence.agree(series.values, other, 1, 0.1)
                     for other in others
                 )
-                or evidence.is_stock(series.values, witnesses, most) == "yes"
+                or (
+                    (series.values > most).any()
+                    and evidence.is_stock(series.values, witnesses, most) == "yes"
+                )
                 or (
                     series.hint.has("end")
                     and "noon" not in series.hint.words

@@ -11,10 +11,12 @@ import numpy as np
 
 from keelwatch.model.arrays import Flags, Floats
 
-Verdict = Literal["yes", "no", "unsure"]
+Verdict = Literal["yes", "no", "unsure", "hardly"]  # the last gives a warning, and "unsure" a question
 Hinted = Literal["no", "perhaps", "yes"]  # "Total" may mean a running total; "Cumulative" does
 FITS = 0.25  # the misfit that weather and speed alone give a day's fuel
 _ONE_STEP = 1.6  # a count that has just been reset holds no more than this many of its largest steps
+HIGH = 0.4  # of the most that a ship can burn: few burn more on an ordinary day
+_CLOSE = 0.1  # a misfit that seldom comes by chance
 _ENOUGH_ROWS = 6  # fewer figures rise or fall in line by chance
 
 
@@ -44,6 +46,21 @@ def changes(values: Floats) -> Floats:
     known = np.flatnonzero(~np.isnan(values))
     found = np.full(len(values), np.nan)
     found[known[1:]] = np.round(np.diff(values[known]), 9)
+    return found
+
+
+def is_even(values: Floats) -> bool:
+    """Whether they change by the very same amount, as 25, 24, 23 do. A count of real days seldom does."""
+    moved = changes(values)
+    sizes, counts = np.unique(moved[~np.isnan(moved)], return_counts=True)
+    return bool(len(sizes) and sizes[counts.argmax()] and counts.max() >= 0.7 * counts.sum())
+
+
+def _over_blanks(values: Floats, witness: Floats) -> Floats:
+    """The step after a blank cell holds that row's amount too."""
+    known = np.flatnonzero(~np.isnan(values))
+    found = witness.copy()
+    found[known[1:]] += np.diff(np.cumsum(np.nan_to_num(witness) * np.isnan(values))[known])
     return found
 
 
@@ -91,16 +108,24 @@ def is_running(values: Floats, witnesses: Sequence[Floats], most: Floats, hinted
         return "yes"
     own = steps(values, witnesses)
     as_steps, as_figures = best_misfit(own, witnesses), best_misfit(values, witnesses)
+    as_steps = min(as_steps, best_misfit(own, [_over_blanks(values, witness) for witness in witnesses]))
     if too_large:
         fits = as_steps < FITS and (count > 3 or hinted != "no" or not np.isnan(own).any())
         return "yes" if fits or (rises.sum() >= _ENOUGH_ROWS and not (own > most).any()) else "unsure"
+    fitting = not (values > most).any()
+    if fitting and is_even(values) and np.nanmedian(moved) * (count + 0.6) < np.nanmax(values):
+        return "no"  # as 150, 160, 170: such steps do not lead there from nothing
+    if fitting and hinted == "no" and count == 3 and falls.any():
+        return "no"
     if as_steps < FITS and as_figures > max(0.2, 2 * as_steps):
-        enough = count >= (4 if len(witnesses) > 1 else _ENOUGH_ROWS)
-        return (
-            "yes"
-            if enough or (hinted != "no" and (count > 2 or as_steps < 0.1))
-            else _few(count, witnesses, as_steps)
-        )
+        if count >= _ENOUGH_ROWS or (
+            hinted != "no" and (count > 3 or (as_steps < _CLOSE and not falls.any()))
+        ):
+            return "yes"
+        if fitting and hinted == "no" and (count == 2 or (as_steps > _CLOSE and (count == 3 or falls.any()))):
+            return "hardly" if count > 2 or as_steps < _CLOSE else "no"
+        proven = count > 3 and len(witnesses) > 1 and not (fitting and (is_even(values) or falls.any()))
+        return "yes" if proven else "unsure"
     slight = (falls & (values > -3 * moved)).any()  # figures that wander fall a little; a total falls far
     grown = np.nanmedian(values) > 2 * np.median(moved[rises])
     if (
@@ -114,10 +139,6 @@ def is_running(values: Floats, witnesses: Sequence[Floats], most: Floats, hinted
         return "yes" if as_steps < FITS and hinted != "no" else "unsure"
     steady = not falls.any() and rises.sum() >= 4 and as_steps < FITS
     return "unsure" if steady and hinted != "no" else "no"
-
-
-def _few(count: int, witnesses: Sequence[Floats], as_steps: float) -> Verdict:
-    return "unsure" if count > 2 or (len(witnesses) > 1 and as_steps < 0.1) else "no"
 
 
 def falls(values: Floats) -> Floats:
@@ -137,8 +158,11 @@ def could_be_stock(values: Floats) -> bool:
     return bool(few and (large > 2 * np.median(drops)).all() and np.nanmax(values) > 2 * np.median(drops))
 
 
-def is_stock(values: Floats, witnesses: Sequence[Floats], most: Floats) -> Verdict:
-    """Whether figures whose header does not say so are what remains on board."""
+def is_stock(values: Floats, witnesses: Sequence[Floats], most: Floats, least: Floats | float = 0) -> Verdict:
+    """Whether figures whose header does not say so are what remains on board.
+
+    `least` is the smallest amount that could have moved the ship in each row.
+    """
     lost = falls(values)
     count, drops = int((~np.isnan(values)).sum()), int((lost > 0).sum())
     if not drops or not could_be_stock(values):
@@ -146,8 +170,22 @@ def is_stock(values: Floats, witnesses: Sequence[Floats], most: Floats) -> Verdi
     as_falls, as_figures = best_misfit(lost, witnesses), best_misfit(values, witnesses)
     if (values > most).sum() >= count / 2 and not (lost > most).any():
         return "yes" if drops > 1 and as_falls < FITS else "unsure"
+    high = np.nanmedian(values / most) > HIGH
+    moves_ship = np.nansum(lost) >= np.nansum(least * (lost >= 0))
+    runs_dry = np.nanmin(values) < 2 * np.nanmedian(lost[lost > 0])
+    if not high and is_even(values):
+        if drops < 2 or runs_dry or not moves_ship:
+            return "hardly" if drops >= _ENOUGH_ROWS - 1 else "no"
+        if drops < _ENOUGH_ROWS - 1:
+            return "hardly"
     if as_falls < FITS and as_figures > max(0.2, 2 * as_falls) and drops > 1:
-        return "yes" if count >= _ENOUGH_ROWS else "unsure" if len(witnesses) > 1 else "no"
+        return "yes" if count >= _ENOUGH_ROWS else "unsure" if len(witnesses) > 1 and not runs_dry else "no"
     # A few days' figures may fall by chance, but seldom in step with the voyage.
+    astray = len(witnesses) > 1 and best_misfit(values, witnesses[1:]) > FITS
+    if drops == count - 1 and not runs_dry:
+        if high and as_falls < FITS and (drops > 1 or astray):
+            return "unsure"
+        if moves_ship and as_falls < _CLOSE and drops + astray > 2:
+            return "unsure"
     by_chance = as_falls > FITS and not (values > most).any()
     return "unsure" if drops >= _ENOUGH_ROWS - 1 + 3 * by_chance and drops >= 0.7 * (count - 1) else "no"

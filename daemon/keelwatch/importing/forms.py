@@ -22,6 +22,7 @@ _NEXT_PAIR = re.compile(r"(?:\s{2,}|\s*[;|]\s*|,\s+|\s+/\s+)(?=[^\W\d_][^:=;|,]{
 _NAMED_AMOUNT = re.compile(
     r"([^\W\d_][^\d:=,;]*?)[\s:=-]+(\d[\d.,]*\d|\d)( ?(?:[^\W\d_]+3?)(?=\s*(?:[,;/|]|$|\D+\d)))?"
 )
+_WITHIN = re.compile(r"(?i)\d[\d.,]* ?(m?ts?|tonn?e?s|kgs?|l|ltrs?|lit(re|er)s|m3|cbm)\b")
 _NUMBERING = re.compile(r"^[>\s*•-]*(?:(?:\d{1,2}|[a-z]{1,2})[.)]\s+|\d{1,2}\)\s*)?", re.IGNORECASE)
 _ENVELOPE = ("subject", "from", "to", "cc", "sent", "re", "fw", "fwd")
 
@@ -70,6 +71,8 @@ def _line(line: str) -> Iterator[tuple[str, Cell]]:
         marked = _PAIR.fullmatch(part) or _DASHED.fullmatch(part)
         if found := marked or (None if _GRADE.search(part) else _UNMARKED.fullmatch(part)):
             yield from _slashed(text(found["label"]), text(found["value"]))
+        elif (told := _WITHIN.search(part)) and (own := hint(part)).names and own.has("burned"):
+            yield text(part.replace(told[0], "", 1)), told[0]  # a sentence; its other words are asked about
         else:
             yield text(part), ""
 

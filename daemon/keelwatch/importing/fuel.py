@@ -14,8 +14,6 @@ from keelwatch.importing.fuel_columns import (
     NO_KIND,
     STRANGE,
     ask_grade,
-    behaves_like_fuel,
-    is_cylinder_oil,
     kin_of,
     kind_answer,
     name_blends,
@@ -23,16 +21,20 @@ from keelwatch.importing.fuel_columns import (
     wording,
 )
 from keelwatch.importing.fuel_units import fitting_units, in_own_unit, stated_units, to_tonnes
+from keelwatch.importing.fuel_unnamed import ask_about_the_rest, settle_unnamed
+from keelwatch.importing.headers import hint
 from keelwatch.importing.limits import most_t_h
 from keelwatch.importing.meanings import answer_with
 from keelwatch.importing.running import hinted_running, undo_running
 from keelwatch.importing.stocks import outflow, settle_stocks
 from keelwatch.importing.strange import settle_strange
 from keelwatch.importing.study import Series, Study, row_sums
+from keelwatch.importing.tables.cells import text
 from keelwatch.importing.units import FUEL_UNITS, MASSES_T, VOLUMES_M3
 from keelwatch.model.arrays import Floats
 
-ROUNDING_T = 0.051  # each figure in a sum may have been rounded to a tenth
+_LEAST = 0.002  # of the most that the ship can burn, for each knot: a seventh of what is usual
+_USUAL_KN = 12
 _IN_PORT = 0.15  # of a sea day's fuel
 
 
@@ -57,10 +59,11 @@ def settle_fuel(study: Study) -> None:
     _find_totals(study)
     _undo_running(study, witnesses, most_t)
     _check_sizes(study, most_t)
+    _check_bunkering(study)
     _settle_twins(study)
-    _settle_unnamed(study, witnesses, most_t)
+    settle_unnamed(study, witnesses, most_t)
     settle_stocks(study, most_t)
-    _ask_about_the_rest(study, witnesses, most_t)
+    ask_about_the_rest(study, witnesses, most_t)
     name_blends(study)
 
 
@@ -80,10 +83,13 @@ def _find_stocks(study: Study, witnesses: list[Floats], most_t: Floats) -> None:
         s
         for s in amounts
         if not (s.told or s.options & {"each", "running"} or s.hint.roles) and s.known.any()
+        if not (s.field == "fuel" and s.hint.has("steaming", "idle"))
     ]
-    titles = [t for t in study.titles if t.has("stock") and not t.has("burned", "miles")]
+    titles = [t for t in study.titles if t.has("stock") and not t.has("burned", "miles", "start")]
     titles = [t for t in titles if t.has("fuel") or t.names or "rob" in t.words or not t.has("togo", "ship")]
     titled = bool(titles) and not study.having("stock")
+    run = study.summed("distance_nm")
+    knots = _USUAL_KN if run is None else np.nan_to_num(run) / study.spans_h
     verdicts: dict[Series, evidence.Verdict] = {}
     for series in bare:
         lost, most = evidence.falls(series.values), in_own_unit(study, series, most_t)
@@ -94,7 +100,7 @@ def _find_stocks(study: Study, witnesses: list[Floats], most_t: Floats) -> None:
         ]
         by_role = [s for s in others if s.hint.roles]
         sums = [s.values for s in others] + [row_sums(own) for own in (others, by_role) if own]
-        verdict = evidence.is_stock(series.values, witnesses, most)
+        verdict = evidence.is_stock(series.values, witnesses, most, most * _LEAST * knots)
         balances = len(series.known) > 3 and any(
             evidence.agree(outflow(study, series), own, 0.11, 0.002) for own in sums
         )
@@ -122,12 +128,19 @@ def _find_stocks(study: Study, witnesses: list[Floats], most_t: Floats) -> None:
         if verdict != "yes" and "yes" in alike and not twinned and evidence.could_be_stock(series.values):
             steady = len(set(series.known.tolist())) == 1 and np.nanmax(series.values / most_t) < 0.05
             verdict = "unsure" if steady else "yes"
+        elif "unsure" in alike and (evidence.falls(series.values) >= 0).sum() == len(series.known) - 1:
+            verdict = "yes" if verdict == "yes" else "unsure"  # one answer would else leave it as burned
         stocked = any(
             s.field == "stock" or verdicts.get(s) == "yes"
             for s in kin_of(study, series, "stock", "fuel", STRANGE)
         )
         if verdict == "yes":
             series.be("stock")
+        elif verdict == "hardly" and series.field == "fuel":
+            stock = study.option(series, f"stock:{kind_answer(series)}")
+            study.warn(
+                f"{series.label} falls, and is read as fuel burned; if it is fuel on board, say {stock}"
+            )
         elif verdict == "unsure" and not (series.field == STRANGE and stocked):  # that stock will test it
             series.suspect = True
             fuel = kind_answer(series)
@@ -156,7 +169,8 @@ def _find_deliveries(study: Study, bare: list[Series]) -> None:
             series.be("bunkered")
         elif any({"bunker", "bunkers"} & set(own.words) for own in said):
             fuel = kind_answer(series)
-            study.ask(series, "may be fuel delivered. Is it that, or fuel burned?", f"bunkered:{fuel}", fuel)
+            doubt = "may be fuel delivered. Is it that, or fuel burned?"
+            study.ask(series, doubt, f"bunkered:{fuel}", fuel, on_sheet=True)
 
 
 def _set_aside_copies(study: Study) -> None:
@@ -214,8 +228,8 @@ def _undo_running(study: Study, witnesses: list[Floats], most_t: Floats) -> None
             larger = (
                 s for s in fuels if wording(s) == wording(series) and s.known.sum() > series.known.sum()
             )
-            few = len(series.known) < 6 and not (series.values > most_t).any()
-            verdict = "no" if few and any(verdicts[other] == "no" for other in larger) else verdict
+            few = len(series.known) < 4 and not (series.values > most_t).any()
+            verdict = "hardly" if few and any(verdicts[other] == "no" for other in larger) else verdict
         undo_running(study, series, witnesses, most_t, verdict)
 
 
@@ -233,7 +247,7 @@ def _is_running(study: Study, series: Series, witnesses: list[Floats], most_t: F
         return "yes"
     hinted = hinted_running(study, series)
     if hinted == "no" and any("running" in other.options for other in study.having("distance_nm")):
-        hinted = "perhaps" if series.hint.has("total") or len(series.known) > 3 else hinted
+        hinted = "perhaps"
     return evidence.is_running(values, witnesses, most_t, hinted)
 
 
@@ -253,6 +267,19 @@ def _check_sizes(study: Study, most_t: Floats) -> None:
             study.ask(series, doubt, *(answer_with(series, unit) for unit in ("l", "kg", "t")), "ignore")
 
 
+def _check_bunkering(study: Study) -> None:
+    """A delivery may be written where the other rows have the fuel burned."""
+    bunkering = np.zeros(len(study.rows), bool)
+    for label in study.having("event"):
+        bunkering |= [hint(text(cell)[:60]).has("delivered") for cell in label.cells]
+    for series in (s for s in study.having("fuel") if not s.told and "each" not in s.options):
+        usual_t = np.nanmax(row_sums(study.having("fuel"))[~bunkering], initial=0)
+        for at in np.flatnonzero(bunkering & (series.values > 2 * usual_t) & (usual_t > 0))[:1]:
+            mend = "If that was delivered, move it to a column such as 'HFO bunkered'. If it was burned, say"
+            each = study.option(series, answer_with(series, "each"))
+            study.refuse(at, series, f"has {series.values[at]:g} t in a row of bunkering. {mend} {each}")
+
+
 def _settle_twins(study: Study) -> None:
     firsts: dict[object, Series] = {}
     for series in sorted(study.having("fuel"), key=lambda series: "running" in series.options):
@@ -268,65 +295,3 @@ def _settle_twins(study: Study) -> None:
             study.ask(series, doubt, kind_answer(series), "ignore")
     for series in study.having("fuel"):
         series.parts = [part for part in series.parts if part.field == "fuel"]
-
-
-def _settle_unnamed(study: Study, witnesses: list[Floats], most_t: Floats) -> None:
-    """Columns of fuel that name no kind: a sum of the named ones, their parts, or a question."""
-    unnamed, named = study.having(NO_KIND), study.having("fuel")
-    wholes = [series for series in named if not any(series in other.parts for other in named)]
-    by_role = [series for series in unnamed if series.hint.roles]
-    for series in unnamed:
-        own, moved = series.hint, evidence.changes(series.values)
-        alike = [s for s in named if s.hint.roles == own.roles and not s.parts] if own.roles else wholes
-        told = np.nansum([s.raw for s in alike], axis=0) if alike else None
-        sums = [] if told is None else [told, row_sums(alike)]
-        slack = ROUNDING_T * max(len(alike), 1)
-        if own.has("total") and not own.roles and sums and evidence.agree(series.values, sums[1], slack):
-            series.be("all_fuel", "checked against the fuel columns")
-        elif (
-            any(evidence.agree(v, s, slack) for s in sums for v in (series.values, moved))
-            and len(series.known) + len(alike) > 2
-        ):
-            series.be("ignore", "the sum of other columns")
-        elif series in by_role and wholes and evidence.agree(row_sums(by_role), row_sums(wholes), 0.16):
-            series.be("ignore", "a part of the fuel in other columns")
-        elif named and own.has("planned", "average", "rate"):
-            series.be("ignore", "a rate or a plan, not an amount burned")
-        elif (
-            own.has("total")
-            and not own.roles
-            and not named
-            and len(unnamed) > 1
-            and evidence.agree(series.values, row_sums([s for s in unnamed if s is not series]), 0.16)
-        ):
-            series.be("ignore", "the sum of other columns")
-        elif is_cylinder_oil(study, series, wholes):
-            series.be("ignore", "cylinder oil, by its values")
-            study.warn(f"{series.label} is taken for cylinder oil; if it is fuel, name its kind with --map")
-        else:
-            _ask_kind(study, series, "may be fuel, and names no kind", witnesses, most_t)
-
-
-def _ask_kind(study: Study, series: Series, doubt: str, witnesses: list[Floats], most_t: Floats) -> None:
-    """The suggested answer holds all that the values show, so that one answer is enough."""
-    most, fuel = in_own_unit(study, series, most_t), kind_answer(series)
-    running = evidence.is_running(series.values, witnesses, most, hinted_running(study, series))
-    choices = {"yes": [f"{fuel},running"], "unsure": [f"{fuel},running", f"{fuel},each"], "no": [fuel]}[
-        running
-    ]
-    if running == "no" and (series.values > most).sum() > (series.values > 0).sum() / 2:
-        choices = [f"{fuel},{unit}" for unit in fitting_units(study, series)]
-    if series.hint.names_fuel:
-        doubt = "names more than one fuel"
-    series.suspect = True
-    study.ask(series, f"{doubt}. Is it fuel burned?", *choices, "ignore")
-
-
-def _ask_about_the_rest(study: Study, witnesses: list[Floats], most_t: Floats) -> None:
-    """Twice, since a column may stand beside one that was found in the first round."""
-    for series in (*study.open(), *reversed(study.open())):
-        if not series.field and behaves_like_fuel(study, series, witnesses, most_t):
-            doubt = "has a header that is not understood, and values like fuel"
-            _ask_kind(
-                study, series, doubt if series.column.name else "has figures and no header", witnesses, most_t
-            )

@@ -24,6 +24,7 @@ _ELSE = ("sulphur", "substance", "hours", "time", "speed", "miles", "cargo", "pe
 _EMPTY_WORDS = frozenset({"filler", "qualifier", "total", "day", "since", "running", "voyage", "event"})
 # An abbreviation such as LSDO, or a blend such as B30.
 _FUEL_LIKE = re.compile(r"(?!info|cargo|togo)[a-z]{1,4}[fdg]o|hsd|b\d+|u?[lh]s[a-z]{1,2}")
+_MEASURES = {"kw", "kwh", "mw", "rpm", "load", "level", "ullage", "c", "deg", "bar", "rack", "remarks"}
 _RATE = re.compile(r"\bper (day|d|h|hr|hour|nm|mile|kwh)\b")
 _ROLES: dict[str, Role] = {role: role for role in ("main_engine", "auxiliary_engine", "boiler", "other")}
 
@@ -34,6 +35,9 @@ def suggest_fuels(study: Study) -> None:
     for series in study.open():
         _without_idle_heading(study, series)
         if field := _suggested(series):
+            words = series.hint.words
+            if words[-1:] == ("in",) and any(s.hint.words == (*words[:-1], "out") for s in study.series):
+                field = "bunkered" if field == "fuel" else field
             series.field = field
             if field != "ignore":
                 name_kind(study, series)
@@ -72,7 +76,7 @@ def _suggested(series: Series) -> str:
             return ""
         if own.has("energy") or {"%", "kw"} & set(own.words):
             return ""
-        bare = own.names_burning and not own.apart_from("total", "qualifier", "running", "water")
+        bare = own.names_burning and not own.apart_from("total", "qualifier", "running", "water", "port")
         if not (about_fuel or bare or weighed or own.has("stock", "delivered")):
             return ""
     elif (
@@ -86,8 +90,8 @@ def _suggested(series: Series) -> str:
             else "ignore"
         )
     elif not (own.has("burned") or weighed) and (
-        own.has("sulphur", "substance", "hours", "time", "miles", "type")
-        or (own.has("other") and not {"laden", "ballast"} & set(own.words))
+        own.has("sulphur", "substance", "hours", "miles", "type")
+        or (own.has("time", "other") and not _may_be_consumer(series))
     ):
         return "ignore"
     if not own.has("burned"):
@@ -99,6 +103,14 @@ def _suggested(series: Series) -> str:
             return "opening" if own.has("opening") and not own.has("end") else "stock"
     bunkers = {"bunker", "bunkers"} & set(own.words) and not own.names_burning
     return STRANGE if strange_words(own) or bunkers else "fuel"
+
+
+def _may_be_consumer(series: Series) -> bool:
+    """As "Aft gen MGO" and "Power pack MGO" do. "MGO level" and "HFO kW" measure something else."""
+    own = series.hint
+    if own.saying("other") & _MEASURES or own.has("time", "stock") or not own.saying("other"):
+        return False
+    return bool(own.roles or own.unknown or own.saying("other") <= {"laden", "ballast"})
 
 
 def strange_words(own: Hint) -> set[str]:
@@ -245,6 +257,8 @@ def behaves_like_fuel(study: Study, series: Series, witnesses: list[Floats], mos
         for other in fuels
         if now_and_then and len(other.raw)
     )
+    if beside and now_and_then and own.unknown and study.having("stock"):
+        return True  # it may be a delivery
     return stands_in or (decimals and (beside or follows or now_and_then)) or (beside and follows and varies)
 
 

@@ -4,17 +4,23 @@ import re
 
 import numpy as np
 
-from keelwatch.importing.answers import DENSITY_ASKED
+from keelwatch.importing.answers import DENSITY_ASKED, SIZES_ASKED
 from keelwatch.importing.limits import most_t_h
-from keelwatch.importing.meanings import DENSITY, answer_with
+from keelwatch.importing.meanings import DENSITY, SIZE, answer_with
 from keelwatch.importing.study import Series, Study
 from keelwatch.importing.units import FUEL_UNITS, MASSES_T, VOLUMES_M3, bracketed, has_figures, title_unit
 from keelwatch.model.arrays import Floats
 
 
+def _told_unit(series: Series) -> tuple[float, set[str]]:
+    """200l is 200 and l."""
+    size = next(filter(None, map(SIZE.fullmatch, sorted(series.options))), None)
+    return (float(size[1]), {size[2]}) if size else (1.0, series.options & FUEL_UNITS)
+
+
 def stated_units(study: Study, series: Series) -> set[str]:
     """What the user, the header or a title says, in that order."""
-    if told := series.options & FUEL_UNITS:
+    if told := _told_unit(series)[1]:
         return told
     own = series.hint
     units = set(own.units & {*FUEL_UNITS, "gal"})
@@ -22,13 +28,17 @@ def stated_units(study: Study, series: Series) -> set[str]:
         return {"a multiple"}
     if not units and not series.told and (unknown := bracketed(series)):
         return unknown
-    return units or title_unit(study, own)[0]
+    if not units and (other := own.units & {"nm", "mwh", "kwh"} | {"m"}.intersection(own.words[-1:])):
+        return set(other)
+    units = units or title_unit(study, own)[0]
+    by_volume = {"volume", "vol"}.intersection(own.words) and not any(series.units)
+    return {"a volume"} if by_volume and not units & VOLUMES_M3.keys() and not own.units else units
 
 
 def to_tonnes(study: Study, series: Series, beside: set[str] | None = None) -> bool:
     """False if that needs an answer. `beside` is the unit of a column that this one is known to share."""
     stated = stated_units(study, series) or beside or set()
-    told = series.options & FUEL_UNITS
+    size, told = _told_unit(series)
     usual = min(stated) if len(stated) == 1 else "t" if not stated else " or ".join(sorted(stated))
     units = [unit if unit in FUEL_UNITS or (unit and not told) else "" for unit in series.units]
     used = np.nan_to_num(series.values) != 0
@@ -42,11 +52,16 @@ def to_tonnes(study: Study, series: Series, beside: set[str] | None = None) -> b
     series.unit_known = bool(stated or own)
     if unknown := found - FUEL_UNITS:
         choices = ("us_gal", "imp_gal") if unknown == {"gal"} else fitting_units(study, series)
+        if unknown == {"a volume"}:
+            choices = [unit for unit in choices if unit in VOLUMES_M3] or ["m3", "l"]
+        elif unknown != {"gal"}:
+            choices = [*SIZES_ASKED, *choices]
         doubt = f"is in no unit that can be used ({min(unknown)[:30]!r}). Which unit is it?"
         study.ask(series, doubt, *(answer_with(series, unit) for unit in choices), "ignore")
         return False
     factors = np.array([MASSES_T.get(unit) or VOLUMES_M3.get(unit, 0.0) for unit in units])
-    note = f"from {', '.join(sorted(found))}" if found - {"t"} else ""
+    factors *= [1.0 if own in FUEL_UNITS else size for own in series.units]
+    note = f"from {f'units of {size:g} ' * (size != 1)}{', '.join(sorted(found))}" if found - {"t"} else ""
     if found & VOLUMES_M3.keys():
         if (density := _density_kg_m3(study, series)) is None:
             kind = series.ungraded or (series.burn.kind if series.burn else "it")
@@ -107,4 +122,8 @@ def _density_column(study: Study, series: Series) -> Floats | None:
 
 def in_own_unit(study: Study, series: Series, most_t: Floats) -> Floats:
     units = (stated_units(study, series) or set(series.units)) & FUEL_UNITS
-    return most_t / min((MASSES_T.get(unit) or VOLUMES_M3[unit] for unit in units), default=1.0)
+    return (
+        most_t
+        / _told_unit(series)[0]
+        / min((MASSES_T.get(unit) or VOLUMES_M3[unit] for unit in units), default=1.0)
+    )

@@ -31,7 +31,10 @@ _PHRASES = {
     r"\b(very |ultra )?low sul(ph|f)ur fuel( oil)?\b": "vlsfo",
     r"\b(very |ultra )?(low|high) sul(ph|f)ur\b": "ls",
     r"\bmain eng(ines?)?\b|\b(moteur|motor|motore|maquina) principale?\b|\bglavni (motor|stroj)\b": "me",
-    r"\b(aux|auxiliary) (boilers?|blr)\b": "boiler",
+    r"\b(aux|auxiliary|hot water) (boilers?|blr)\b|\bwater heaters?\b": "boiler",
+    r"\bbunker c\b": "hfo",
+    r"^measured in$": "unit",
+    r"\bpilot (fuel|oil)\b": "fuel",
     r"\b(aux|auxiliary|generator) eng(ines?)?\b|\bdiesel gen(erator|set)?s?\b": "ae",
     r"\binert gas( generator)?\b": "igg",
     r"\bdpp cargo pump\b": "dpp",
@@ -41,8 +44,10 @@ _PHRASES = {
     r"\b(through|thru) (the )?water\b": "stw",
     r"\bfull (speed|away)\b": "fullspeed",
     r"\b[mм] 3\b|\bcubic (met(re|er)s?|m)\b|\bcu m\b|\bkilo ?lit(re|er)s?\b": "cbm",
-    r"\b(x )?1 ?000 kg\b|\bm tons?\b": "t",
-    r"\b(x )?1 ?000 (l|ltrs?|lit(re|er)s?)\b": "cbm",
+    r"\bd ?m 3\b": "l",
+    r"\bft 3\b|\b(cu|cubic) f(ee|oo)?t\b": "cuft",
+    r"\b(x )?(1 ?000|000|thousands?( of)?) kg\b|\bm tons?\b": "t",
+    r"\b(x )?(1 ?000|000|thousands?( of)?) (l|ltrs?|lit(re|er)s?)\b": "cbm",
     r"\b(long|short) ton(ne)?s?\b": r"\1ton",
     r"\b(us|imp)(erial)? gal(lon)?s?\b": r"\1gal",
     r"\bstatute miles?\b": "statute",
@@ -61,6 +66,7 @@ _PHRASES = {
     r"\bcall sign\b": "callsign",
     r"\b(sea|air|sw) (state|temp\w*|water)\b": "weather",
 }
+_COMMON_NAMES = {*KINDS, "fuel", "fo", "oil", "bunker"}
 _LONGEST_COMPOUND = 40
 
 
@@ -207,7 +213,9 @@ def hint(header: str, ship: Particulars | None = None) -> Hint:
     if ship is None:
         return _hint(words)
     # Tables named mgo or main are left to the common words, which may mean more than that one table.
-    fuels = [name for name in ship.fuels if name.lower() not in {*KINDS, "fuel", "fo", "oil", "bunker"}]
+    fuels = [name for name in ship.fuels if name.lower() not in _COMMON_NAMES]
+    if not fuels and not ship.consumers:
+        return _hint(words)
     table, words = _named(words, fuels)
     consumers = [n for n in ship.consumers if not all(_hint((word,)).roles for word in words_of(n))]
     consumer, words = _named(words, consumers)

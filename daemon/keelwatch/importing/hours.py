@@ -42,14 +42,30 @@ def settle_hours(study: Study, ranks: Ranks) -> None:
             series.options.add("days")
             series.remark("from shares of a day")
         most = spans_h + CLOCK_CHANGE_H
+        if _is_hhmm(series, most):
+            series.values = as_minutes(series.values / 100)
+            series.remark("from hhmm")
         if (series.values > most)[1:].any() or series.hint.has("running") or series.options:
             over = (series.values > most).sum() > len(known) / 3
             shaped = evidence.is_running(series.values, [spans_h, *miles], most, "perhaps") != "no"
             undo_running(study, series, [spans_h, *miles], most, "yes" if over and shaped else None)
+        elif len(known) > 3 and miles and not evidence.is_even(series.values):
+            undo_running(study, series, [spans_h, *miles], most)
         ranks[series] = ranks.get(series, 0) + 10 * ("running" in series.options)
         if ranks[series] % 10 >= 3 and not series.told and not could_be_hours(study, series.values, miles):
             series.be("ignore", "does not fit the time between the rows, or the miles")
     choose(study, "hours_under_way", ranks)
+
+
+def _is_hhmm(series: Series, most: Floats) -> bool:
+    """2330 for 23 h 30 min. A counter of hours never falls, and rises by no more than the time."""
+    known, moved = series.known[series.known > 0], evidence.changes(series.values)
+    if series.options or not len(known) or (known % 1).any() or (known % 100 >= 60).any():
+        return False
+    counter = len(known) > 1 and not ((moved < 0) | (moved > most)).any() and 2400 not in known
+    return bool(
+        np.median(known) > 30 * np.median(most) and not (series.values > 100 * most).any() and not counter
+    )
 
 
 def _add_minutes(study: Study, hours: Series) -> None:
@@ -128,6 +144,11 @@ def read_minutes(study: Study, series: Series) -> None:
                 study.ask(series, doubt, answer_with(series, "hh.mm"), answer_with(series, "decimal"))
             return
         elif not verdict:
+            if verdict is None and written and two_digits and set(minutes.tolist()) - {25, 50}:
+                study.warn(
+                    f"{series.label} is read as decimal hours; if 0.30 is half an hour, say "
+                    + study.option(series, answer_with(series, "hh.mm"))
+                )
             return
     series.values = other
     series.options.add("hh.mm")

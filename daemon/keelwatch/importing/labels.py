@@ -56,7 +56,7 @@ def _worded(study: Study, series: Series) -> str:
         return _share(series, lambda word: len(word) < 60 and test(hint(word, study.ship)))
 
     if {"remarks", "remark", "comments", "comment", "notes"} & set(own.words):
-        return ""
+        return "unit" if _share(series, lambda word: unit_named(word) in FUEL_UNITS) == 1 else ""
     if _share(series, lambda word: _SHIP_PREFIX.match(word.lower())) > 0.9 and not own.has("substance"):
         return "ship"
     if _share(series, lambda word: unit_named(word) in {*FUEL_UNITS, *UNITS, "gal"}) > 0.6 or (
@@ -68,6 +68,11 @@ def _worded(study: Study, series: Series) -> str:
     figures = share(lambda said: said.has("miles", "hours", "run") and not said.names)
     if figures > 0.1 and share(lambda said: said.names_fuel or said.has("burned")) > 0.1:
         return "quantity"
+    moves = ("burned", "stock", "delivered")
+    if share(lambda said: said.has(*moves) and not said.names and len(said.words) < 4) > 0.9 and share(
+        lambda said: said.has("burned")
+    ) not in (0, 1):
+        return "quantity"  # a row for what was burned, and others for stock or deliveries
     fuels = share(lambda said: said.names_fuel and len(said.words) < 6)
     about_fuel = own.has("fuel") or own.words in (("grade",), ("product",))
     if fuels >= 0.3 or (about_fuel and not own.apart_from("fuel", "type", "id", "burned") and not own.names):

@@ -20,6 +20,7 @@ _FIELDS = (*TIMES, "period_h", *FIGURES, "speed_kn", *LABELS, "ignore")
 STOCKS = ("stock", "opening", "bunkered", "debunkered")
 _OPTIONS = {"running", "each", "total", "add", "gaps", "hh.mm", "decimal", "reversed", *FUEL_UNITS, *UNITS}
 DENSITY = re.compile(r"([4-9]\d\d|10\d\d)(\.\d+)?kg/m3")
+SIZE = re.compile(r"(?=.*[1-9])(\d{1,6}(?:\.\d{1,9})?)(l|kg)")  # of one unit, as in 200l
 AUTO = "auto"
 
 
@@ -29,14 +30,18 @@ def check_answer(ship: Particulars, key: str, answer: str) -> None:
         tell(ship, Series(Column(0, (key,), "A"), Hint(), []), answer)
 
 
+def _is_option(word: str) -> bool:
+    return word in _OPTIONS or any(form.fullmatch(word) for form in (DENSITY, SIZE))
+
+
 def tell(ship: Particulars, series: Series, answer: str) -> None:
     """Gives the column the meaning that the user has stated."""
     series.said = answer
     meaning, *options = (part.strip() for part in answer.split(","))
-    if meaning.lower() in _OPTIONS or DENSITY.fullmatch(meaning.lower()):
+    if _is_option(meaning.lower()):
         meaning, options = AUTO, [meaning, *options]
     for option in map(str.lower, options):
-        if option not in _OPTIONS and not DENSITY.fullmatch(option):
+        if not _is_option(option):
             raise InputError(
                 f"--map {answer[:60]}: no option {option[:30]!r}; {suggest(option, sorted(_OPTIONS))}"
             )

@@ -12,6 +12,7 @@ import numpy as np
 from keelwatch._base.errors import InputError
 from keelwatch._base.times import DAY_S, HOUR_S, minute, utc
 from keelwatch.importing.answers import Question
+from keelwatch.importing.limits import max_kn
 from keelwatch.importing.study import Series, Study
 from keelwatch.importing.tables.cells import (
     Cell,
@@ -25,7 +26,7 @@ from keelwatch.importing.tables.cells import (
     time_of_day,
 )
 from keelwatch.importing.tables.dates import month_of, month_within, with_year, without_year, year_within
-from keelwatch.importing.timing import STATED_OFFSET, offset_h
+from keelwatch.importing.zones import offset_h, offset_within
 from keelwatch.model.arrays import Floats
 
 T = TypeVar("T")
@@ -182,18 +183,42 @@ def set_times(study: Study) -> None:
     dated = study.one("time") or dated
     spelling = _settle_order(study, dated)
     study.start_s = np.full(len(study.rows), np.nan)
-    if dated.field == "start":
-        doubt = "begins each row's period, and no column ends it. Add one; or does each row end at this date?"
-        study.ask(dated, doubt, "time")
-    study.end_s, timed = _times(study, dated, study.one("time_of_day"), spelling)
+    open_ended, several = dated.field == "start", len(set(map(folded, dated.cells))) > 1
+    if open_ended and not (dated.told and several):
+        doubt = "begins each row's period, and no column ends it. Add one. Or does each row "
+        doubt += "last until the next begins (start), or " * several + "end at this date (time)?"
+        study.ask(dated, doubt, *["start"] * several, "time")
+    clock = study.one("time_of_day") or (study.one("start_time_of_day") if open_ended else None)
+    study.end_s, timed = _times(study, dated, clock, spelling)
     ends = [utc(time_s + DAY_S) for time_s in study.end_s.tolist()]
-    month_ends = len(ends) > 1 and not timed.any() and all(end.day == 1 for end in ends) and not start
-    if dated.field == "month" or (month_ends and len(set(ends)) > 1):
+    steps_s = np.diff(np.unique(study.end_s))
+    monthly = len(steps_s) and np.median(steps_s) < 32 * DAY_S and not timed.any() and not start
+    lasts, firsts = (monthly and all(end.day == day for end in ends) for day in (1, 2))
+    if (
+        dated.field == "month"
+        or (lasts and len(steps_s) > 1)
+        or ((lasts or firsts) and _each_has_a_month(study))
+    ):
         months = [(utc(time_s).year * 12 + utc(time_s).month - 1) for time_s in study.end_s.tolist()]
         study.start_s, study.end_s = (np.array([_month_start_s(n + step) for n in months]) for step in (0, 1))
+    elif dated.field == "start" and len(np.unique(study.end_s)) > 1:
+        study.start_s = study.end_s - DAY_S / 2 * (1 - timed)
+        starts_s = np.unique(study.start_s)
+        ends_s = np.append(starts_s[1:], starts_s[-1] + np.median(np.diff(starts_s)))
+        study.end_s = ends_s[starts_s.searchsorted(study.start_s)]
+        study.warn(f"the last row is taken to end at {minute(ends_s[-1])}, after the usual time between rows")
     elif start and start is not dated:
         starts_s, start_timed = _times(study, start, study.one("start_time_of_day"), spelling)
         _set_spans(study, starts_s, start_timed, timed)
+
+
+def _each_has_a_month(study: Study) -> bool:
+    """A spreadsheet keeps "Jan 2025" as 1 January. Then the first row too holds more than a day's miles."""
+    first, day_nm = int(study.end_s.argmin()), 24 * max_kn(study.ship)
+    runs = [
+        s for s in study.series if s.is_numeric and s.hint.names_miles and not s.hint.has("togo", "running")
+    ]
+    return any(series.values[first] > day_nm for series in runs)
 
 
 def _month_start_s(count: int) -> float:
@@ -225,15 +250,17 @@ def _in_utc(
     frame = clock.hint if clock and clock.hint.has("utc", "local") else dated.hint
     open_rows = np.array([not moment.zoned for moment in moments])
     about_time = [
-        (folded(title), said)
-        for title, said in zip(study.table.titles, study.titles, strict=True)
+        said
+        for said in study.titles
         if said.has("time", "zone") or "times" in said.words or said.words[:1] in (("utc",), ("gmt",))
     ]
     offsets_h = _offsets_h(study, times_s)
-    stated = STATED_OFFSET.search(folded(header))
-    if not stated and offsets_h is None and not frame.has("utc"):
-        stated = next(filter(None, (STATED_OFFSET.search(title) for title, _ in about_time)), None)
-    if stated and (hours := offset_h(stated[1])) is not None:
+    hours = offset_within(header)
+    if hours is None and offsets_h is None and not frame.has("utc"):
+        titles = zip(study.table.titles, study.titles, strict=True)
+        stated = (offset_within(title) for title, said in titles if said in about_time or said.has("utc"))
+        hours = next((own for own in stated if own is not None), None)
+    if hours is not None:
         return np.asarray(times_s - hours * HOUR_S * open_rows)
     if frame.has("utc") and not frame.has("local"):
         local_date = clock and not dated.hint.has("utc")
@@ -243,9 +270,7 @@ def _in_utc(
         utc_date = dated.hint.has("utc") and clock
         return np.asarray(times_s // DAY_S * DAY_S + shifted_s % DAY_S if utc_date else shifted_s)
     local = (
-        frame.has("local")
-        or any(m.local for m in moments)
-        or any(said.has("local") for _, said in about_time)
+        frame.has("local") or any(m.local for m in moments) or any(said.has("local") for said in about_time)
     )
     if local and open_rows.any():
         study.warn(f"{header!r} is ship's time with no offset, and is read as UTC")
@@ -256,7 +281,7 @@ def _offsets_h(study: Study, local_s: Floats) -> Floats | None:
     """Ship's time less UTC. A zone description has the other sign, and the hours steamed show which it is."""
     if not (zone := study.one("zone")):
         return None
-    stated = [offset_h(cell) for cell in zone.cells]
+    stated = list(map(offset_h, zone.cells, local_s.tolist()))
     for at, cell in enumerate(zone.cells):
         if stated[at] is None and not is_absent(cell):
             raise InputError(
@@ -264,7 +289,10 @@ def _offsets_h(study: Study, local_s: Floats) -> Floats | None:
             )
     last = next((hours for hours in stated if hours is not None), 0.0)
     offsets_h = np.array([last := last if hours is None else hours for hours in stated])
-    sign = -1 if {"zd", "description"} & set(zone.hint.words) or "reversed" in zone.options else 1
+    described = {"zd", "description"} & set(zone.hint.words) or re.match(
+        r"(?i)(utc|gmt) ?- ?[ls]m?t", zone.column.name
+    )
+    sign = -1 if described or "reversed" in zone.options else 1
     changed = np.flatnonzero(np.diff(offsets_h))
     later = changed + 1 if local_s[-1] >= local_s[0] else changed
     durations = [s for s in study.open() if s.is_numeric and s.hint.has("hours", "steaming", "since")]

@@ -8,7 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from keelwatch._base.errors import InputError
-from keelwatch.importing.fuel import ROUNDING_T
+from keelwatch.importing.fuel_unnamed import ROUNDING_T
 from keelwatch.importing.headers import event_of
 from keelwatch.importing.study import FIGURES, Series, Study
 from keelwatch.importing.tables.cells import is_absent, text

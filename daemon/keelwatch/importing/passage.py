@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from keelwatch.importing.distance import settle_distance, settle_other_miles
+from keelwatch.importing.distance import check_miles, settle_distance, settle_other_miles, settle_shares
 from keelwatch.importing.hours import check_hours, settle_hours
 from keelwatch.importing.limits import max_kn
 from keelwatch.importing.running import undo_running
 from keelwatch.importing.study import FIGURES, Study
-from keelwatch.importing.suggestions import CONFINED, THROUGH_WATER, Ranks, choose, suggested_for
+from keelwatch.importing.suggestions import CONFINED, SHARE, THROUGH_WATER, Ranks, choose, suggested_for
 from keelwatch.importing.tables.cells import folded, is_number
 from keelwatch.importing.units import convert
 from keelwatch.importing.unnamed import find_unnamed
@@ -36,19 +36,27 @@ def settle_passage(study: Study) -> None:
             and not study.one("distance_nm")
         ):
             series.field = "distance_nm"
-    for series in study.having(*FIGURES, "period_h", THROUGH_WATER, CONFINED):
-        field = "distance_nm" if series.field in (THROUGH_WATER, CONFINED) else series.field
+    for series in study.having(*FIGURES, "period_h", THROUGH_WATER, CONFINED, SHARE):
+        field = "distance_nm" if series.field in (THROUGH_WATER, CONFINED, SHARE) else series.field
         series.values = convert(study, series, field)
     choose(study, "period_h", ranks)
     for series in study.having("speed_kn"):
         if not series.told and len(series.known) and (series.known > max_kn(study.ship)).mean() > 0.3:
             series.be("ignore", "too fast for the ship")
     choose(study, "speed_kn", ranks, ask=False)
+    settle_shares(study, ranks)
     settle_hours(study, ranks)
     settle_distance(study, ranks)
     find_unnamed(study)
     settle_other_miles(study)
+    check_miles(study)
     check_hours(study)
+    for series in (s for s in study.having("cargo_t") if not s.told):
+        words = set(series.hint.words)
+        if "deck" in words or ("loaded" in words and np.isnan(study.start_s).all()):
+            series.be("ignore", "may not be all the cargo on board")
+        elif "freight" in words and not series.hint.units:
+            series.be("ignore", "may be money")
     for field in ("shore_kwh", "cargo_t", "passengers"):
         choose(study, field, ranks)
     for series in study.having("shore_kwh"):

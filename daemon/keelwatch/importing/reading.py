@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from keelwatch._base.errors import InputError
-from keelwatch.importing import bunkers, labels, moments, noon, rows, ships, units, unstack
+from keelwatch.importing import bunkers, labels, moments, noon, rows, shared, ships, units, unstack
 from keelwatch.importing.answers import Answers, Question
 from keelwatch.importing.fuel import settle_fuel
 from keelwatch.importing.headers import hint
@@ -24,7 +24,8 @@ def begin(table: Table, ship: Particulars, given: Answers, spelling: Spelling) -
     ]
     study = Study(table, ship, given, spelling, columns, list(table.rows))
     for series in columns:
-        if key := given.key_for(series.column):
+        scoped = any("!" in key for key in given.columns) and given.key_named(study.sheet_key(series))
+        if key := scoped or given.key_for(series.column):
             study.keys_used.add(key)
             tell(ship, series, given.columns[key])
     if not table.rows or not find_times(study):
@@ -79,6 +80,7 @@ def _finish(study: Study) -> list[noon.Line]:
         rows.put_in_order(study)
         unstack.spread_units(study)
         unstack.unstack(study)
+        shared.settle_shared_times(study)
         settle_passage(study)
         settle_fuel(study)
         return noon.lines(study)

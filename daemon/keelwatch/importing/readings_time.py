@@ -18,7 +18,7 @@ from keelwatch.importing.tables.cells import (
     text,
     time_of_day,
 )
-from keelwatch.importing.timing import STATED_OFFSET, offset_h
+from keelwatch.importing.zones import offset_within
 
 _TIME_HEADER = re.compile(r"(time|timestamp|date ?time)( utc)?")
 _UNIX = re.compile(r"[12]\d{9}([.,]\d+|\d{3})?")
@@ -81,8 +81,8 @@ def find_stamp(
         raise InputError(f"{place}: {names} each hold times; choose one with --time-column")
     stamp = Stamp(utc_first(days)[0], first) if first in clocks and days else Stamp(first)
     name = header.cells[first]
-    if stated := STATED_OFFSET.search(folded(name)):
-        return stamp._replace(offset_s=(offset_h(stated[1]) or 0) * HOUR_S)
+    if (hours := offset_within(text(name))) is not None:
+        return stamp._replace(offset_s=hours * HOUR_S)
     if hint(text(name)).has("local") and not any(_is_zoned(row.cell(first)) for row in body):
         warn(f"{place}: {quoted(name)} is ship's time with no offset, and is read as UTC")
     return stamp

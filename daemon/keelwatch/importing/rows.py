@@ -1,13 +1,15 @@
 """Which rows are reports: without the rows of totals, and in order of time."""
 
+import re
 from collections import defaultdict
 from itertools import pairwise
 
 import numpy as np
 
 from keelwatch._base.errors import InputError
-from keelwatch._base.times import minute
+from keelwatch._base.times import HOUR_S, minute
 from keelwatch.importing.headers import event_of, hint
+from keelwatch.importing.limits import usual_max_kn
 from keelwatch.importing.study import KEYS, Series, Study
 from keelwatch.importing.tables.cells import (
     Cell,
@@ -22,6 +24,7 @@ from keelwatch.importing.tables.cells import (
 from keelwatch.importing.tables.dates import month_of, without_year
 from keelwatch.model.arrays import Floats
 
+_FORWARD = re.compile(r"(totals? )?([bc]/f(wd)?|(brought|carried) (forward|fwd|over))\W*")
 _LOOK_BACK = 400  # rows; a total of more is known only if it sums up the whole table
 
 
@@ -84,7 +87,9 @@ def drop_undated(study: Study) -> None:
     keys, kept = study.having(*KEYS), []
     for at, stamp in enumerate(dated.cells):
         cells = [series.cells[at] for series in study.series]
-        if is_dated(stamp) or is_number(stamp) or month_of(stamp) or without_year(stamp):
+        monthly = dated.field == "month"
+        counted = is_number(stamp) and not (monthly and len(text(stamp)) == 4)  # a year's total
+        if is_dated(stamp) or counted or (monthly and month_of(stamp)) or without_year(stamp):
             kept.append(at)
         elif any(is_total(cell) or _says_total(cell) for cell in cells) or np.isnan(grid[at]).all():
             continue
@@ -118,6 +123,9 @@ def drop_dated_totals(study: Study) -> None:
     ]
     kept: list[int] = []
     for at in range(len(study.rows)):
+        if any(_FORWARD.fullmatch(folded(series.cells[at])) for series in worded):
+            study.warnings.append(f"{study.rows[at].place}: left out, since it is a sum from another page")
+            continue
         labels = [series.cells[at] for series in worded if _says_total(series.cells[at])]
         covers_others = bool(kept) and study.start_s[at] < study.end_s[kept[-1]] <= study.end_s[at]
         no_time = bool(kept) and (study.end_s[at] == study.end_s[kept[-1]] or covers_others)
@@ -151,10 +159,15 @@ def _is_recap(study: Study, grid: Floats, at: int, kept: list[int], worded: list
     above = grid[kept[: -_LOOK_BACK - 1 : -1]]
     count = int(np.abs(np.nancumsum(above, axis=0) - own)[:, filled].sum(axis=1).argmin()) + 1
     set_apart = any(_stands_out(series, at, kept[-count:]) for series in worded)
-    if _sums_up(own, above, 2 if set_apart else 3) < filled.sum():
-        return False
     own_s = abs(study.end_s[at] - study.end_s[kept[-1]])
     their_s = abs(study.end_s[kept[-1]] - study.end_s[kept[-count]]) * count / max(count - 1, 1)
+    most_nm = usual_max_kn(study.ship) * own_s / HOUR_S
+    too_far = any(s.hint.names_miles and s.values[at] > most_nm for s in _amounts(study))
+    if not (too_far or set_apart or (own[filled] % 5).any()):
+        return False  # round figures add up by chance
+    closes = at == len(grid) - 1 and count == len(kept) and (too_far or own_s > 3 * their_s)
+    if _sums_up(own, above, 2 if set_apart or closes else 3) < filled.sum():
+        return False
     return bool(not 2 / 3 < own_s / (their_s or 1) < 1.5)
 
 

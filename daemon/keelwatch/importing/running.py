@@ -1,11 +1,17 @@
 """Running totals, turned into what each row added to them."""
 
+import re
+
 import numpy as np
 
 from keelwatch.importing import evidence
 from keelwatch.importing.meanings import answer_with
 from keelwatch.importing.study import Series, Study
 from keelwatch.model.arrays import Floats
+
+_FEW = 5
+# The plain form and OVD define these columns as each row's own amount.
+_OWN_AMOUNTS = re.compile(r"distance_nm|hours_under_way|[a-z]+_t|\w+_Consumption_\w+")
 
 
 def hinted_running(study: Study, series: Series) -> evidence.Hinted:
@@ -16,6 +22,20 @@ def hinted_running(study: Study, series: Series) -> evidence.Hinted:
         if series.hint.has("total", "voyage") or any(t.has("running") for t in study.titles)
         else "no"
     )
+
+
+def _are_round(study: Study, series: Series, most: Floats) -> bool:
+    """A few round figures that each fit their row, as 100, 200 and 300 nm do, prove nothing."""
+    known, is_fuel = series.known, series.field == "fuel"
+    if hinted_running(study, series) != "no" or any(len(other.resets) for other in study.series):
+        return False
+    if not 1 < len(known) <= _FEW or not evidence.is_even(series.values) or (series.values > most).any():
+        return False
+    if series.told or _OWN_AMOUNTS.fullmatch(series.column.name):
+        return True
+    if is_fuel:
+        return len(known) <= 3 and not (known % 1).any() and not (series.values > evidence.HIGH * most).any()
+    return series.field == "shore_kwh" or (series.field == "distance_nm" and not (known % 50).any())
 
 
 def undo_running(
@@ -32,6 +52,13 @@ def undo_running(
         verdict = verdict or evidence.is_running(
             series.values, witnesses, most, hinted_running(study, series)
         )
+        if verdict in ("yes", "unsure") and _are_round(study, series, most):
+            verdict = "hardly"
+        if verdict == "hardly":
+            study.warn(
+                f"{series.label} rises, and is read as each row's own amount; if it is a running total, "
+                f"say {study.option(series, answer_with(series, 'running'))}"
+            )
         if verdict == "unsure":
             says = f", and says {min(words)!r}" if (words := series.hint.saying("running")) else ""
             doubt = f"may be a running total{says}. Is it one, or does each row hold its own amount?"

@@ -99,6 +99,7 @@ def on_its_side(sheet: Sheet) -> list[Table]:
         return []
     columns: list[Column] = []
     heading, group = "", ""
+    units_at = [at for at, cell in enumerate(dated.cells) if at > first and hint(text(cell)).has("unit")]
     for row in sheet.rows:
         labels = [text(cell)[:_MAX_NAME] for cell in row.cells[:first]]
         if not any(map(text, row.cells[first:])):
@@ -108,6 +109,7 @@ def on_its_side(sheet: Sheet) -> list[Table]:
         parts = [group, *labels[1:]] if any(labels) else []
         own = hint(" ".join(parts))
         parts = [heading, *parts] if own.names_fuel or own.roles else parts
+        parts += [text(row.cell(at))[:_MAX_NAME] for at in units_at if row is not dated]
         columns.append(Column(len(columns), tuple(filter(None, parts)), str(row.line), "row"))
     titles = _titles(sheet, [row for row in sheet.rows if row.line < dated.line and row not in rows])
     entries = [

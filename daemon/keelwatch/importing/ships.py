@@ -3,13 +3,14 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection
+from itertools import takewhile
 
 import numpy as np
 
 from keelwatch._base.text import suggest
 from keelwatch._base.times import DAY_S
 from keelwatch.importing.answers import Question
-from keelwatch.importing.headers import Hint
+from keelwatch.importing.headers import Hint, hint
 from keelwatch.importing.labels import ship_key
 from keelwatch.importing.limits import usual_max_kn
 from keelwatch.importing.shapes import Column
@@ -18,6 +19,7 @@ from keelwatch.importing.tables.cells import Cell, folded, is_absent, text
 from keelwatch.importing.units import FUEL_UNITS, UNITS, parse, unit_named
 
 _HALF_DAY_NM = 150
+_TITLED = re.compile(r"\b(?:M[./]?V|M/T)[. ]+\W?([^\W\d_]+(?: [^\W\d_]+)?)")
 _WATCH = re.compile(r"[ap]\.?m\.?|[\d:]+ ?- ?[\d:]+|\d\d?:\d\d")
 
 
@@ -68,12 +70,25 @@ def choose_ship(study: Study) -> None:
 
 def _from_titles(study: Study) -> Series | None:
     """A sheet may have a table for each ship, under its name. Then the titles are made into a column."""
+    named = {titles: _ship_within(titles) for titles in {row.titles for row in study.rows}}
     cells: list[Cell] = [row.titles[0] if row.titles else "" for row in study.rows]
-    if len({row.sheet for row in study.rows}) > 1 or not _sail_at_once(study, list(map(folded, cells))):
+    if all(named.values()) and not all(
+        name.startswith(min(named.values(), key=len)) for name in named.values()
+    ):
+        cells = [named[row.titles] for row in study.rows]
+    elif len({row.sheet for row in study.rows}) > 1 or not _sail_at_once(study, list(map(folded, cells))):
         return None
     titled = Series(Column(len(study.series), (), "titles", "the"), Hint(), cells, "ship", derived=True)
     parse(study, titled)
     return titled
+
+
+def _ship_within(titles: tuple[str, ...]) -> str:
+    """ANNA, from "MV Anna noon report"."""
+    for found in filter(None, map(_TITLED.search, titles)):
+        first, *rest = found[1].upper().split()
+        return " ".join([first, *takewhile(lambda word: hint(word).unknown, rest[:1])])
+    return ""
 
 
 def _sail_at_once(study: Study, names: list[str]) -> bool:

@@ -120,7 +120,26 @@ def _in_file(
             lost = any(_speaks_of_fuel(table, ship) for table in upright(sheet))
             cause = "no column dates its rows" if lost else "it holds no table of reports"
             warnings.append(f"{sheet.place}: skipped, since {cause}")
+            notes = () if lost else _notes_on_units(sheet)
+            tables = [table._replace(titles=(*table.titles, *notes)) for table in tables]
+    if actual := [table for table in tables if not _is_plan(table)]:
+        warnings += [
+            f"{t.place}: skipped, since it is a plan; --sheet reads it" for t in tables if _is_plan(t)
+        ]
+        tables = actual
     return tables, filled
+
+
+def _notes_on_units(sheet: Sheet) -> tuple[str, ...]:
+    """A sheet of notes may say "All fuel figures are in m3"."""
+    lines = (
+        " ".join(map(text, row.cells))[:400] for row in sheet.rows[:50] if not any(map(is_figure, row.cells))
+    )
+    return tuple(line for line in lines if {"all", "fuel"} <= set(hint(line).words) and hint(line).units)
+
+
+def _is_plan(table: Table) -> bool:
+    return bool({"forecast", "plan", "planned", "budget"}.intersection(hint("".join(table.sheets)).words))
 
 
 def _has_figures(study: Study) -> bool:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from keelwatch.importing import evidence
+from keelwatch.importing.answers import SIZES_ASKED
 from keelwatch.importing.fuel_columns import STRANGE, kin_of, kind_answer, strange_words
 from keelwatch.importing.fuel_units import fitting_units, in_own_unit, stated_units
 from keelwatch.importing.stocks import outflow
@@ -69,6 +70,8 @@ def _verdict(study: Study, series: Series, witnesses: list[Floats], most_t: Floa
             kin and fills and _counts(lost, told, values)
         ):
             return "bunkered", ""
+        if kin and len(values) > 1 and own.has("moved") and not _counts(lost, told, values):
+            return "ignore", "the stock's account closes without it"
     if own.has("portion") and kin and not (values > told + _SLACK / 2).any() and _is_portion(series):
         return "ignore", "a part of the fuel in other columns"
     if own.has("planned", "average", "rate") and kin:
@@ -140,9 +143,14 @@ def _ask(study: Study, series: Series, most_t: Floats) -> None:
         return
     fits = (values > in_own_unit(study, series, most_t)).sum() <= len(series.known) / 2
     seldom = (values > 0).sum() <= len(values) / 3
-    choices = [fuel] * bool(fits)
+    choices, stocks = [fuel] * bool(fits), kin_of(study, series, "stock")
+    if fits and series.hint.unknown and not series.hint.has("burned") and _may_be_unit(study, series):
+        choices = [f"{fuel},{unit}" for unit in ("t", *SIZES_ASKED)]
     if not series.hint.roles:
-        choices += [f"bunkered:{fuel}"] if seldom else [f"stock:{fuel}"] * evidence.could_be_stock(values)
+        falling = evidence.could_be_stock(values) and (evidence.falls(values) > 0).any()
+        choices += [f"bunkered:{fuel}"] if seldom else [f"stock:{fuel}"] * bool(falling)
+        if seldom and any((outflow(study, stock) >= values)[values > 0].all() for stock in stocks):
+            choices = [f"debunkered:{fuel}", *choices[:-1]]
     choices = choices or [f"{fuel},{unit}" for unit in fitting_units(study, series)]
     says = " ".join(sorted(strange_words(series.hint))) or "bunkers"
     study.ask(series, f"names a fuel, but says {says!r}. Is it fuel burned?", *choices, "ignore")

@@ -1,5 +1,6 @@
 """A table while it is being understood: each column with its hint, its values and what it was found to be."""
 
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 from dataclasses import field as made
@@ -147,12 +148,20 @@ class Study:
         twins = [column for column in self.table.columns if folded(column.name) == folded(name)]
         return name if name and len(twins) == 1 else series.column.letter
 
-    def ask(self, series: Series, doubt: str, *choices: str) -> None:
+    def sheet_key(self, series: Series) -> str:
+        return f"{''.join(self.table.sheets[:1])}!{self.key_of(series)}"
+
+    def ask(self, series: Series, doubt: str, *choices: str, on_sheet: bool = False) -> None:
+        """`on_sheet`: the answer must not hold for a column with the same header on another sheet."""
+        key = self.sheet_key(series) if on_sheet and any(self.table.sheets) and not series.source else ""
         question = Question(
-            self.table.place, f"{series.label} {doubt}", self.key_of(series), choices, series.samples
+            self.table.place, f"{series.label} {doubt}", key or self.key_of(series), choices, series.samples
         )
         self.questions.append(question)
         series.be("ask", doubt)
+
+    def option(self, series: Series, answer: str) -> str:
+        return f"--map {shlex.quote(f'{self.key_of(series)}={answer}')}"
 
     def refuse(self, row: int, series: Series | None, cause: str) -> None:
         """A fault that only an edit of the file mends."""

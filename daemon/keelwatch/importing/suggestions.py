@@ -6,7 +6,8 @@ from keelwatch.importing.headers import Hint, hint
 from keelwatch.importing.study import FIGURES, Series, Study
 from keelwatch.importing.units import FUEL_UNITS, MASSES_T
 
-THROUGH_WATER, CONFINED = "through_water", "confined"
+THROUGH_WATER, CONFINED, SHARE = "through_water", "confined", "share"
+_SHARES = {"laden", "ballast", "loaded", "eca", "seca", "ice", "pm"}  # of the miles run
 Suggested = tuple[str, int]  # a field, and a rank: of two columns for one field, the lower is used
 Ranks = dict[Series, float]
 
@@ -50,13 +51,13 @@ def suggested(own: Hint) -> Suggested | None:
 
 def _distance(own: Hint) -> Suggested:
     ahead = own.has("togo", "next", "planned") or (own.has("end") and own.has("port"))
+    if _SHARES.intersection(own.words) and not (ahead or own.has("property", "rate", "burned", "average")):
+        return (SHARE, 0)
     if (
         ahead
         or own.has("property", "rate", "burned", "cargo", "average")
         or (own.has("other") and not own.has("miles"))
     ):
-        return ("ignore", 0)
-    if "ice" in own.words or {"eca", "seca"} & set(own.words):
         return ("ignore", 0)
     if own.has("confined") and "plus" not in own.words and not {"incl", "including"} & set(own.words):
         return ("ignore", 0) if own.has("start") else (CONFINED, 0)

@@ -13,12 +13,20 @@ from keelwatch.model.arrays import Floats
 from keelwatch.records.checks import capacity_t
 
 MASSES_T = {"t": 1.0, "kg": 0.001, "lb": 0.00045359237, "long_ton": 1.0160469088, "short_ton": 0.90718474}
-VOLUMES_M3 = {"m3": 1.0, "l": 0.001, "us_gal": 0.003785411784, "imp_gal": 0.00454609, "bbl": 0.158987294928}
+VOLUMES_M3 = {
+    "m3": 1.0,
+    "hl": 0.1,
+    "ft3": 0.028316846592,
+    "l": 0.001,
+    "us_gal": 0.003785411784,
+    "imp_gal": 0.00454609,
+    "bbl": 0.158987294928,
+}
 FUEL_UNITS = {*MASSES_T, *VOLUMES_M3}
 CLOCK = "h:mm"  # the unit of a cell such as 23:30, whose value is in hours
 _HOURS = {"h": 1.0, CLOCK: 1.0, "min": 1 / 60, "days": 24.0}
 FACTORS: dict[str, Mapping[str, float]] = {
-    "distance_nm": {"nm": 1.0, "km": 1 / 1.852, "statute_mile": 1.609344 / 1.852},
+    "distance_nm": {"nm": 1.0, "km": 1 / 1.852, "metre": 1 / 1852, "statute_mile": 1.609344 / 1.852},
     "hours_under_way": _HOURS,
     "period_h": _HOURS,
     "shore_kwh": {"kwh": 1.0, "mwh": 1000.0},
@@ -26,6 +34,10 @@ FACTORS: dict[str, Mapping[str, float]] = {
 }
 UNITS = {unit for factors in FACTORS.values() for unit in factors} - {CLOCK}
 _NOTHING = ("nil", "zero")
+# "Received 500 litres" tells of one amount, and not of the table's unit.
+_AMOUNT = re.compile(
+    r"(?i)(?<![\w.,])(?!1[ ,.]?000\b)\d[\d.,]* ?(m?ts?|tonn?e?s|kgs?|l|ltrs?|lit(re|er)s|m3|cbm)\b"
+)
 _CLAUSE = re.compile(r"[;,|]\s|\.\s| and | - ")
 
 
@@ -127,10 +139,12 @@ def title_unit(study: Study, own: Hint) -> tuple[set[str], str]:
     general: tuple[set[str], str] = (set(), "")
     for title in study.table.titles:
         for clause in _CLAUSE.split(title):
+            if _AMOUNT.search(clause):
+                continue
             said = hint(clause, study.ship)
-            about_fuel = said.names_fuel or said.has("fuel", "burned", "stock")
+            about_fuel = said.names_fuel or said.has("fuel", "burned", "stock") or "volumes" in said.words
             stated = re.search(
-                r"(?:\b(?:in|units?|en|em|u|i|в)\b:?|[(\[]) ?([^()\[\]]{1,24})", folded(clause)
+                r"(?:\b(?:in|units?|uom|en|em|u|i|в)\b:?|[(\[]) ?([^()\[\]]{1,24})", folded(clause)
             )
             near = hint(stated[1]) if stated else Hint()
             long_words = {word for word in said.words if len(word) > 2 or word in ("kg", "kl")}
@@ -141,7 +155,8 @@ def title_unit(study: Study, own: Hint) -> tuple[set[str], str]:
                 units -= {"kg", "l", "m3"} if said.has("density") else {"l"}
             if not units and near.unknown and len(near.words) <= 2 and said.has("fuel", "burned", "unit"):
                 amounts = {"figures", "quantities", "values", "unit", "units"}.intersection(said.words)
-                units = near.unknown if amounts else units
+                plural = all(word.endswith("s") and word in clause for word in near.unknown)  # not a port
+                units = near.unknown if amounts or plural else units
             if said.has("stock") and not said.has("burned") and own.has("burned"):
                 continue
             if units and said.names and (said.names & own.names):

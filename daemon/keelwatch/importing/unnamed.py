@@ -16,7 +16,7 @@ _MOST_COLUMNS = 12
 _FIELDS = ("distance_nm", "hours_under_way", "speed_kn")
 # A short word of another language often looks like one of these by chance.
 _SAYS_NOTHING = {"filler", "total", "day", "since", "average", "utc", "local", "start", "end", "year"}
-_SAYS_NOTHING |= {"ship", "voyage", "running", "ground"}
+_SAYS_NOTHING |= {"ship", "voyage", "running", "ground", "water"}
 _SLOWEST_KN = 4
 _USUAL_SLOWEST_KN = 8
 _ENOUGH_ROWS = 5
@@ -32,7 +32,8 @@ def find_unnamed(study: Study) -> None:
         if s.is_numeric and s.known.min() >= 0 and s.known.max() > 0 and s.hint.words
         if not (s.hint.names_fuel or s.hint.roles or s.hint.units - {"h"})
     ]
-    unknown = [series for series in amounts if series.hint.ideas <= _SAYS_NOTHING][:_MOST_COLUMNS]
+    sums = [s for s in amounts if s.hint.ideas == {"total"} and not s.hint.unknown]
+    unknown = [s for s in amounts if s.hint.ideas <= _SAYS_NOTHING and s not in sums][:_MOST_COLUMNS]
     if len(study.rows) < 2 or _find_product(study, unknown):
         return
     # With speed and hours known, their product is proof enough, whatever its header seems to say.

@@ -118,11 +118,15 @@ def _split(study: Study, series: Series, keys: list[Series]) -> list[Series]:
         fuel = words[-1] if keys[-1].field == "fuel_name" else ""
         answer = study.given.key_named(fuel) if fuel else None
         said = [_OVD_LETTERS.get(word.lower(), word) for word in words]
-        header = "" if keys[0].field == "quantity" else series.column.name
+        by_quantity = keys[0].field == "quantity"
+        header = series.column.name if not by_quantity or series.hint.names_fuel or series.hint.units else ""
         if answer and not study.given.is_grade(answer):
             study.keys_used.add(answer)
             said[-1] = study.given.columns[answer].partition(",")[0]
-        burned = "consumed" * (not series.hint.has("stock", "delivered") and bool(fuel))
+        moved = series.hint.has("stock", "delivered") or (
+            by_quantity and hint(words[0]).has("stock", "delivered")
+        )
+        burned = "consumed" * (not moved and bool(fuel))
         name = " ".join(filter(None, (header, *said, burned)))
         part = replace(
             series,

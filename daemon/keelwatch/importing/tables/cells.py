@@ -82,9 +82,11 @@ _DURATION = re.compile(
     r"(?:(?P<d>\d+) ?d(?:ays?)?,? ?)?(?P<h>\d+) ?(?::|h(?:rs?|ours?)?\.?) ?(?P<m>[0-5]?\d)"
     r"(?::\d\d| ?m(?:ins?|inutes)?| ?h(?:rs?|ours)?|')?"
 )
+_CACHED = 256  # cells; each is looked at many times while its column is studied
 _SERIAL_1970 = 25569  # spreadsheets count days from 30 December 1899
 
 
+@lru_cache(_CACHED, typed=True)
 def text(cell: Cell) -> str:
     """The cell with wide letters, odd spaces and control characters made plain."""
     plain = f"{cell:.15g}" if isinstance(cell, float) else str(cell)
@@ -95,6 +97,7 @@ def text(cell: Cell) -> str:
     return " ".join(printable(plain).split())
 
 
+@lru_cache(_CACHED, typed=True)
 def folded(cell: Cell) -> str:
     return text(cell).casefold()
 
@@ -103,6 +106,7 @@ def quoted(cell: Cell) -> str:
     return repr(text(cell)[:60])
 
 
+@lru_cache(_CACHED, typed=True)
 def is_absent(cell: Cell) -> bool:
     return isinstance(cell, str) and folded(cell) in _ABSENT
 
@@ -111,6 +115,7 @@ def has_digit(cell: Cell) -> bool:
     return any(map(str.isdigit, str(cell)))
 
 
+@lru_cache(_CACHED, typed=True)
 def is_number(cell: Cell) -> bool:
     return bool(_PLAIN.fullmatch(word := folded(cell)) or _GROUPED.fullmatch(word))
 
@@ -130,6 +135,7 @@ def _date_in(word: str) -> re.Match[str] | None:
     return next((found for found in matches if found["m"].isdecimal() or month_number(found["m"])), None)
 
 
+@lru_cache(_CACHED, typed=True)
 def is_dated(cell: Cell) -> bool:
     if not isinstance(cell, str | float):
         return isinstance(cell, date) and cell.year > 1904  # an earlier one is a count of hours
@@ -155,6 +161,7 @@ def split_unit(cell: Cell) -> tuple[Cell, str]:
     return (found["number"], found["unit"]) if found and is_number(found["number"]) else (cell, "")
 
 
+@lru_cache(_CACHED, typed=True)
 def is_figure(cell: Cell) -> bool:
     """Whether it is a number, with a unit or without, a date or a time."""
     if not isinstance(cell, str):
