@@ -223,7 +223,8 @@ def test_the_watchdog_restarts_a_frozen_daemon(bridge):
 
 
 # With a dead clock battery, systemd moves the clock to its own build date. The option takes it back to 1970.
-@pytest.mark.parametrize("option", ["systemd.clock_usec=1000000", ""], ids=["stays", "moved-by-systemd"])
+# It asks for one o'clock, because Linux refuses a time that is less than its uptime.
+@pytest.mark.parametrize("option", ["systemd.clock_usec=3600000000", ""], ids=["stays", "moved-by-systemd"])
 def test_a_clock_at_1970_dates_nothing_until_the_gps_has_a_fix(bridge, option):
     began = bridge.ask("totals")["from"]
     bridge.cut_power()
