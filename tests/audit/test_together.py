@@ -272,3 +272,12 @@ def test_the_range_covers_a_biofuel_that_no_changeover_names(tmp_path):
     assert ship.year().audit.of_differences.less_co2_t == approx(100 * (3.114 - 0.74))
     ship.log("changeover", "--delivery", "B1", "--at", "2025-01-02")
     assert ship.year().audit.of_differences.less_co2_t == 0
+
+
+@pytest.mark.parametrize(("second_nm", "found"), [(0, []), (288, [("no_fuel", "main")])])
+def test_with_no_gps_an_engine_may_stop_in_the_middle_of_a_report(tmp_path, second_nm, found):
+    ship = Tanker(tmp_path, MAIN + "[shore]\nunmetered = true\n")
+    ship.sail("01-01T12:00", "01-07T12:00", main=changing(1270, d01_06=0))
+    ship.report("01-01T12:00", "01-05T12:00").report("01-05T12:00", "01-06T12:00", nm=144, hours=12)
+    ship.report("01-06T12:00", "01-07T12:00", nm=second_nm, hours=second_nm / 12)
+    assert kinds(ship) == found

@@ -19,9 +19,11 @@ from keelwatch.model.quantity import (
     UNDER_WAY_H,
 )
 from keelwatch.model.source import Source
+from keelwatch.records.model import Report
 from keelwatch.rules.fuels import fossil_factor
 from keelwatch.ship.model import Consumer, Particulars
 from keelwatch.timeline.books import Books
+from keelwatch.timeline.filling import by_span, summed
 from keelwatch.timeline.overruling import by_curve_kg
 from keelwatch.timeline.regime import Regime
 from keelwatch.timeline.table import UNASSIGNED, Burned, Timeline
@@ -148,7 +150,37 @@ class Accounts:
 
     @cached_property
     def drive_kg(self) -> Floats:
-        return self.kg(self.drive)
+        return self.like_the_miles(self.kg(self.drive))
+
+    @cached_property
+    def _told_miles(self) -> dict[tuple[float, float], list[Report]]:
+        """The reports that may have given some of this year's miles."""
+        if not (self.timeline.sources[DISTANCE_NM] == Source.REPORTED).any():
+            return {}
+        start_s, end_s = self.timeline.start_s, self.timeline.end_s
+        groups = by_span([r for r in self.books.records_of(Report) if r.at_s < end_s and r.end_s > start_s])
+        return {span: group for span, group in groups.items() if summed(group, "distance_nm") is not None}
+
+    def like_the_miles(self, kg: Floats) -> Floats:
+        """A report's miles are spread evenly over its span. To compare them, so is a meter's fuel."""
+        timeline, kg = self.timeline, kg.copy()
+        left = (timeline.sources[DISTANCE_NM] == Source.REPORTED) & self.by_instrument
+        for span_s in self._told_miles:
+            if (hours := timeline.hours[rows := timeline.rows(*span_s)] * left[rows]).any():
+                kg[rows] = np.where(left[rows], hours * (kg[rows] @ left[rows]) / hours.sum(), kg[rows])
+                left[rows] = False
+        return kg
+
+    @cached_property
+    def speed_unknown(self) -> Flags:
+        """The rows of a long report with no hours under way, where a meter timed the fuel."""
+        untimed = (
+            (start_s, end_s)
+            for (start_s, end_s), group in self._told_miles.items()
+            if end_s - start_s > 2 * DAY_S and summed(group, "hours_under_way") is None
+        )
+        reported = self.timeline.sources[DISTANCE_NM] == Source.REPORTED
+        return np.asarray(self.timeline.within(untimed) & reported & self.by_instrument)
 
     @cached_property
     def drive_rating_kw(self) -> float:

@@ -44,7 +44,7 @@ def unfuelled(year: Accounts) -> Unfuelled:
     timeline = year.timeline
     needed_kg = year.usual_kg_h * year.sailed_h * np.minimum(year.speed_kn / year.usual_kn, 1.5) ** 3
     # Where meters time the main engines, a report's other fuel cannot have been theirs.
-    theirs_kg = year.kg(own for own in year.drive if own.meter or own.role == MAIN)
+    theirs_kg = year.like_the_miles(year.kg(own for own in year.drive if own.meter or own.role == MAIN))
     kg = np.where(year.by_instrument, theirs_kg, year.drive_kg)
     still = year.drive_known & (
         kg <= _NO_FUEL_SHARE * np.where(year.sailing, needed_kg, year.usual_kg_h * timeline.hours)

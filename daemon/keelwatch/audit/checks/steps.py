@@ -51,7 +51,7 @@ _NO_BALLAST = ("ro_ro_passenger", "ro_ro_passenger_high_speed", "cruise_passenge
 
 def fuel_at_speed(year: Accounts) -> Iterator[Doubt]:
     kg, rows = year.drive_kg, year.drive_known & year.distance_known & ~year.electric_drive
-    rows &= (year.on_passage & ~unfuelled(year).rows) | ~year.by_instrument
+    rows &= (year.on_passage & ~unfuelled(year).rows & ~year.speed_unknown) | ~year.by_instrument
     if (expected_kg := _by_speed(year, kg * rows, rows)) is None:
         return
     has_loads = np.isnan(year.timeline.levels[CARGO_T][year.sailing]).mean() < 0.2
