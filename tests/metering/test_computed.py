@@ -42,6 +42,30 @@ def test_the_engines_figure_stands_in_for_a_dead_meter_before_the_curve(tmp_path
     assert (kg(totals, "measured"), kg(totals, "estimated")) == pytest.approx((60, 63))
 
 
+@pytest.mark.parametrize("computed", ["total", "flow"])
+@pytest.mark.parametrize(("share", "disagree"), [(0.6, True), (1.8, True), (0.92, False)])
+def test_a_meter_that_is_far_from_the_engines_figure_is_a_finding(tmp_path, computed, share, disagree):
+    ship = engine(tmp_path, [computed], total="total", flow="flow")
+    total, flow = (216, 216 * share) if computed == "total" else (216 * share, 216)
+    totals = ship.replay(m__total=[total * minute / 60 for minute in range(361)], m__flow=[flow] * 361)
+    assert kg(totals, "measured") == pytest.approx(6 * 216 * share)
+    assert ship.events() == [("sources_disagree", True)] * disagree
+    assert ("engine's own figure" in ship.run("audit", code=int(disagree)).output) == disagree
+
+
+def test_the_engines_figure_is_not_added_to_a_meter_that_fills_a_day_tank(tmp_path):
+    ship = engine(tmp_path, ["flow"], total="total", flow="flow")
+    pumped = [1296 * (minute // 360) + 10.8 * max(minute % 360 - 240, 0) for minute in range(1441)]
+    assert kg(ship.replay(m__total=pumped, m__flow=[216] * 1441)) == pytest.approx(24 * 216)
+    ship.run("audit")
+
+
+def test_a_flow_of_zero_is_not_believed_while_the_engine_counts_fuel(tmp_path):
+    ship = engine(tmp_path, ["total"], total="total", flow="flow")
+    totals = ship.replay(m__total=[2.1 * minute for minute in HOUR], m__flow=[120] * 30 + [0] * 31)
+    assert (kg(totals, "measured"), kg(totals, "estimated")) == pytest.approx((60, 63))
+
+
 def test_with_no_power_the_engines_litres_stand_in_too(tmp_path):
     ship = engine(tmp_path, ["flow_l"], total="total", flow="flow_l")
     totals = ship.replay(m__total=[2.0 * minute for minute in range(31)] + [None] * 30, m__flow_l=[100] * 61)

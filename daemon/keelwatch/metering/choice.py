@@ -51,7 +51,7 @@ def meter_lines(window: Window, gauge: Gauge, states: list[LineState], by_curve:
     """`by_curve` is the burn by the engines' curves, as if power had been read throughout each cell."""
     read = measures(window, gauge, states)
     lines, fills = [], window.never
-    if len(read) == 1 and gauge.modelled:
+    if len(read) == 1 and gauge.has_estimate:
         counter, flow = read[0]
         late = counts(window, gauge.lines[0].total, Count.CATCH_UP) * counter.per_unit
         kg = np.where(

@@ -138,7 +138,7 @@ class _Counting:
         state, counter = self.state, self.counter
         span_s, step = time_s[1:] - time_s[:-1], value[1:] - value[:-1]
         too_much = step - 2 * counter.resolution > span_s * (counter.max_rate_h / HOUR_S)
-        odd = np.flatnonzero((span_s > counter.input.stale_s) | (step < 0) | too_much) + 1
+        odd = ((span_s > counter.input.stale_s) | (step < 0) | too_much).nonzero()[0] + 1
         at = 0
         while at < len(time_s):
             self._judge(float(time_s[at]), float(value[at]))

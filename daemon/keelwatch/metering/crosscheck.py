@@ -1,9 +1,12 @@
 """A gauge's sources held against each other, for the alarms."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 from msgspec import Struct, field
 
-from keelwatch._base.times import DAY_S
+from keelwatch._base.times import DAY_S, HOUR_S
 from keelwatch.metering.alarms import Latch, alarm_changes
 from keelwatch.metering.cells import CELL_S, Window
 from keelwatch.metering.choice import MeteredLine
@@ -11,11 +14,13 @@ from keelwatch.metering.frozen import ChangeState
 from keelwatch.metering.instruments import Counter, Gauge, Rate
 from keelwatch.metering.line import LineState
 from keelwatch.model.alarm import AlarmKey, AlarmKind, Event
-from keelwatch.model.arrays import Floats, ratio
+from keelwatch.model.arrays import Flags, Floats, ratio
 from keelwatch.model.metered import Metered
 
 _COMPARE_S = 1800.0
 _DISAGREE, _AGREE_AGAIN = 0.10, 0.05
+_ENGINE_ERROR = 0.05  # of its own fuel figure
+_ENGINE_FEWEST_IDLES = 5  # at a lower load, that figure is far worse
 _ROUNDING_STEPS = 4  # of the counter's resolution, that may be lost at the two ends of a half hour
 _FEWEST_STEPS = 8  # a half hour with less flow decides nothing
 _MISSED_CHANGES = 2  # a flow may start and stop once between two readings
@@ -49,6 +54,18 @@ class CheckState(Struct):
     days: dict[str, DayCheck] = {}  # by counter
 
 
+class _HalfHours(NamedTuple):
+    """The end of each half hour that is now over, and its sums by two sources."""
+
+    ends_s: Floats
+    first: Floats
+    second: Floats
+
+    @property
+    def larger(self) -> Floats:
+        return np.maximum(self.first, self.second)
+
+
 def report_stuck(window: Window, metered: MeteredLine, state: LineState, out: Metered) -> None:
     if metered.line.total and (state.stuck or metered.standstill.stuck.any()):
         ref, stuck = metered.line.total.input.ref, metered.standstill.stuck
@@ -67,22 +84,45 @@ def compare(window: Window, gauge: Gauge, state: CheckState, metered: MeteredLin
     line = metered.line
     if not (line.total and line.flow):
         return
-    ends_s, counted, flowed = _half_hours(window, state, metered)
-    if not len(ends_s):
-        return
-    larger = np.maximum(counted, flowed)
-    apart = ratio(np.abs(counted - flowed) - _allowance(line.total, line.flow, larger), larger)
-    enough = larger > _FEWEST_STEPS * line.total.resolution
-    decisive = np.flatnonzero(enough & ((apart > _DISAGREE) | (apart < _AGREE_AGAIN)))
-    for at in decisive[np.diff(apart[decisive] > _DISAGREE, prepend=state.disagree)].tolist():
+    both = metered.by_counter & metered.flow.full
+    sums = _half_hours(window, state, metered.counter.amount * both, metered.flow.amount * both)
+    if len(sums.ends_s):
+        allowance = _allowance(line.total, line.flow, sums.larger)
+        enough = sums.larger > _FEWEST_STEPS * line.total.resolution
+        out.events += _verdicts(gauge, state, sums, allowance, enough, "The counter and the flow")
+
+
+def compare_with_engine(
+    window: Window, gauge: Gauge, state: CheckState, kg: Floats, own_kg: Floats, both: Flags, out: Metered
+) -> None:
+    """The meter against the engine's own figure, in the cells that `both` cover."""
+    assert gauge.computed is not None
+    sums = _half_hours(window, state, kg * both, own_kg * both)
+    lines = (*gauge.lines, *gauge.computed.lines)
+    step = sum(line.total.resolution for line in lines if line.total)
+    stale_s = max((line.flow.input.stale_s for line in lines if line.flow), default=0.0)
+    allowance = _ROUNDING_STEPS * step + (_ENGINE_ERROR + stale_s / _COMPARE_S) * sums.larger
+    least = max(_FEWEST_STEPS * step, _ENGINE_FEWEST_IDLES * gauge.idle_h * _COMPARE_S / HOUR_S)
+    sources = "The meter and the engine's own figure"
+    out.events += _verdicts(gauge, state, sums, allowance, sums.larger > least, sources)
+
+
+def _verdicts(
+    gauge: Gauge, state: CheckState, sums: _HalfHours, allowance: Floats, enough: Flags, sources: str
+) -> Iterator[Event]:
+    ends_s, counted, flowed = sums
+    apart = ratio(np.abs(counted - flowed) - allowance, sums.larger)
+    for at in enough.nonzero()[0].tolist():
+        if not (apart[at] < _AGREE_AGAIN if state.disagree else apart[at] > _DISAGREE):
+            continue
         state.disagree = not state.disagree
         verdict = "disagree" if state.disagree else "agree again"
         amounts = (
             f"{counted[at]:,.1f} and {flowed[at]:,.1f} {'kg' if gauge.is_fuel else 'kWh'} in half an hour"
         )
-        text = f"The counter and the flow of {gauge.subject} {verdict}. They show {amounts}"
+        text = f"{sources} of {gauge.subject} {verdict}. They show {amounts}"
         kind = AlarmKind.SOURCES_DISAGREE.value
-        out.events.append(Event(float(ends_s[at]), kind, gauge.subject, text, state.disagree))
+        yield Event(float(ends_s[at]), kind, gauge.subject, text, state.disagree)
 
 
 def compare_days(
@@ -130,18 +170,16 @@ def _verdict(gauge: Gauge, counter: Counter, flow: Rate, check: DayCheck) -> boo
     return check.disagree if cells > _DAY_MOST_CELLS else None
 
 
-def _half_hours(window: Window, state: CheckState, metered: MeteredLine) -> tuple[Floats, Floats, Floats]:
-    """The end of each half hour that is now over, and its sums by counter and by flow."""
-    both = (metered.by_counter & metered.flow.full)[: window.count]
+def _half_hours(window: Window, state: CheckState, *amounts: Floats) -> _HalfHours:
     first, period = window.periods(_COMPARE_S)
     counted, flowed = (
-        np.bincount(period[:-1], measure.amount[: window.count] * both, period[-1] + 1).astype(np.float64)
-        for measure in (metered.counter, metered.flow)
+        np.bincount(period[:-1], amount[: window.count], period[-1] + 1).astype(np.float64)
+        for amount in amounts
     )
     counted[0] += state.compared[0]
     flowed[0] += state.compared[1]
     state.compared = (float(counted[-1]), float(flowed[-1]))
-    return (first + np.arange(1, len(counted))) * _COMPARE_S, counted[:-1], flowed[:-1]
+    return _HalfHours((first + np.arange(1, len(counted))) * _COMPARE_S, counted[:-1], flowed[:-1])
 
 
 def _allowance(counter: Counter, flow: Rate, amount: Floats) -> Floats:

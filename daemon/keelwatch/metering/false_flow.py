@@ -49,7 +49,7 @@ def false_flow(
     backwards = by_flow & (net < -_BACKWARDS_IDLES * idle)
     starved = by_flow & (by_curve > _LOADED_IDLES * idle) & (net < by_curve / _CURVE_FACTOR)
     false = backwards
-    if gauge.modelled:
+    if gauge.has_estimate:
         # A flow that is only low may be right, and the power wrong.
         false = false | (starved & (net < idle) & ~frozen & (by_curve <= most))
     too_low = false & _too_low(window, gauge, state, backwards | starved, out)

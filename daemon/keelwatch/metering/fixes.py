@@ -82,7 +82,8 @@ def lay_track(
     if len(fixes[0]):
         first = first_in_slot(fixes[0], state.newest[0] if state.newest else -SLOT_S)
         state.newest = fix_at(fixes, -1)
-        fixes = tuple(column[np.flatnonzero(first)] for column in fixes)
+        (places,) = first.nonzero()
+        fixes = tuple(column[places] for column in fixes)
     kept = state.held[-1] if state.held else state.last
     if now_s == np.inf and state.newest and kept and kept[0] < state.newest[0]:
         fixes = tuple(np.array([value]) for value in state.newest)
@@ -112,11 +113,12 @@ def _preferred(
         heard_s = np.concatenate(([state.heard_s.get(receiver.name, -1e18)], time_s))
         if len(time_s):
             state.heard_s[receiver.name] = float(time_s[-1])
-        for other_s, other_stale_s in better:
+        for other_s, other_stale_s in better if len(time_s) else ():
             # Found from the better receiver's silences, which are few.
-            silent = np.flatnonzero(np.diff(other_s, append=np.inf) > other_stale_s)
+            next_s = np.concatenate((other_s[1:], [np.inf]))
+            (silent,) = (next_s - other_s > other_stale_s).nonzero()
             starts = time_s.searchsorted(other_s[silent] + other_stale_s, "right")
-            stops = time_s.searchsorted(np.append(other_s, np.inf)[silent + 1])
+            stops = time_s.searchsorted(next_s[silent])
             keep = np.concatenate([np.arange(start, stop) for start, stop in zip(starts, stops, strict=True)])
             time_s, lat, lon = time_s[keep], lat[keep], lon[keep]
         better.append((heard_s, receiver.lat.stale_s))

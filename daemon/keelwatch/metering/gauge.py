@@ -7,7 +7,7 @@ from msgspec import Struct, field
 
 from keelwatch.metering.cells import SLACK_S, Window, source_of
 from keelwatch.metering.choice import MeteredLine, Passed, meter_lines
-from keelwatch.metering.crosscheck import CheckState, compare, compare_days, report_stuck
+from keelwatch.metering.crosscheck import CheckState, compare, compare_days, compare_with_engine, report_stuck
 from keelwatch.metering.day_tank import note_standstills, take_back
 from keelwatch.metering.false_flow import false_flow
 from keelwatch.metering.instruments import Gauge
@@ -47,7 +47,8 @@ class _Curve(NamedTuple):
 
 def read_gauge(window: Window, gauge: Gauge, state: GaugeState, out: Metered) -> Gauged:
     curve = _own_figure(window, gauge, _curve(window, gauge))
-    lines = meter_lines(window, gauge, state.lines, ratio(curve.kg * window.span_s, curve.covered_s))
+    by_curve = ratio(curve.kg * window.span_s, curve.covered_s) if gauge.has_estimate else window.zeros
+    lines = meter_lines(window, gauge, state.lines, by_curve)
     net = _net(window, lines)
     fills = lines[0].fills_tank if lines else window.never
     false = window.never
@@ -55,14 +56,18 @@ def read_gauge(window: Window, gauge: Gauge, state: GaugeState, out: Metered) ->
         by_flow = net.full & ~(lines[0].by_counter & lines[-1].by_counter)
         false = false_flow(window, gauge, state.check, net.amount, curve.kg * ~fills, by_flow, out)
         net = net.only(~false)
+    if gauge.computed:
+        own = _own_figure(window, gauge, _Curve(window.zeros, window.zeros, window.never))
+        kg = np.where(fills, own.kg, net.amount)  # a meter that fills a day tank is expected to differ
+        compare_with_engine(window, gauge, state.check, kg, own.kg, net.full & own.full, out)
     source = source_of(net.full, net.covered_s)
-    if (gauge.modelled or gauge.computed) and not net.full.all():
+    if gauge.has_estimate and not net.full.all():
         net, estimated = _filled_by_curve(net, curve)
         source[estimated] = Source.ESTIMATED
     # An instrument's figure may still replace an estimate that the ledger holds.
     taken, guessed = window.is_taken(gauge.quantity), window.is_guessed(gauge.quantity)
     held, booked, dropped = taken | guessed, net, window.never
-    if held.any():
+    if np.count_nonzero(held):
         dropped = taken | (guessed & (source != Source.MEASURED))
         booked, source[dropped] = net.only(~dropped), Source.NONE
     stand_in = StandIn(booked.amount, booked.standard_l, window.blind_s(net.covered_s, net.full))
@@ -72,7 +77,7 @@ def read_gauge(window: Window, gauge: Gauge, state: GaugeState, out: Metered) ->
         compare_days(window, gauge, state.check, lines, net.amount, out)
         for line, line_state in zip(lines, state.lines, strict=True):
             report_stuck(window, line, line_state, out)
-    elif len(lines) == 1 and gauge.modelled:
+    elif len(lines) == 1 and gauge.has_estimate:
         stood = false & ~dropped & (np.abs(lines[0].flow.amount) <= window.per_cell(gauge.idle_h))
         note_standstills(window, state.lines[0].tank, stood, stand_in)
     if lines:

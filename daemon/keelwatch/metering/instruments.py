@@ -105,6 +105,11 @@ class Gauge(NamedTuple):
             engine.power and engine.consumer.sfc_g_kwh for engine in self.engines
         )
 
+    @property
+    def has_estimate(self) -> bool:
+        """Whether the curves, or the engine's own figure, can stand in for the lines."""
+        return self.computed is not None or self.modelled
+
 
 class Receiver(NamedTuple):
     name: str

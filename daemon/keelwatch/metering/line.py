@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct, field
@@ -36,8 +36,7 @@ class LineState(Struct):
     tank: TankState = field(default_factory=TankState)
 
 
-@dataclass
-class Measure:
+class Measure(NamedTuple):
     """What one instrument says of each cell. `raw` is in its own unit; `per_unit` makes that kg or kWh."""
 
     raw: Floats
@@ -45,11 +44,9 @@ class Measure:
     full: Flags
     per_unit: Floats
     standard_l_per_unit: Floats
-
-    def __post_init__(self) -> None:
-        self.amount: Floats = self.raw * self.per_unit
-        self.standard_l: Floats = self.raw * self.standard_l_per_unit
-        self.observed_l: Floats = self.raw * (self.standard_l_per_unit > 0)
+    amount: Floats
+    standard_l: Floats
+    observed_l: Floats
 
 
 def measures(window: Window, gauge: Gauge, states: list[LineState]) -> list[tuple[Measure, Measure]]:
@@ -65,11 +62,12 @@ def measures(window: Window, gauge: Gauge, states: list[LineState]) -> list[tupl
 def _measure(
     window: Window, source: Counter | Rate | None, raw: Floats, covered_s: Floats, litre: Weights | None
 ) -> Measure:
-    stale_s = source.input.stale_s if source else 0
     if litre and source and source.input.by_volume:
         covered_s = covered_s * (litre.kg_per_l > 0)
-        return Measure(raw, covered_s, window.full(covered_s, stale_s), *litre)
-    return Measure(raw, covered_s, window.full(covered_s, stale_s), window.ones, window.zeros)
+        amounts = (raw * litre.kg_per_l, raw * litre.standard_l_per_l, raw * (litre.standard_l_per_l > 0))
+        return Measure(raw, covered_s, window.full(covered_s, source.input.stale_s), *litre, *amounts)
+    full = window.full(covered_s, source.input.stale_s) if source else window.never
+    return Measure(raw, covered_s, full, window.ones, window.zeros, raw, window.zeros, window.zeros)
 
 
 def _litres(window: Window, gauge: Gauge, states: list[LineState]) -> Sequence[Weights | None]:

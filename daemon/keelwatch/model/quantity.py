@@ -1,5 +1,6 @@
 """What is counted or read: a kind of figure with its unit, and whose it is."""
 
+from functools import cache
 from typing import NamedTuple
 
 
@@ -15,13 +16,15 @@ class Quantity(NamedTuple):
     @property
     def kind(self) -> "Quantity":
         """The same quantity with no subject, to compare with the constants below."""
-        return Quantity(self.name)
+        return _kind(self.name)
 
     @property
     def is_level(self) -> bool:
         """Whether it is a value at one moment. The others are amounts, which add up over time."""
         return self.kind in _LEVELS
 
+
+_kind = cache(Quantity)  # a live beat asks for it many times
 
 DISTANCE_NM = Quantity("distance_nm")
 UNDER_WAY_H = Quantity("under_way_h")
