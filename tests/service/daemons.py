@@ -5,6 +5,7 @@ import signal
 import socketserver
 import struct
 import subprocess
+import sys
 import threading
 import time
 
@@ -12,6 +13,12 @@ from keelwatch.service.live import ask_daemon
 from tests.support import KEELWATCH, ask, wait_for
 
 KG_PER_S = 0.2
+QUICK = [
+    sys.executable,
+    "-c",
+    "from keelwatch.service import daemon; daemon.BEAT_S, daemon._FIRST_BEATS_S = 0.25, (); "
+    "import keelwatch.__main__",
+]
 
 
 class Meter(socketserver.ThreadingTCPServer):
@@ -72,9 +79,10 @@ mcr_kw = 1800
 
 
 class Daemon:
-    def __init__(self, config, ledger=None, **environment):
+    def __init__(self, config, ledger=None, quick=False, **environment):
+        """A quick one beats four times a second."""
         self.config, self.ledger = config, ledger or config.parent / "ledger.db"
-        command = [*KEELWATCH, "run", "--config", config]
+        command = [*(QUICK if quick else KEELWATCH), "run", "--config", config]
         self.process = subprocess.Popen(
             command, stderr=subprocess.PIPE, text=True, env=os.environ | environment
         )

@@ -62,12 +62,14 @@ async def test_a_ropax_through_mosquitto_until_sigterm(tmp_path, broker):
 
 def test_sigkills_lose_nothing_and_count_nothing_twice(tmp_path, meter):
     config, chance = ship_file(tmp_path, meter), random.Random(1)
-    with Daemon(config) as daemon:
+    with Daemon(config, quick=True) as daemon:
         daemon.wait()
         wait_for(lambda: fuel_kg(config))
-    for _ in range(int(os.environ.get("KEELWATCH_KILLS", "4"))):
-        with Daemon(config):
-            time.sleep(chance.uniform(0.2, 5.5))
+    for number in range(int(os.environ.get("KEELWATCH_KILLS", "4"))):
+        with Daemon(config, quick=True) as daemon:
+            if number % 4:  # the others die while they start
+                daemon.wait()
+            time.sleep(chance.uniform(0.2, 1))
         invoke("verify", "--config", config)
     with Daemon(config) as daemon:
         daemon.wait()
@@ -78,7 +80,7 @@ def test_sigkills_lose_nothing_and_count_nothing_twice(tmp_path, meter):
 
 def test_one_daemon_at_a_time_while_backups_and_records_go_on(tmp_path, meter):
     config = ship_file(tmp_path, meter, storage='backup_path = "copy.db"')
-    with Daemon(config) as daemon:
+    with Daemon(config, quick=True) as daemon:
         daemon.wait()
         second = subprocess.run(
             [*KEELWATCH, "run", "--config", config], capture_output=True, text=True, timeout=60
@@ -97,14 +99,18 @@ def test_the_notify_protocol(tmp_path, meter):
         systemd.bind(f"\0keelwatch-test-{os.getpid()}")
         systemd.settimeout(30)
         with Daemon(
-            ship_file(tmp_path, meter), NOTIFY_SOCKET=f"@keelwatch-test-{os.getpid()}", JOURNAL_STREAM="1"
+            ship_file(tmp_path, meter),
+            quick=True,
+            NOTIFY_SOCKET=f"@keelwatch-test-{os.getpid()}",
+            JOURNAL_STREAM="1",
         ) as daemon:
             assert [systemd.recv(99), systemd.recv(99)] == [b"READY=1", b"WATCHDOG=1"]
             with write_lock(daemon.ledger):
-                systemd.settimeout(5.5)
+                systemd.settimeout(1.5)
                 with pytest.raises(TimeoutError):
-                    for _ in range(3):
+                    for _ in range(10):
                         systemd.recv(99)
+            systemd.settimeout(30)
             assert systemd.recv(99) == b"WATCHDOG=1"
             assert daemon.stop().startswith("<6>Metering started")
             while (message := systemd.recv(99)) == b"WATCHDOG=1":
