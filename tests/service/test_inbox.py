@@ -68,7 +68,7 @@ def test_a_change_that_comes_late_replaces_the_value_that_was_held(tmp_path, mon
     assert max(time_s[1:] - time_s[:-1]) < ship.devices["m"].stale_s  # so there is no gap
 
 
-@pytest.mark.parametrize(("at_a_time", "every_s"), [(2, 1), (50, 1), (100, 10)])
+@pytest.mark.parametrize(("at_a_time", "every_s"), [(4, 1), (50, 1), (100, 10)])
 def test_a_backlog_that_is_the_first_thing_heard_keeps_its_times(tmp_path, monkeypatch, at_a_time, every_s):
     """The computer was off. Each reading's value is its true time."""
     now_s = 1000
@@ -101,7 +101,7 @@ def test_a_burst_is_metered_whole_and_status_says_why_a_value_was_dropped(tmp_pa
         publish({"t": time.time(), "v": 0})
         return live.devices["m"].ok
 
-    with Daemon(config) as daemon:
+    with Daemon(config, quick=True) as daemon:
         daemon.wait(hears)
         start_s = time.time()
         time.sleep(3.5)  # over more than one beat

@@ -15,7 +15,6 @@ _STEADY_WITHIN_S = 2.0
 _STEADY_FOR_S = 5.0
 _STEADY_BURSTS = 3
 _BACKLOG_PACE = 1.5  # seconds of readings in each second
-_JITTER_S = 0.25
 
 
 class PublisherClock:
@@ -31,7 +30,7 @@ class PublisherClock:
         """Takes the newest time in a burst, and when it came. Returns whether a backlog is catching up."""
         behind_s, is_first = heard_s - newest_s, self._behind_s == math.inf
         self.pause_s = heard_s - self._heard_s
-        gains = self._behind_s - behind_s > max((_BACKLOG_PACE - 1) * self.pause_s, _JITTER_S)
+        gains = self._behind_s - behind_s > max((_BACKLOG_PACE - 1) * self.pause_s, _STEADY_WITHIN_S)
         if gains:
             self._doubted_s = heard_s
         self.is_known |= heard_s - self._doubted_s >= _STEADY_FOR_S
