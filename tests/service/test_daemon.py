@@ -40,9 +40,12 @@ async def test_a_ropax_through_mosquitto_until_sigterm(tmp_path, broker):
         config.write_text(plant.ship_file(example_text("ropax")))
         status = await asyncio.to_thread(run)
         totals = ask("totals", "--config", config)
-        start_s, end_s = parse_time(totals["from"]), parse_time(totals["to"])
+        invoke("export", "raw", "--out", tmp_path / "raw.csv", "--config", config)
+        _, first, *_, last = (tmp_path / "raw.csv").read_text().splitlines()
+        start_s, end_s = (parse_time(row.partition(",")[0]) for row in (first, last))
         truth = plant.truth(end_s).between(start_s, end_s)
-    # Each device is first read up to a poll after the start, and last read up to a poll before the stop.
+    # A device's readings begin and end up to a poll inside that span.
+    assert end_s - start_s > 12
     ends = 2.5 / (end_s - start_s)
     assert totals["fuel_t"]["diesel"] * 1000 == approx(sum(truth.fuel_kg.values()), rel=ends)
     assert totals["distance_nm"] == approx(truth.distance_nm, rel=ends)
@@ -53,8 +56,7 @@ async def test_a_ropax_through_mosquitto_until_sigterm(tmp_path, broker):
     again = tmp_path / "again"
     again.mkdir()
     (again / "ship.toml").write_text(config.read_text())
-    invoke("export", "raw", "--out", again / "raw.csv", "--config", config)
-    invoke("replay", again / "raw.csv", "--config", again / "ship.toml")
+    invoke("replay", tmp_path / "raw.csv", "--config", again / "ship.toml")
     replayed = ask("totals", "--config", again / "ship.toml")
     assert replayed["fuel_t"] == approx(totals["fuel_t"], rel=1e-6)
     assert replayed["distance_nm"] == approx(totals["distance_nm"], abs=2e-6)

@@ -109,7 +109,6 @@ def test_a_burst_is_metered_whole_and_status_says_why_a_value_was_dropped(tmp_pa
         publish({"t": time.time(), "v": "7 l/h"})
         daemon.wait(lambda live: live.devices["m"].errors)
         screen = invoke("status", "--config", config).output
-        time.sleep(0.6)
         daemon.stop()
     assert "is in l/h, and the channel does not turn that into kg/s" in screen
     assert ask("totals", "--config", config)["fuel_t"]["diesel"] * 1000 == approx(4, abs=0.02)

@@ -28,6 +28,7 @@ from keelwatch_drivers.connections import run_devices
 
 BEAT_S = 4.0
 _FIRST_BEATS_S = (1.0, 1.0, 2.0)  # so that figures show soon after a start
+_DRIVERS_END_S = 1.0
 _BACKUP_FAILED = AlarmKey(AlarmKind.BACKUP, "ledger")
 log = logging.getLogger("keelwatch")
 
@@ -60,11 +61,12 @@ async def run_daemon(ship: ShipFile, stop: asyncio.Event, *, trust_clock: bool =
         try:
             # A thread of its own: asyncio's threads can all be waiting for a dead name server.
             with ThreadPoolExecutor(1, "beat") as thread:
-                await _beat_until(stop, inbox, datalogger, thread)
+                await _beat_until(stop, inbox, datalogger, thread, drivers=tasks[0])
         finally:
             notify("STOPPING=1")
             for task in tasks:
-                task.cancel()
+                if not task.cancelling():
+                    task.cancel()
             server.close()
             beside(writer.path, "live").unlink(missing_ok=True)
         for task in (await asyncio.wait(tasks, timeout=5))[0]:
@@ -87,14 +89,20 @@ def _ledger(ship: ShipFile) -> Iterator[Writer]:
 
 
 async def _beat_until(
-    stop: asyncio.Event, inbox: Inbox, datalogger: DataLogger, thread: ThreadPoolExecutor
+    stop: asyncio.Event,
+    inbox: Inbox,
+    datalogger: DataLogger,
+    thread: ThreadPoolExecutor,
+    drivers: asyncio.Task[None],
 ) -> None:
     pauses_s, due_s, final = iter(_FIRST_BEATS_S), monotonic_s(), False
     while not final:
         due_s = max(due_s + next(pauses_s, BEAT_S), monotonic_s())
         with suppress(TimeoutError):
             await asyncio.wait_for(stop.wait(), due_s - monotonic_s())
-        final = stop.is_set()
+        if final := stop.is_set():  # the drivers end first, so that the last beat has all that they read
+            drivers.cancel()
+            await asyncio.wait([drivers], timeout=_DRIVERS_END_S)
         gps_times, inbox.gps_times = inbox.gps_times, []
         lag_s = 0.0 if final else inbox.lag_s
         now_s, wall_s = monotonic_s(), time.time()

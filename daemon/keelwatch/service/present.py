@@ -51,10 +51,11 @@ def live_figures(
     burns: dict[str, Value] = {}
     for gauge in (gauge for gauge in plan.gauges if gauge.is_fuel):
         density_kg_m3, factor = densities[gauge.engines[0].name], regime.factors.get(gauge.subject, 1.0)
-        metered = (_by_flow(devices, gauge), _by_counter(plan, recent, gauge))
-        sources = [*(_burned(*own, density_kg_m3, factor) for own in metered), _by_curve(gauge, powers)]
-        if _is_estimated(plan, recent, gauge):  # metering has found the flow false
-            sources.reverse()
+        shown = (_by_flow(devices, gauge), _by_counter(plan, recent, gauge))
+        metered = [_burned(*own, density_kg_m3, factor) for own in shown]
+        estimates = [_by_engine(devices, gauge), _by_curve(gauge, powers)]
+        is_false = _is_estimated(plan, recent, gauge)  # metering has not believed the meter
+        sources = estimates + metered[::-1] if is_false else metered + estimates
         burns |= _split(gauge, _freshest(sources), powers)
     consumers = {
         name: _consumer(consumer, burns.get(name, Value()), powers[name], densities[name])
@@ -175,19 +176,23 @@ def _indicated(gauge: Gauge, kg_h: float, standard_l_h: float, observed_l_h: flo
     )
 
 
-def _line(devices: Devices, line: Line, density_kg_m3: float | None) -> tuple[Value, Floats]:
+def _line(devices: Devices, line: Line, weights: weighing.Weights) -> tuple[Value, Floats]:
     """A line's flow, and that flow as kilograms, litres at 15 °C and litres in the line."""
     flow = _rate(devices, line.flow)
     if not (line.flow and line.flow.input.unit.standard == "l/h"):
         return flow, np.array([flow.value or 0, 0, 0])
-    temperature_c, line_kg_m3 = (_one(_rate(devices, own).value) for own in (line.temperature, line.density))
-    (kg_per_l,), (standard_l_per_l,) = weighing.weights(density_kg_m3, temperature_c, line_kg_m3)
+    (kg_per_l,), (standard_l_per_l,) = weights
     per_l = np.array([kg_per_l, standard_l_per_l, standard_l_per_l > 0])
     return flow if kg_per_l else Value(), per_l * (flow.value or 0)
 
 
 def _by_flow(devices: Devices, gauge: Gauge) -> tuple[Value, weighing.Indicated]:
-    lines = [_line(devices, line, gauge.density_kg_m3) for line in gauge.lines]
+    weights = weighing.line_weights(
+        gauge.density_kg_m3,
+        [_one(_rate(devices, line.temperature).value) for line in gauge.lines],
+        [_one(_rate(devices, line.density).value) for line in gauge.lines],
+    )
+    lines = [_line(devices, line, own) for line, own in zip(gauge.lines, weights, strict=True)]
     supply, returned, *_ = *(amounts for _, amounts in lines), np.zeros(3), np.zeros(3)
     net = weighing.net_of_return(supply, returned)
     read = _sum(flow for flow, _ in lines) if abs(net[0]) <= gauge.most_h else Value()
@@ -208,6 +213,14 @@ def _burned(read: Value, fuel: weighing.Indicated, density_kg_m3: float | None, 
         return read
     kg_h = weighing.calibrated(weighing.reweighed(fuel, density_kg_m3), factor).item()
     return Value(max(kg_h, 0), read.age_s, read.stale)
+
+
+def _by_engine(devices: Devices, gauge: Gauge) -> Value:
+    """The engine's own figure, where it only stands in for a meter."""
+    if gauge.computed is None:
+        return Value()
+    read, fuel = _by_flow(devices, gauge.computed)
+    return Value(read.value and fuel.kg.item(), read.age_s, read.stale, estimated=True)
 
 
 def _by_curve(gauge: Gauge, powers: dict[str, Value]) -> Value:
