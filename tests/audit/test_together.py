@@ -281,3 +281,8 @@ def test_with_no_gps_an_engine_may_stop_in_the_middle_of_a_report(tmp_path, seco
     ship.report("01-01T12:00", "01-05T12:00").report("01-05T12:00", "01-06T12:00", nm=144, hours=12)
     ship.report("01-06T12:00", "01-07T12:00", nm=second_nm, hours=second_nm / 12)
     assert kinds(ship) == found
+
+
+def test_the_range_covers_the_heavy_oil_that_the_reports_name(tmp_path):
+    audit = Tanker(tmp_path).sail("01-01", "01-05").report("01-01", "01-05", lfo=DAY_T).year().audit
+    assert (audit.open, audit.of_differences.more_co2_t) == ([], approx(4 * DAY_T * (3.151 - 3.114)))

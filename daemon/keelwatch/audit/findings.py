@@ -77,7 +77,8 @@ CHECKS = {
     "alarm": Check(alarms.standing_alarms, "A metering alarm left a doubt", ("no_fuel",)),
     "distrusted": Check(alarms.distrusted_counts, "A counter was not believed", ("no_fuel",)),
     "biofuel": Check(biofuel.unproven_biofuel, "Biofuel with no delivery note"),
-    # These two only widen the range.
+    # These only widen the range.
+    "other_oil": Check(witnesses.other_oil, "The reports name another heavy oil"),
     "unclaimed_biofuel": Check(biofuel.unclaimed_biofuel, "Biofuel with no changeover"),
     "cut_report": Check(records.cut_reports, "A report that is split"),
 }

@@ -116,7 +116,9 @@ class _Sheet:
         for quantity, source in self.sources.items():
             self.incomplete[quantity] = ~is_whole(source)
         for meter in [quantity.subject for quantity in self.amounts if quantity.kind == OBSERVED_L]:
-            shrinkage = ratio(self.amounts[STANDARD_L.of(meter)], self.amounts[OBSERVED_L.of(meter)], np.nan)
+            # The litres are negative if only the return line counts in litres.
+            standard_l, observed_l = (np.abs(self.amounts[own.of(meter)]) for own in (STANDARD_L, OBSERVED_L))
+            shrinkage = ratio(standard_l, observed_l, np.nan)
             # Fuel that a counter made up later had about the temperature that was read last.
             self.levels[SHRINKAGE.of(meter)] = carried(shrinkage)
 

@@ -16,6 +16,7 @@ from keelwatch.model.arrays import Flags, Floats, ratio
 from keelwatch.model.quantity import BURNED_KG, DISTANCE_NM
 from keelwatch.model.source import METERED, Source
 from keelwatch.records.model import DISTANCE, Report
+from keelwatch.rules.fuels import fossil_factor
 from keelwatch.timeline.filling import by_span, summed
 from keelwatch.timeline.reported_fuel import Scope, family
 from keelwatch.timeline.table import Burned
@@ -148,6 +149,32 @@ def against_reports(year: Accounts) -> Iterator[Doubt]:
             unlisted = found.more is not NOTHING and not any(scope) and not year.of_role(GENSET)
             unlisted &= bool(booked_kg @ found.rows > told_kg @ found.rows / 2)  # gensets burn less
             yield doubt._replace(tell=partial(_may_be_gensets, tell)) if unlisted else doubt
+
+
+def other_oil(year: Accounts) -> Iterator[Doubt]:
+    """The reports say LFO where the meter's fuel is HFO, or the other way round. Their factors differ."""
+    timeline, oils = year.timeline, {"hfo", "lfo"}
+    told = {
+        span: {b.kind for r in group for b in r.burns if b.mass_t} for span, group in _reports(year).items()
+    }
+    for burned in timeline.burned:
+        if not (burned.meter and burned.kind in oils and burned.cf == fossil_factor(burned.kind, None)):
+            continue
+        [other] = oils - {burned.kind}
+        rows = timeline.within(span for span, kinds in told.items() if kinds & oils == {other})
+        if rows.any():
+            stake_kg = burned.kg * (fossil_factor(other, None) / burned.cf - 1)
+            yield Doubt(
+                what=burned.meter,
+                rows=rows,
+                spans=[(timeline.start_s, timeline.end_s)],
+                tell=lambda _: "",
+                remedy=Remedy.CHANGEOVER,
+                cf=burned.cf,
+                more_kg=np.maximum(stake_kg, 0),
+                less_kg=np.maximum(-stake_kg, 0),
+                minor=True,
+            )
 
 
 def _may_be_gensets(tell: Callable[[Flags], str], rows: Flags) -> str:
