@@ -14,6 +14,7 @@ import pytest
 
 from keelwatch.ledger.fleet.interface import open_store
 from keelwatch.ledger.reader import Reader
+from keelwatch.ledger.writer import Writer
 from tests.office.rigs import chained, deliver, end, notes, rows, singles
 from tests.support import ROOT, ask, free_port, invoke
 
@@ -90,6 +91,18 @@ def test_a_packed_backup_and_one_of_the_first_release_are_taken(tmp_path, backup
     assert chain_of(old)[-1].hash in receive(old, tmp_path / "office", "old")
     assert "check --ship" in receive(old, tmp_path / "office", "mail.gz", code=2)
     invoke("verify", "--ledger", tmp_path / "office/ships/old/ledger.db")
+
+
+def test_a_ledger_on_a_locked_stick_is_read_with_its_newest_entries(tmp_path, monkeypatch):
+    (stick := tmp_path / "stick").mkdir()
+    with Writer(tmp_path / "ledger.db") as writer:
+        with writer.transaction() as transaction:
+            transaction.copy(chain := notes(3))
+        for name in ("ledger.db", "ledger.db-wal"):
+            shutil.copy(tmp_path / name, stick)
+    monkeypatch.setattr("os.access", lambda path, _: path != stick)  # root may write anywhere
+    assert chain[-1].hash in receive(stick / "ledger.db", tmp_path / "office")
+    assert sorted(file.name for file in stick.iterdir()) == ["ledger.db", "ledger.db-wal"]
 
 
 def test_nothing_is_taken_from_a_bad_file(tmp_path, backup):

@@ -1,6 +1,8 @@
 """Taking in a ledger file, from a stick or a mail."""
 
 import gzip
+import os
+import shutil
 import tempfile
 import time
 import zipfile
@@ -105,7 +107,8 @@ def _unpacked(file: Path) -> Iterator[Path]:
         start = opened.read(2)
     if start not in (b"PK", b"\x1f\x8b"):
         _check_size(file, file.stat().st_size)
-        yield file
+        with _readable(file) as path:
+            yield path
         return
     with tempfile.TemporaryDirectory(prefix="keelwatch-") as folder:
         path = Path(folder) / file.name
@@ -121,6 +124,20 @@ def _unpacked(file: Path) -> Iterator[Path]:
         except (zipfile.BadZipFile, gzip.BadGzipFile, EOFError, zlib.error, RuntimeError) as error:
             raise InputError(f"{file}: cannot be unpacked ({error}). {_AGAIN}") from None
         yield path
+
+
+@contextmanager
+def _readable(file: Path) -> Iterator[Path]:
+    """SQLite reads a plain copy of a ledger only if it may make files beside it. A stick may not let it."""
+    if os.access(file.parent, os.W_OK):
+        yield file
+        return
+    with tempfile.TemporaryDirectory(prefix="keelwatch-") as folder:
+        for part in (file, Path(f"{file}-wal")):
+            if part.is_file():
+                _check_size(part, part.stat().st_size)
+                shutil.copyfile(part, Path(folder) / part.name)
+        yield Path(folder) / file.name
 
 
 def _only_file(file: Path, archive: zipfile.ZipFile) -> str:
