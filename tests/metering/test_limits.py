@@ -14,7 +14,7 @@ from keelwatch.metering.memory import Memory, shifted
 from keelwatch.metering.plan import plan_for
 from keelwatch.metering.rates import Held, integrate
 from keelwatch.model.metered import Coverage
-from keelwatch.model.quantity import FUEL_KG
+from keelwatch.model.quantity import BATTERY_ALONE_H, FUEL_KG
 from keelwatch.model.source import Source
 from keelwatch.ship.load import load_ship
 from keelwatch_drivers.readings import Series
@@ -23,7 +23,7 @@ from tests.metering.test_arithmetic import minutes
 from tests.metering.test_counters import rising
 from tests.metering.test_false_fuel import counted
 from tests.metering.test_weighing import column
-from tests.ships import Small
+from tests.ships import Small, kg
 
 TOTAL = Counter(Input("m.total", unit_of("kg"), 300, -1e15, 1e15), 900, None, 1, True, "")
 FLOW = Rate(Input("m.flow", unit_of("kg/h"), 300, -1e6, 1e6))
@@ -41,10 +41,10 @@ def tallied(values):
     return {kind: counts(window, TOTAL, kind).sum() for kind in Count}, [event.type for event in events]
 
 
-@pytest.mark.parametrize(("step", "kg", "events"), [(17, 5 + 17 + 5, []), (17.5, 10, ["counter_leap"])])
-def test_a_minute_may_bring_the_highest_rate_and_two_steps_more(step, kg, events):
+@pytest.mark.parametrize(("step", "used_kg", "events"), [(17, 5 + 17 + 5, []), (17.5, 10, ["counter_leap"])])
+def test_a_minute_may_bring_the_highest_rate_and_two_steps_more(step, used_kg, events):
     sums, found = tallied([1000, 1005, 1005 + step, 1010 + step])
-    assert (sums[Count.COUNTED] + sums[Count.CATCH_UP], found) == (kg, events)
+    assert (sums[Count.COUNTED] + sums[Count.CATCH_UP], found) == (used_kg, events)
 
 
 @pytest.mark.parametrize(("missed", "late_kg"), [(4, 0), (5, 30)])
@@ -53,10 +53,10 @@ def test_a_count_is_late_after_more_than_five_polls(missed, late_kg):
     assert (sums[Count.CATCH_UP], sums[Count.LATE]) == (late_kg, bool(late_kg))
 
 
-@pytest.mark.parametrize(("shown", "kg", "event"), [(47, 47, "counter_reset"), (48, 0, "counter_leap")])
-def test_a_reset_counts_what_can_have_flowed_in_three_minutes(shown, kg, event):
+@pytest.mark.parametrize(("shown", "used_kg", "event"), [(47, 47, "counter_reset"), (48, 0, "counter_leap")])
+def test_a_reset_counts_what_can_have_flowed_in_three_minutes(shown, used_kg, event):
     sums, events = tallied([9000, 9000, shown])
-    assert (sums[Count.COUNTED], sums[Count.AT_LEAST], events) == (kg, 0, [event])
+    assert (sums[Count.COUNTED], sums[Count.AT_LEAST], events) == (used_kg, 0, [event])
 
 
 def test_a_large_count_is_as_coarse_as_a_float32_but_no_coarser_than_64():
@@ -171,3 +171,43 @@ def test_a_day_under_three_idle_flows_decides_nothing(tmp_path, kg_h, alarms):
     """The idle flow is 9 kg/h. The counter is 8 % over its flow."""
     _, events = metered(tmp_path, total=counted([kg_h] * 1500), flow=[kg_h / 1.08] * 1500)
     assert events == alarms
+
+
+def test_the_flow_is_used_only_where_the_counter_is_silent(tmp_path):
+    rows, _ = metered(tmp_path, total=rising(1000, 5, 11) + [None] * 10, flow=[360] * 21)
+    assert rows == [(0, 10, Source.MEASURED, 50), (10, 20, Source.MEASURED, 60)]
+
+
+def test_a_short_dip_at_the_start_is_believed(tmp_path):
+    rows, _ = metered(tmp_path, flow=[0] * 3 + [300] * 8, power=[1500] * 11)
+    assert rows == [(0, 10, Source.MEASURED, 35)]
+
+
+@pytest.mark.parametrize(
+    ("still", "events"), [(2, []), (3, ["counter_distrusted", "counter_stuck", "counter_stuck"])]
+)
+def test_a_counter_is_stuck_after_three_minutes(tmp_path, still, events):
+    _, found = metered(tmp_path, total=[1000] * still + rising(1000, 5, 15), flow=[300] * (15 + still))
+    assert sorted(kind for _, kind, _ in found) == events
+
+
+def test_a_true_count_closes_the_gap_that_the_wrong_ones_left(tmp_path):
+    shown = rising(41_000, 5, 121)
+    shown[20:100] = [None] * 60 + [90_000] * 20
+    totals = Small(tmp_path, total="total").replay(m__total=shown)
+    assert (kg(totals), totals["gaps"]) == (approx(600), [])
+
+
+def test_a_battery_is_alone_while_it_gives_power_and_no_fuel_flows(tmp_path):
+    battery = ("[navigation]", '[batteries.b]\ncapacity_kwh = 500\npower = "m.power2"\n[navigation]')
+    plan = plan_of(tmp_path, battery, flow="flow")
+    block = {"m.flow": series([300] * 3 + [0] * 8), "m.power2": series([100] * 9 + [-100] * 2)}
+    (table,) = core.finish(plan, core.advance(plan, core.begin(0), block, 600)[0])[1].intervals
+    place = len(plan.layout.quantities) + plan.layout.details.index(BATTERY_ALONE_H)
+    assert table.values[:, place] == approx([0.1])
+
+
+def test_an_engines_own_figure_only_stands_in_for_the_meter(tmp_path):
+    own = ("\nflow = { unit", "\nflow = { computed = true, unit")
+    (gauge,) = plan_of(tmp_path, own, total="total", flow="flow").gauges
+    assert (gauge.lines[0].flow, gauge.computed.lines[0].flow.input.high) == (None, 900)

@@ -12,7 +12,7 @@ from keelwatch.ship.model import Fuel
 from keelwatch.timeline import stages
 from keelwatch.timeline.books import Books, open_books
 from keelwatch.timeline.burns import fuel_factor
-from tests.tanker import BARE_AUX, GPS, MAIN, Tanker, at
+from tests.tanker import AUX, BARE_AUX, GPS, MAIN, Tanker, at
 from tests.timeline.test_fuel import BIO
 from tests.timeline.test_voyages import hour, sailed
 
@@ -128,3 +128,17 @@ def test_a_stock_may_rise_by_three_times_its_error(tmp_path, later_t, gap_count)
 def test_a_fuel_with_no_carbon_factor_is_named():
     with pytest.raises(InputError, match="kind other in the ledger has no carbon factor"):
         fuel_factor(Fuel(kind="other"), 2025)
+
+
+def test_with_no_consumers_listed_a_day_without_a_report_lacks_the_ships_fuel(tmp_path):
+    ship = Tanker(tmp_path, "").report("03-01", "03-02", hfo=30).report("03-03", "03-04", hfo=30)
+    assert ("fuel", "03-02", "03-03") in gaps(ship.ask("totals"))
+
+
+def test_only_the_biofuel_uses_up_its_deliveries(tmp_path):
+    table = '[fuels.bio]\nkind = "hfo"\nbio_mass_pct = 100\nbio_lcv_mj_kg = 37\nbio_intensity_g_mj = 15\n'
+    ship = Tanker(tmp_path, table + MAIN.replace('"hfo"', '"bio"') + AUX).sail(
+        "01-01", "01-02", main=1000, aux=100
+    )
+    ship.log("bunker", "--number", "B1", "--fuel", "bio", "--mass-t", 24, "--at", "2024-12-31")
+    assert ship.ask("totals")["co2_t"] == approx(24 * 0.555 + 2.4 * 3.206)
