@@ -199,7 +199,7 @@ from click.testing import CliRunner
 from keelwatch.cli.main import main
 for line in sys.argv[1:]:
     result = CliRunner().invoke(main, line)
-    print(result.exit_code, "pip install 'keelwatch[office]'" in result.output)
+    print(result.exit_code, "pip install '.[office]'" in result.output)
 """
     calls = ["--help", "demo fleet", "office fleet", "office run --broker x", "office receive x --ship a"]
     calls += ["office statement --ship a --year 2026", "office accept --ship a --reason b"]

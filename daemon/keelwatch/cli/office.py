@@ -39,8 +39,9 @@ _ship_option = click.option("--ship", required=True, metavar="ID", help="The las
 def require_extra() -> None:
     if not all(map(_is_installed, _EXTRA)):
         raise InputError(
-            "The office is not installed. Install it with: pip install 'keelwatch[office]'\n"
-            "In the project's folder, make office does that and shows a demo."
+            "The extra keelwatch[office] is not installed. In the project's folder, run:\n"
+            "  pip install '.[office]'\n"
+            "Or run make office there, which also shows a demo."
         )
 
 
