@@ -83,3 +83,29 @@ def test_one_command_takes_an_import_back_and_restores_what_it_changed(bare, sav
     invoke("import", "--withdraw", entry, "--reason", "Another ship's file")
     assert (ask("totals")["fuel_t"], ask("totals")["distance_nm"]) == ({"hfo": 41}, 590)
     assert "already" in invoke("import", "--withdraw", entry, "--reason", "Again", code=2).stderr
+
+
+STOCK = "Date,Miles,HFO ROB\n2025-03-13,0,800\n2025-03-14,300,780\n2025-03-15,290,759\n"
+NEXT_STOCK = "2025-03-16,290,740\n2025-03-17,290,720\n"
+
+
+def test_the_row_that_opens_a_stock_keeps_the_fuel_of_the_import_before(bare, saved):
+    invoke("import", saved(STOCK))
+    later = ask("import", saved("Date,Miles,HFO ROB\n" + NEXT_STOCK))
+    assert any("put the last row of the file before at the top" in warning for warning in later["warnings"])
+    invoke("import", saved("Date,Miles,HFO ROB\n2025-03-15,290,759\n" + NEXT_STOCK))
+    totals = ask("totals")
+    assert (totals["distance_nm"], totals["fuel_t"]) == (1170, {"hfo": 800 - 720})
+
+
+def test_a_correction_names_the_fuel_that_it_drops(bare, saved):
+    invoke("import", saved("Date,Miles,HFO\n2025-03-13,300,20\n"))
+    warnings = ask("import", saved("Date,Miles,MGO\n2025-03-13,300,1\n"), "--dry-run")["warnings"]
+    assert any("takes hfo out of 1" in warning for warning in warnings)
+
+
+def test_a_layout_follows_a_column_that_was_named_by_its_letter(bare, saved, tmp_path):
+    layout = tmp_path / "layout.toml"
+    invoke("import", saved("Date,Miles,FO\n2025-03-13,300,20\n"), "--layout", layout, "--map", "C=hfo")
+    april = saved("Date,Miles,Wind,FO\n2025-04-13,300,4,21\n")
+    assert ask("import", april, "--layout", layout)["fuel_t"] == {"hfo": 21}

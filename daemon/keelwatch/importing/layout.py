@@ -55,6 +55,7 @@ def write_layout(path: Path, reading: Reading, given: Answers) -> None:
         f"{key} = {_quoted(value)}" for key in ("dates", "sheet", "ship") if (value := getattr(given, key))
     ]
     rows: dict[str, str] = {}
+    lettered: set[str | None] = set()
     questions = {
         question.key: question for question in reading.questions if not question.key.startswith("--")
     }
@@ -63,8 +64,11 @@ def write_layout(path: Path, reading: Reading, given: Answers) -> None:
             if (series.column.name or series.filled) and not (series.source or series.derived):
                 key = study.key_of(series)
                 said = given.key_for(series.column) or given.key_named(key)
-                rows.setdefault(said or key, given.columns[said] if said else answer_for(series))
-    rows |= given.columns
+                by_letter = said == series.column.letter  # the header is kept, since columns may move
+                lettered |= {said} if by_letter and said != key else set()
+                answer = given.columns[said] if said else answer_for(series)
+                rows.setdefault(key if by_letter else said or key, answer)
+    rows |= {key: answer for key, answer in given.columns.items() if key not in lettered}
     rows = {key: answer for key, answer in rows.items() if folded(key) not in map(folded, questions)}
     lines += ["", "[columns]", *(f"{_quoted(key)} = {_quoted(answer)}" for key, answer in rows.items())]
     for key, question in questions.items():

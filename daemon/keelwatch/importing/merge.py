@@ -1,13 +1,14 @@
 """A file's reports against those imported before, so that no time is covered twice."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
 from keelwatch._base.errors import InputError
-from keelwatch._base.times import HOUR_S, minute
+from keelwatch._base.times import DAY_S, HOUR_S, minute
+from keelwatch.importing.noon import Line
 from keelwatch.importing.spans import CLOCK_CHANGE_S, Group, figures, quantities, total
 from keelwatch.records.checks import told_once
 from keelwatch.records.model import AnyRecord, Report, Withdrawal
@@ -21,6 +22,46 @@ Old = dict[int, Report]  # over one span, by entry number
 class Changes:
     records: list[AnyRecord] = field(default_factory=list)
     unchanged: int = 0
+
+
+def after_opening(
+    lines: Sequence[Line], standing: Sequence[Filed], warn: Callable[[str], None]
+) -> list[Line]:
+    """A row that only opens a count must not wipe out the figures that an earlier import gave it."""
+    olds = [item.record for item in standing if isinstance(item.record, Report) and item.record.origin]
+    found = list(lines)
+    for at, line in ((at, line) for at, line in enumerate(lines) if line.opens):
+        first, told = line.report, quantities(line.report)
+        if any(old.end_s == first.end_s and (quantities(old) & told or not told) for old in olds):
+            found[at] = line._replace(report=Report(at_s=first.at_s, end_s=first.end_s, origin=first.origin))
+        elif any(0 < first.end_s - old.end_s <= 2 * DAY_S for old in olds):
+            warn(
+                f"{first.origin}: the count begins in this row, so what was added since the ledger's last "
+                "report is missing; put the last row of the file before at the top, and import again"
+            )
+        elif first.distance_nm and not first.burns:
+            warn(f"{first.origin}: has miles and no fuel, since the count begins in this row")
+        elif (
+            first.distance_nm is None and total([first], "fuel") and lines[-1].report.distance_nm is not None
+        ):
+            warn(f"{first.origin}: has fuel and no miles, since the count begins in this row")
+    return found
+
+
+def losses(changes: Changes, standing: Sequence[Filed]) -> Iterator[str]:
+    """A correction replaces the whole report, also those figures for which the file has no column."""
+    olds = {item.seq: item.record for item in standing}
+    lost: dict[str, list[str]] = defaultdict(list)
+    for new in changes.records:
+        if isinstance(new, Report) and isinstance(old := olds.get(new.replaces or 0), Report):
+            kinds = {burn.kind for burn in old.burns if burn.mass_t} - {burn.kind for burn in new.burns}
+            for name in sorted({*kinds, *quantities(old) - quantities(new) - {"fuel"}}):
+                lost[name].append(new.origin)
+    for name, places in lost.items():
+        yield (
+            f"{places[0]}: takes {name} out of {len(places)} of the ledger's reports, since this file has "
+            "none; to keep it, put all figures of a report in one row"
+        )
 
 
 def merge(groups: Sequence[Group], standing: Sequence[Filed]) -> tuple[Changes, list[Group]]:

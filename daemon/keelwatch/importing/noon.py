@@ -32,6 +32,7 @@ class Line(NamedTuple):
     sheet: str
     start_s: float | None = None  # where the row states it
     unbroken: bool = False  # its figures are differences, so they cover all the time since the row before
+    opens: bool = False  # it lacks a figure, since it only says where a count or a stock stood
 
 
 def lines(study: Study) -> list[Line]:
@@ -57,15 +58,7 @@ def lines(study: Study) -> list[Line]:
         report = Report(at_s=end_s, end_s=end_s, burns=burns, origin=row.place, **fields)
         found.append(Line(report, period_h, row.sheet, None if math.isnan(start_s) else start_s, unbroken))
     if found and any(series.opens for series in study.having("fuel", "distance_nm")):
-        first = found[0].report
-        if first.distance_nm and not first.burns:
-            study.warnings.append(
-                f"{first.origin}: has miles and no fuel, since the count begins in this row"
-            )
-        elif first.distance_nm is None and study.one("distance_nm") and any(b.mass_t for b in first.burns):
-            study.warnings.append(
-                f"{first.origin}: has fuel and no miles, since the count begins in this row"
-            )
+        found[0] = found[0]._replace(opens=True)
     return found
 
 

@@ -11,7 +11,7 @@ from keelwatch._base.text import printable, suggest
 from keelwatch.importing.answers import Answers, Question, UndecidedError
 from keelwatch.importing.bunkers import deliveries
 from keelwatch.importing.meanings import explain
-from keelwatch.importing.merge import Changes, merge
+from keelwatch.importing.merge import Changes, after_opening, losses, merge
 from keelwatch.importing.noon import Line
 from keelwatch.importing.reading import understand
 from keelwatch.importing.sources import studies
@@ -106,7 +106,9 @@ def plan(ship: ShipFile, reading: Reading) -> Plan:
         filed, known = store.filed(ledger), versions(ledger)
     result = Plan(_columns(reading), warnings=list(reading.warnings), records_before=len(filed))
     standing, path = store.standing(filed), reading.paths[0]
-    result.changes, groups = merge(spanned(reading.lines, result.warnings.append), standing)
+    lines = after_opening(reading.lines, standing, result.warnings.append)
+    result.changes, groups = merge(spanned(lines, result.warnings.append), standing)
+    result.warnings += losses(result.changes, standing)
     result.reports = [report for group in groups for report in group]
     for report in result.reports:
         check_fuels_held(ship, report, known)
