@@ -17,6 +17,7 @@ from keelwatch._base.errors import InputError
 from keelwatch.ship.load import parse_ship
 from keelwatch_drivers.opcua import browse, live
 from keelwatch_drivers.opcua.nodes import NodeName, parse_node
+from keelwatch_drivers.opcua.session import status_problem
 from keelwatch_drivers.probe import probe_devices
 from tests.drivers.opcua_rig import PASSWORD, URI, Plant, relayed
 from tests.drivers.rigs import device, running, until
@@ -84,6 +85,22 @@ async def test_only_a_good_value_counts(plant, relay):
             await until(lambda status=status: last(heard, "sensor") is None and said(heard, status))
     assert 77 not in heard.values("a", "sensor")
     assert len(heard.faults) == 3
+
+
+@shares_the_server
+@pytest.mark.filterwarnings("ignore:coroutine .* was never awaited")  # so this server tells nobody
+async def test_a_node_that_is_removed_is_no_longer_held(plant, relay, monkeypatch):
+    monkeypatch.setattr(live, "_ROLL_CALL_S", 0.1)
+    node, _ = await plant.add("removed", 1.0), await plant.add("stays", 2.0)
+    async with running(a=reading(relay, "removed", "stays")) as heard:
+        await until(lambda: last(heard, "removed") == 1)
+        await plant.server.delete_nodes([node])
+        await until(lambda: last(heard, "removed") is None and last(heard, "stays") == 2)
+    assert said(heard, "removed: the server says BadNodeIdUnknown")
+
+
+def test_a_value_set_by_hand_is_refused_whatever_its_details():
+    assert "by hand" in status_problem(ua.StatusCode(0x0096_0400))
 
 
 @shares_the_server

@@ -35,6 +35,7 @@ _STEP_S = (0.1, 1.0)  # the shortest and the longest time between two looks at t
 _QUIET_S = 3.0  # with no sign of life for this long, no value is handed on
 _DEAD_S = 10.0  # and after this long, the session is given up
 _RETRY_S = 20.0  # for a refused node; a server may still be loading its configuration
+_ROLL_CALL_S = 5.0  # not every server tells that a node was removed
 _LIFETIME_MS = 60_000
 _CLOCK = ua.NodeId(ua.Int32(ua.ObjectIds.Server_ServerStatus_CurrentTime))
 
@@ -69,11 +70,14 @@ class Follower:
     async def _follow(self, client: Client, granted: ua.CreateSubscriptionResult, held: "_Held") -> None:
         keepalive_s = granted.RevisedPublishingInterval * granted.RevisedMaxKeepAliveCount / 1000
         waiting, retry_s, due_s = list(range(len(self._nodes))), 0.0, 0.0
-        clock, told = _Clock(), dict[int, str]()
+        clock, told, roll_call_s = _Clock(), dict[int, str](), time.monotonic() + _ROLL_CALL_S
         while True:
             if waiting and time.monotonic() >= retry_s:
                 waiting = await self._monitor(client, granted.SubscriptionId, waiting, held)
                 retry_s = time.monotonic() + _RETRY_S
+            if time.monotonic() >= roll_call_s:
+                await self._call_roll(client, held)
+                roll_call_s = time.monotonic() + _ROLL_CALL_S
             clock.see(raw_value((await read(client, [_CLOCK]))[0]))
             now_s = time.monotonic()
             if held.failure:
@@ -90,6 +94,11 @@ class Follower:
                 self._sink.readings(self._name, self._channels, tuple(held.values))
                 due_s = now_s + self._device.poll_s - self._step_s / 2
             await asyncio.sleep(self._step_s - time.monotonic() % self._step_s)
+
+    async def _call_roll(self, client: Client, held: "_Held") -> None:
+        for data in await read(client, held.nodes, ua.AttributeIds.NodeClass):
+            if data.StatusCode is not None and data.StatusCode.name == "BadNodeIdUnknown":
+                held.failure = "has removed a node that was being read; run keelwatch probe"
 
     async def _monitor(
         self, client: Client, subscription: int, places: list[int], held: "_Held"
@@ -115,6 +124,7 @@ class Follower:
                     refused[place] = problem
                 else:  # after a restart, its ns=2 could be another namespace with a node of the same name
                     self._nodes[place] = by_uri(self._nodes[place], namespaces)
+                    held.nodes.append(item.ItemToMonitor.NodeId)
         held.problems.update(refused)
         return list(refused)
 
@@ -137,6 +147,7 @@ class _Held:
 
     def __init__(self, decoders: list[Decoder]) -> None:
         self.values = [math.nan] * len(decoders)
+        self.nodes: list[ua.NodeId] = []  # those that the server has accepted
         self.problems: dict[int, str] = {}
         self.failure: str | None = None
         self.heard_s = time.monotonic()

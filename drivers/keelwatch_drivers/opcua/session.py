@@ -142,11 +142,12 @@ def no_namespace(name: NodeName) -> str:
 
 def status_problem(status: ua.StatusCode) -> str | None:
     """Only a good value counts. An uncertain one comes as a plain number, often the last that was known."""
-    if status.name == "GoodLocalOverride":
+    name = ua.StatusCode(ua.UInt32(status.value & 0xFFFF_0000)).name  # the low half only adds details
+    if name == "GoodLocalOverride":
         return "somebody has set this value by hand (GoodLocalOverride); release it in the server"
     if status.value >> 30 == 0:
         return None
-    return f"the server says {status.name}; {_MENDS.get(status.name, 'check the sensor')}"
+    return f"the server says {name}; {_MENDS.get(name, 'check the sensor')}"
 
 
 def raw_value(data: ua.DataValue) -> object:
