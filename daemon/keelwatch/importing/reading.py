@@ -3,7 +3,18 @@
 from dataclasses import replace
 
 from keelwatch._base.errors import InputError
-from keelwatch.importing import bunkers, labels, moments, noon, rows, shared, ships, units, unstack
+from keelwatch.importing import (
+    bunkers,
+    labels,
+    moments,
+    noon,
+    partial_dates,
+    rows,
+    shared,
+    ships,
+    units,
+    unstack,
+)
 from keelwatch.importing.answers import Answers, Question
 from keelwatch.importing.fuel import settle_fuel
 from keelwatch.importing.headers import hint
@@ -69,7 +80,7 @@ def _finish(study: Study) -> list[noon.Line]:
         units.learn_numbers(study)
         for series in study.series:
             units.parse(study, series)
-        for step in (rows.drop_undated, moments.complete_dates, moments.set_times, ships.choose_ship):
+        for step in (rows.drop_undated, partial_dates.complete_dates, moments.set_times, ships.choose_ship):
             step(study)
             if not study.rows:
                 return []
