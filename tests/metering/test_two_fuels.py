@@ -82,7 +82,7 @@ def test_a_changeover_reweighs_the_supply_less_the_return(tmp_path):
     assert kg(ship.replay(**LITRES, m__temp=[130] * 61)) == approx(300 * 0.9200 * 0.990, abs=0.1)
 
 
-def test_a_changeover_reweighs_a_return_in_litres_beside_a_supply_in_kilograms(tmp_path):
+def test_a_changeover_reweighs_a_hot_return_in_litres_beside_a_supply_in_kilograms(tmp_path):
     ship = Small(tmp_path, extra=HFO, total="total", return_total="litres_back", temperature="temp")
     ship.run("log", "changeover", "--fuel", "hfo", "--at", "2026-02-28")
     totals = ship.replay(m__total=rising(0, 15, 61), m__litres_back=rising(0, 10, 61), m__temp=[130] * 61)
