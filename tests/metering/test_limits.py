@@ -211,3 +211,36 @@ def test_an_engines_own_figure_only_stands_in_for_the_meter(tmp_path):
     own = ("\nflow = { unit", "\nflow = { computed = true, unit")
     (gauge,) = plan_of(tmp_path, own, total="total", flow="flow").gauges
     assert (gauge.lines[0].flow, gauge.computed.lines[0].flow.input.high) == (None, 900)
+
+
+def test_what_a_wrong_count_gained_is_not_counted_again_when_the_true_one_is_back():
+    sums, events = tallied([*rising(1000, 5, 3), *rising(9000, 5, 6), *rising(1045, 5, 6)])
+    assert (sums[Count.COUNTED] + sums[Count.CATCH_UP], events) == (70, ["counter_leap", "counter_returned"])
+
+
+def test_a_gap_before_midnight_gets_its_share_when_the_true_count_is_back(tmp_path):
+    """The 405 kg go to the 62 minutes with no count, of which 41 lie before midnight."""
+    ship, shown = Small(tmp_path, total="total"), rising(41_000, 5, 121)
+    shown[20:100] = [None] * 60 + [90_000] * 20
+    ship.replay("2026-02-28T23:00", m__total=shown)
+    assert kg(ship.ask("totals", "--to", "2026-03-01")) == approx(95 + 405 * 41 / 62)
+
+
+def test_the_curve_stands_in_for_a_meter_unless_its_engine_has_a_pilot_fuel(tmp_path):
+    pilot = '[consumers.pilot]\nrole = "main_engine"\nfuel = "mgo"\npilot_of = "main"\ntotal = "m.back"\n'
+    plans = [plan_of(tmp_path, extra=own, total="total", power="power") for own in ("", pilot)]
+    assert [plan.gauges[0].modelled for plan in plans] == [True, False]
+
+
+def test_a_counter_far_from_its_flow_is_found_in_half_an_hour(tmp_path):
+    assert metered(tmp_path, total=rising(0, 10, 41), flow=[300] * 41)[1] == [(30, "sources_disagree", True)]
+
+
+def test_a_frozen_flow_is_an_echo_where_another_device_shows_no_power(tmp_path):
+    engine = 'power = "e.kw"\n[devices.e]\npoll_s = 60\nchannels = { kw = { unit = "kW" } }\n'
+    totals = Small(tmp_path, extra=engine, total="total", flow="flow").replay(
+        m__total=rising(1000, 5, 20) + [1095] * 100 + [1125] * 21,
+        m__flow=[300] * 120 + [0] * 21,
+        e__kw=[1500] * 25 + [0] * 116,
+    )
+    assert kg(totals) == approx(125)
