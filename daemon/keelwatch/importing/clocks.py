@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from keelwatch.importing.study import Series, Study
 from keelwatch.importing.tables.cells import Cell, duration_h, folded, is_figure, is_number, time_of_day
-from keelwatch.importing.zones import offset_h
+from keelwatch.importing.zones import letter_h, offset_h
 
 SAMPLE = 200
 WHEN = ("date", "time", "clock", "day", "utc", "local")
@@ -75,7 +75,13 @@ def find_zone(study: Study) -> None:
             series.be("zone")
     for series in study.open() if not study.one("zone") else ():
         if series.hint.has("zone") and series.filled and not series.hint.apart_from("zone", *WHEN, "ship"):
-            study.warn(f"{series.label} has no zones such as +8, so the times are read as UTC")
+            timed = any(
+                mostly(other, _shows_clock) or ":" in folded(other.cells[0]) for other in study.series
+            )
+            if timed and mostly(series, lambda cell: letter_h(cell) is not None, 1):
+                study.ask(series, "may hold time zones as letters, where H is +8. Does it?", "zone", "ignore")
+            else:
+                study.warn(f"{series.label} has no zones such as +8, so the times are read as UTC")
 
 
 def _moves_the_clock(study: Study, series: Series) -> bool:

@@ -118,6 +118,8 @@ def is_running(values: Floats, witnesses: Sequence[Floats], most: Floats, hinted
     if fitting and hinted == "no" and count == 3 and falls.any():
         return "no"
     if as_steps < FITS and as_figures > max(0.2, 2 * as_steps):
+        if fitting and count < _ENOUGH_ROWS and falls.any() and falls.argmax() < rises.argmax():
+            return "hardly"  # as 155, 33, 84: it would begin again before it had added anything up
         if count >= _ENOUGH_ROWS or (
             hinted != "no" and (count > 3 or (as_steps < _CLOSE and not falls.any()))
         ):

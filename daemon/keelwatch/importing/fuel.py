@@ -23,7 +23,7 @@ from keelwatch.importing.fuel_columns import (
 from keelwatch.importing.fuel_units import fitting_units, in_own_unit, stated_units, to_tonnes
 from keelwatch.importing.fuel_unnamed import ask_about_the_rest, settle_unnamed
 from keelwatch.importing.headers import hint
-from keelwatch.importing.limits import most_t_h
+from keelwatch.importing.limits import most_t_h, usual_max_kn
 from keelwatch.importing.meanings import answer_with
 from keelwatch.importing.running import hinted_running, undo_running
 from keelwatch.importing.stocks import outflow, settle_stocks
@@ -43,6 +43,8 @@ def settle_fuel(study: Study) -> None:
         series.raw = series.values
     suggest_fuels(study)
     hours = study.summed("hours_under_way")
+    if hours is None and len(study.rows) == 1 and (run := study.summed("distance_nm")) is not None:
+        hours = run / usual_max_kn(study.ship)  # only its miles show how long a lone row is
     most_t = most_t_h(study.ship) * np.fmax(np.fmax(study.spans_h, 3), 0 if hours is None else hours)
     witnesses = _witnesses(study)
     _find_stocks(study, witnesses, most_t)
@@ -60,6 +62,7 @@ def settle_fuel(study: Study) -> None:
     _undo_running(study, witnesses, most_t)
     _check_sizes(study, most_t)
     _check_bunkering(study)
+    _ask_about_doubles(study)
     _settle_twins(study)
     settle_unnamed(study, witnesses, most_t)
     settle_stocks(study, most_t)
@@ -278,6 +281,26 @@ def _check_bunkering(study: Study) -> None:
             mend = "If that was delivered, move it to a column such as 'HFO bunkered'. If it was burned, say"
             each = study.option(series, answer_with(series, "each"))
             study.refuse(at, series, f"has {series.values[at]:g} t in a row of bunkering. {mend} {each}")
+
+
+def _ask_about_doubles(study: Study) -> None:
+    """One fuel under two names, as HFO and IFO 380. Two engines may burn the same; two grades seldom do."""
+
+    def user(series: Series) -> set[str]:
+        return {mark for mark in series.marks - series.hint.names if not (mark.isdigit() and int(mark) >= 10)}
+
+    for series in reversed(study.having("fuel")):
+        kin = [s for s in kin_of(study, series, "fuel") if not s.told and s.known.any()]
+        if series.told or series.ungraded or series.parts or any(series in s.parts for s in kin):
+            continue
+        others = [s for s in kin if s.marks - user(s) != series.marks - user(series)]
+        groups = [[s] for s in others if user(s) - {"total"} == user(series) - {"total"}]
+        groups += [others] if len(others) > 1 and not user(series) else []
+        if same := next(
+            (g for g in groups if evidence.agree(series.values, row_sums(g), 0.011, 0.005)), None
+        ):
+            doubt = f"has the same figures as {' plus '.join(s.label for s in same)}. Is it more fuel?"
+            study.ask(series, doubt, "ignore", kind_answer(series))
 
 
 def _settle_twins(study: Study) -> None:

@@ -8,9 +8,9 @@ from msgspec.structs import replace
 from keelwatch.importing import evidence
 from keelwatch.importing.answers import KIND, Question
 from keelwatch.importing.headers import Hint, hint
-from keelwatch.importing.study import Series, Study
+from keelwatch.importing.study import Series, Study, row_sums
 from keelwatch.importing.tables.cells import has_digit
-from keelwatch.importing.units import FUEL_UNITS, has_figures
+from keelwatch.importing.units import CLOCK, FUEL_UNITS, has_figures
 from keelwatch.model.arrays import Floats
 from keelwatch.records.grades import GRADE_MEND, KINDS, UNGRADED, has_own_factor
 from keelwatch.records.model import Burn
@@ -22,6 +22,8 @@ UNDERSTOOD = ("burned", "fuel", "qualifier", "total", "running", "voyage", "day"
 _NO_AMOUNT = ("property", "density", "note")
 _ELSE = ("sulphur", "substance", "hours", "time", "speed", "miles", "cargo", "people", "other", "type")
 _EMPTY_WORDS = frozenset({"filler", "qualifier", "total", "day", "since", "running", "voyage", "event"})
+# These say which, where or when. They name no quantity, so the column may still hold fuel.
+_LABELS = ("id", "type", "port", "place", "steaming", "confined", "portion")
 # An abbreviation such as LSDO, or a blend such as B30.
 _FUEL_LIKE = re.compile(r"(?!info|cargo|togo)[a-z]{1,4}[fdg]o|hsd|b\d+|u?[lh]s[a-z]{1,2}")
 _MEASURES = {"kw", "kwh", "mw", "rpm", "load", "level", "ullage", "c", "deg", "bar", "rack", "remarks"}
@@ -221,31 +223,37 @@ def is_cylinder_oil(study: Study, series: Series, fuels: list[Series]) -> bool:
 
 
 def behaves_like_fuel(study: Study, series: Series, witnesses: list[Floats], most_t: Floats) -> bool:
-    """For a column whose header says nothing that is understood."""
+    """For a column whose header names no other quantity, or whose values prove that header wrong."""
     own, known = series.hint, series.known
     if not series.is_numeric or not known.any() or known.min() < 0:
         return False
-    if (own.words and own.apart_from(*_EMPTY_WORDS) - own.unknown) or own.units - FUEL_UNITS:
+    if own.units - FUEL_UNITS or CLOCK in series.units:
         return False
-    if (own.has("event") and not own.unknown) or (
-        len(known) > 1
-        and (np.abs(np.diff(known)) == 1).all()
-        and len(set(np.diff(known))) == 1
-        and not (known % 1).any()
-        and (len(known) > 2 or not own.unknown)
-    ):
-        return False  # it counts the rows
+    if _fills_a_lack(study, series):
+        return True
+    fuels = [other for other in study.series if other.field == "fuel" or other.suspect]
+    beside = any(abs(other.column.at - series.column.at) == 1 for other in fuels)
+    graded = own.has("id") and bool(own.digits)  # "No. 2" is a name, where "No." is a count
+    if own.apart_from(*_EMPTY_WORDS, *["id"] * graded) - own.unknown:
+        measured = (known % 1).any() and (np.diff(known) < 0).any() and not (series.values > most_t).any()
+        labelled = not own.apart_from(*_EMPTY_WORDS, *_LABELS) - own.unknown
+        return bool(labelled and measured and beside and not _is_hours(study, series))
+    if (own.has("event") and not own.unknown) or _counts_rows(series, graded):
+        return False
     if not own.words:
         return len(known) > 1 or float(known[0]) != 1
-    fuels = [other for other in study.series if other.field == "fuel" or other.suspect]
     if not fuels and not study.having("stock"):
         return True
-    beside = any(abs(other.column.at - series.column.at) == 1 for other in fuels)
     largest = max((float(np.nanmax(other.raw, initial=0)) for other in fuels if len(other.raw)), default=0)
     # Whole numbers speak against fuel, unless the fuel beside them is in whole tonnes too.
     whole_tonnes = largest <= most_t.max() and not any((np.nan_to_num(s.raw) % 1).any() for s in fuels)
     decimals = bool((known % 1).any() or (beside and whole_tonnes and own.unknown))
-    if looks_like_code(series) and (beside or decimals):
+    # Where every header is in capitals, a short word is no sign of a code.
+    stands_out = not all(column.name.isupper() for column in study.table.columns if column.name)
+    sized = not (series.values > np.fmin(most_t, 2 * largest)).any()
+    if (graded or looks_like_code(series)) and (beside or decimals or (sized and stands_out)):
+        return True
+    if sized and own.unknown and _follows_the_voyage(series, witnesses) and not _is_hours(study, series):
         return True
     if not (series.values <= np.fmax(most_t, 2 * largest))[~np.isnan(series.values)].all():
         return beside and decimals and any(other.options & {"running"} for other in fuels)
@@ -259,7 +267,57 @@ def behaves_like_fuel(study: Study, series: Series, witnesses: list[Floats], mos
     )
     if beside and now_and_then and own.unknown and study.having("stock"):
         return True  # it may be a delivery
+    if beside and own.saying("qualifier") & {"eca", "seca"} and known.max() > 1:
+        return not _is_hours(study, series)
     return stands_in or (decimals and (beside or follows or now_and_then)) or (beside and follows and varies)
+
+
+def _counts_rows(series: Series, graded: bool) -> bool:
+    """Two figures, such as 2 and 3, are a count only under a header that allows it."""
+    own, known = series.hint, series.known
+    in_line = set(np.diff(known).tolist()) in ({1}, {-1}) and not (known % 1).any()
+    return in_line and (len(known) > 2 or not (own.unknown or graded or own.has("qualifier")))
+
+
+def _is_hours(study: Study, series: Series) -> bool:
+    """Whether it fills whole days, or what the hours under way leave of them."""
+    hours = study.summed("hours_under_way")
+    rest = hours is not None and evidence.agree(series.values, study.spans_h - hours, 0.11)
+    return bool(rest or (series.values == study.spans_h).sum() > (series.values > 0).sum() / 3)
+
+
+def _follows_the_voyage(series: Series, witnesses: list[Floats]) -> bool:
+    """It rises and falls with the miles or the hours, as wind and the size of the crew do not."""
+    if len(series.known) < 4 or len(witnesses) < 2:
+        return False
+    by_time = evidence.misfit(series.values, witnesses[0])
+    return evidence.best_misfit(series.values, witnesses[1:]) < min(evidence.FITS, by_time / 2)
+
+
+def _fills_a_lack(study: Study, series: Series) -> bool:
+    """It has figures on the days when the ship sails on too little fuel, and they are the fuel that lacks."""
+    run, fuels = study.summed("distance_nm"), study.having("fuel")
+    if run is None or not fuels or series.hint.has("miles", "hours", "speed"):
+        return False
+    burned, own = np.nan_to_num(row_sums(fuels)), np.nan_to_num(series.values)
+    with_it, without = (run > 0) & (own > 0), (run > 0) & (own == 0)
+    if not with_it.any() or not burned[without].any():
+        return False
+    lacking_t = burned[without].sum() / run[without].sum() * run[with_it].sum() - burned[with_it].sum()
+    return bool(lacking_t > burned[with_it].sum() / 2 and 0.7 < own[with_it].sum() / lacking_t < 1.4)
+
+
+def is_only_trace(study: Study, series: Series, most_t: Floats) -> bool:
+    """A column such as "MGO at sea time" was left out, and no other tells of that fuel."""
+    own = series.hint
+    if series.told or series.note or not (own.names_fuel and series.is_numeric and series.known.any()):
+        return False
+    if own.has(*_NO_AMOUNT, "sulphur", "substance", "hours", "miles") or CLOCK in series.units:
+        return False
+    if not (own.has("energy") or (own.has("time") and not (series.values > most_t).any())):
+        return False
+    kinds = {study.given.grades.get(name) or KINDS.get(name) or "hfo" for name in own.names}
+    return not any(other.burn and other.burn.kind in kinds for other in study.series)
 
 
 def wording(series: Series) -> object:

@@ -5,11 +5,15 @@ import re
 import numpy as np
 
 from keelwatch.importing.answers import DENSITY_ASKED, SIZES_ASKED
+from keelwatch.importing.headers import words_of
 from keelwatch.importing.limits import most_t_h
 from keelwatch.importing.meanings import DENSITY, SIZE, answer_with
 from keelwatch.importing.study import Series, Study
+from keelwatch.importing.tables.cells import text
 from keelwatch.importing.units import FUEL_UNITS, MASSES_T, VOLUMES_M3, bracketed, has_figures, title_unit
 from keelwatch.model.arrays import Floats
+
+_FULL_TANKS_H = 60 * 24
 
 
 def _told_unit(series: Series) -> tuple[float, set[str]]:
@@ -41,6 +45,8 @@ def to_tonnes(study: Study, series: Series, beside: set[str] | None = None) -> b
     size, told = _told_unit(series)
     usual = min(stated) if len(stated) == 1 else "t" if not stated else " or ".join(sorted(stated))
     units = [unit if unit in FUEL_UNITS or (unit and not told) else "" for unit in series.units]
+    if told == {"long_ton"}:  # the answer for cells in LT
+        units = ["" if unit == "l" else unit for unit in units]
     used = np.nan_to_num(series.values) != 0
     if (
         len(own := {unit for unit, counts in zip(units, used, strict=True) if unit and counts}) == 1
@@ -58,6 +64,10 @@ def to_tonnes(study: Study, series: Series, beside: set[str] | None = None) -> b
             choices = [*SIZES_ASKED, *choices]
         doubt = f"is in no unit that can be used ({min(unknown)[:30]!r}). Which unit is it?"
         study.ask(series, doubt, *(answer_with(series, unit) for unit in choices), "ignore")
+        return False
+    if found == {"l"} and not told and _may_be_long_tons(study, series):
+        doubt = "is in LT, which may be long tons or litres. Which unit is it?"
+        study.ask(series, doubt, answer_with(series, "long_ton"), answer_with(series, "l"), "ignore")
         return False
     factors = np.array([MASSES_T.get(unit) or VOLUMES_M3.get(unit, 0.0) for unit in units])
     factors *= [1.0 if own in FUEL_UNITS else size for own in series.units]
@@ -77,6 +87,23 @@ def to_tonnes(study: Study, series: Series, beside: set[str] | None = None) -> b
     if note and has_figures(series):
         series.remark(note)
     return True
+
+
+def _may_be_long_tons(study: Study, series: Series) -> bool:
+    """LT is litres if any fuel in that unit is more, as long tons, than the ship can burn or hold."""
+
+    def says_lt(own: Series) -> bool:
+        if own.hint.units:
+            return "lt" in own.hint.words
+        cells = [cell for column in (own, *study.having("unit")) for cell in set(column.filled)]
+        return any("lt" in words_of(words) for words in (*map(text, cells), title_unit(study, own.hint)[1]))
+
+    def too_large(own: Series) -> bool:
+        most_t = most_t_h(study.ship) * (np.fmax(study.spans_h, 3) if own.field == "fuel" else _FULL_TANKS_H)
+        return bool((own.raw > most_t).sum() > (own.raw > 0).sum() / 2)
+
+    fuels = [own for own in study.series if own.burn and len(own.raw)]
+    return says_lt(series) and not any(too_large(own) and says_lt(own) for own in fuels)
 
 
 def fitting_units(study: Study, series: Series) -> list[str]:

@@ -10,6 +10,7 @@ from keelwatch.importing.fuel_columns import (
     NO_KIND,
     behaves_like_fuel,
     is_cylinder_oil,
+    is_only_trace,
     kind_answer,
 )
 from keelwatch.importing.fuel_units import fitting_units, in_own_unit
@@ -84,6 +85,10 @@ def ask_about_the_rest(study: Study, witnesses: list[Floats], most_t: Floats) ->
             _ask_kind(
                 study, series, doubt if series.column.name else "has figures and no header", witnesses, most_t
             )
+    for series in (s for s in study.having("ignore") if is_only_trace(study, s, most_t)):
+        units = SIZES_ASKED if series.hint.has("energy") else ("t",)
+        doubt = "names a fuel that no other column has. Is it fuel burned?"
+        study.ask(series, doubt, *(f"{KIND},{unit}" for unit in units), "ignore")
     for series in study.open():
         own = series.hint
         possible = (

@@ -19,6 +19,8 @@ from keelwatch.importing.tables.cells import folded, is_absent
 from keelwatch.importing.units import CLOCK
 from keelwatch.model.arrays import Flags, Floats
 
+_EITHER = "may be decimal hours, or hours and minutes. Is 0.30 half an hour (hh.mm)?"
+
 
 def settle_hours(study: Study, ranks: Ranks) -> None:
     drop_unnamed_rivals(study, "hours_under_way")
@@ -139,9 +141,12 @@ def read_minutes(study: Study, series: Series) -> None:
         elif (
             verdict is None and two_digits and (minutes % 10).any() and not set(minutes.tolist()) <= {25, 50}
         ):
-            doubt = "may be decimal hours, or hours and minutes. Is 0.30 half an hour (hh.mm)?"
             if not (minutes % 5).any() or len(minutes) > 4:
-                study.ask(series, doubt, answer_with(series, "hh.mm"), answer_with(series, "decimal"))
+                study.ask(series, _EITHER, answer_with(series, "hh.mm"), answer_with(series, "decimal"))
+            return
+        elif verdict is None and two_digits and written and len(minutes) > 4 and len(set(minutes)) > 2:
+            # Of five decimal figures, one nearly always ends in .60 or more.
+            study.ask(series, _EITHER, answer_with(series, "hh.mm"), answer_with(series, "decimal"))
             return
         elif not verdict:
             if verdict is None and written and two_digits and set(minutes.tolist()) - {25, 50}:

@@ -23,7 +23,7 @@ from keelwatch.importing.tables.cells import (
     quoted,
     time_of_day,
 )
-from keelwatch.importing.zones import offset_h, offset_within
+from keelwatch.importing.zones import letter_h, offset_h, offset_within
 from keelwatch.model.arrays import Floats
 
 T = TypeVar("T")
@@ -178,7 +178,9 @@ def _offsets_h(study: Study, local_s: Floats) -> Floats | None:
     """Ship's time less UTC. A zone description has the other sign, and the hours steamed show which it is."""
     if not (zone := study.one("zone")):
         return None
-    stated = list(map(offset_h, zone.cells, local_s.tolist()))
+    stated = [
+        letter_h(cell) or offset_h(cell, s) for cell, s in zip(zone.cells, local_s.tolist(), strict=True)
+    ]
     for at, cell in enumerate(zone.cells):
         if stated[at] is None and not is_absent(cell):
             raise InputError(

@@ -3,7 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection
-from itertools import takewhile
+from itertools import groupby, pairwise, takewhile
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from keelwatch.importing.units import FUEL_UNITS, UNITS, parse, unit_named
 
 _HALF_DAY_NM = 150
 _TITLED = re.compile(r"\b(?:M[./]?V|M/T)[. ]+\W?([^\W\d_]+(?: [^\W\d_]+)?)")
+_MOST_SHIPS = 500
+_NAME = re.compile(r"[^\W\d_]{3,}(?:[ .']+[^\W\d_]+){0,3}(?: \d{1,3})?")
 _WATCH = re.compile(r"[ap]\.?m\.?|[\d:]+ ?- ?[\d:]+|\d\d?:\d\d")
 
 
@@ -31,6 +33,10 @@ def choose_ship(study: Study) -> None:
             series.be("ship", "holds the name that was given")
     if not study.having("ship") and (found := _parting_column(study)):
         found.be("ship", "tells rows of the same time apart")
+    if not study.having("ship") and (
+        found := next((s for s in study.open() if _lists_ships(study, s)), None)
+    ):
+        found.be("ship", "names one ship after another")
     if not study.having("ship") and (titled := _from_titles(study)):
         study.series.append(titled)
     columns = study.having("ship")
@@ -132,6 +138,38 @@ def _parting_column(study: Study) -> Series | None:
         if side_by_side or _sail_at_once(study, words):
             return series
     return None
+
+
+def _lists_ships(study: Study, series: Series) -> bool:
+    """A column of names, each over its own run of rows. Masters take turns too, so more must speak for it."""
+    own, names = series.hint, {text(cell) for cell in series.filled}
+    if not 1 < len(names) <= _MOST_SHIPS or own.names_fuel or own.ideas - {"id", "filler", "substance"}:
+        return False
+    leads = all(series.column.at < dated.column.at for dated in study.having("time", "start", "day", "month"))
+    if is_absent(series.cells[0]) or (len(series.filled) < len(series.cells) and not leads):
+        return False
+    ours = {ship_key(study.ship.ship.name), ship_key(study.ship.ship.imo_number or "")} - {""}
+    if ours & set(map(ship_key, names)) or all(map(_TITLED.match, names)):
+        return True
+    if not all(_NAME.fullmatch(name) and hint(name).unknown for name in names):
+        return False
+    last = ""
+    words = [last := last if is_absent(cell) else text(cell) for cell in series.cells]
+    runs = [list(rows) for _, rows in groupby(range(len(words)), words.__getitem__)]
+    if len(runs) > len(names) or len(runs) > len(words) / 2:
+        return False
+    miles = [s.values for s in study.series if s.is_numeric and s.hint.names_miles]
+    if miles and not all(any(np.nansum(own[rows]) for own in miles) for rows in runs):
+        return False  # sea and port, in words that are not known here
+    periods = sorted((study.end_s[rows].min(), study.end_s[rows].max()) for rows in runs)
+    overlap = any(later[0] < earlier[1] for earlier, later in pairwise(periods))
+    if leads or overlap or not own.unknown:
+        return True
+    ship = study.option(series, "ship")
+    study.warn(
+        f"{series.label} has {len(names)} names, and all rows are read as one ship's; if not, say {ship}"
+    )
+    return False
 
 
 def _parts_a_day(names: Collection[str]) -> bool:

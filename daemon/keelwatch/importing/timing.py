@@ -32,8 +32,10 @@ def holds_dates(series: Series) -> bool:
         return False  # a report's number is often made from its date
     if mostly(series, is_dated) or (mostly(series, without_year) and not _counts_months(series)):
         return True
+    own = series.hint
+    amount = (own.names_fuel or own.names_burning) and not own.has("date")  # as 20500 under "HFO (lt)"
     named = series.told or (
-        series.hint.has(*WHEN) and not series.hint.apart_from(*WHEN, "start", "end", "event")
+        own.has(*WHEN) and not amount and not own.apart_from(*WHEN, "start", "end", "event")
     )
     return named and mostly(series, _is_count_of_days)
 

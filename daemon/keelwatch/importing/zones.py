@@ -30,6 +30,7 @@ _NAMED_H |= {
     "edt": -4,
     "pdt": -7,
 }
+_LETTERS_H = {letter: float(hours) for hours, letter in enumerate("yxwvutsrqponzabcdefghiklm", -12)}
 _STATED = re.compile(r"\b(?:utc|gmt) ?([+-] ?\d\d?(?:[:.]?\d\d)?)(?![\d/-])")
 _OFFSET = re.compile(
     r"(?:utc|gmt|z[dt]?)? ?([+-]?) ?(\d\d?)(?:[.,](\d\d?)|:?(00|30|45))?(?::00)? ?(?:h|hrs?)? ?([ew]?)"
@@ -52,6 +53,11 @@ def offset_h(cell: Cell, local_s: float = 0) -> float | None:
     return (int(found[2]) + part + int(found[4] or 0) / 60) * (
         -1 if found[1] == "-" or found[5] == "w" else 1
     )
+
+
+def letter_h(cell: Cell) -> float | None:
+    """The nautical letters: A to M are 1 to 12 hours east, without J, and N to Y are as many west."""
+    return _LETTERS_H.get(folded(cell))
 
 
 def offset_within(words: str) -> float | None:
