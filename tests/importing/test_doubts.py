@@ -120,6 +120,7 @@ def test_zones_may_be_letters(bare, table, letter, utc_h):
     ("columns", "total_t"),
     [
         ((DATES[:2], ("Miles", 1680), ("HFO", 208.6)), 208.6),
+        ((DATES[:4], ("Total distance", 300, 305, 310), ("Total HFO", 10, 20, 30)), 60),
         ((DATES[:4], ("Total distance", 155, 33, 84), ("Total HFO", 26, 8, 27)), 61),
     ],
 )

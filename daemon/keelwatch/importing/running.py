@@ -17,10 +17,23 @@ _OWN_AMOUNTS = re.compile(r"distance_nm|hours_under_way|[a-z]+_t|\w+_Consumption
 def hinted_running(study: Study, series: Series) -> evidence.Hinted:
     if series.hint.has("running"):
         return "yes"
-    return (
-        "perhaps"
-        if series.hint.has("total", "voyage") or any(t.has("running") for t in study.titles)
-        else "no"
+    if series.hint.has("voyage") or any(title.has("running") for title in study.titles):
+        return "perhaps"
+    return "perhaps" if series.hint.has("total") and not _is_total_of_row(study, series) else "no"
+
+
+def _is_total_of_row(study: Study, series: Series) -> bool:
+    """Beside "Total distance" 300, 300, 300, that word does not make a running total of 10, 20, 30."""
+    known = series.known
+    if not 1 < len(known) <= _FEW or not np.allclose(np.diff(known), known[0]):
+        return False
+    return any(
+        other.field in ("distance_nm", "fuel")
+        and other.hint.has("total")
+        and "running" not in other.options
+        and len(other.known) > 1
+        and 0 < other.known[0] / 2 <= other.known.min() <= other.known.max() < 1.4 * other.known[0]
+        for other in study.series
     )
 
 
