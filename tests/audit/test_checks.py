@@ -96,6 +96,17 @@ def test_a_genset_meter_that_stops(tmp_path):
     assert finding.at_stake.more_fuel_t == approx(1.5 * 10 * 2.4)
 
 
+@pytest.mark.parametrize("gps", ["", GPS])
+@pytest.mark.parametrize(("diesel_t", "kinds"), [(5, []), (3.5, ["no_fuel"])])
+def test_two_hours_into_port_on_reported_diesel(tmp_path, gps, diesel_t, kinds):
+    """The 24 nm take 2.5 t, and the gensets 3 t a day. So 5 t can have driven her, and 3.5 t cannot."""
+    ship = Tanker(tmp_path, gps + BARE_MAIN + BARE_AUX).report("01-01", "01-11", hfo=30, diesel=3)
+    ship.report("01-11", "01-12", nm=24, hours=2, diesel=diesel_t)
+    if gps:
+        ship.sail("01-01", "01-12", kn=lambda time_s: 12.0 * (time_s < at("01-11T02:00")))
+    assert [finding.kind for finding in ship.open()] == kinds
+
+
 def test_a_reported_column_that_goes_to_zero(tmp_path):
     ship = Tanker(tmp_path, "").report("01-01", "01-22", hfo=30, diesel=3)
     ship.report("01-22", "02-01", hfo=30, diesel=0)

@@ -16,13 +16,14 @@ from keelwatch.model.quantity import (
     UNDER_WAY_H,
 )
 from keelwatch.model.source import Source
-from keelwatch.records.model import DISTANCE
+from keelwatch.records.model import DISTANCE, Report
 from keelwatch.timeline.overruling import standstills
 from keelwatch.timeline.table import UNASSIGNED
 
 MARGIN = 1.5  # on a stake that is only estimated from the ship's habits
 _NO_FUEL_SHARE = 0.05  # of the fuel for that speed; a following wind or a day's drift never saves more
 _NO_FUEL_H = 1.0  # a ship carries her way for less than this, and a coarse counter has moved by then
+_ON_DIESEL_SHARE = 0.5  # of the fuel for those miles; a ship in ballast burns that little
 _SEA_GOING_SHARE = 0.45  # of the fuel per hour on passage; engines that warm up or hold a berth burn less
 _SEA_GOING_ELECTRIC_SHARE = 0.7  # where the same engines carry the hotel load
 _NO_MILES_H = 3.0  # in one stay; a ferry may push against her ramp for a long call
@@ -50,7 +51,24 @@ def unfuelled(year: Accounts) -> Unfuelled:
         kg <= _NO_FUEL_SHARE * np.where(year.sailing, needed_kg, year.usual_kg_h * timeline.hours)
     )
     rows = standstills(timeline, still, year.on_passage, kg, needed_kg * year.sailing, _NO_FUEL_H)
+    if (rows & ~year.by_instrument).any():
+        rows &= year.by_instrument | ~_on_diesel(year, needed_kg * year.sailing)
     return Unfuelled(rows, still, kg, needed_kg)
+
+
+def _on_diesel(year: Accounts, needed_kg: Floats) -> Flags:
+    """The rows of each report whose diesel is so far above the habit at sea that it may have driven her.
+
+    Any engine can burn diesel, and crews seldom enter the changeover for a few miles near a port.
+    """
+    timeline = year.timeline
+    diesel_kg = year.kg(own for own in timeline.burned if own.kind == "diesel" and not own.meter)
+    spare_kg = diesel_kg - np.median((diesel_kg / timeline.hours)[year.sailing]) * timeline.hours
+    found = np.zeros(len(diesel_kg), dtype=bool)
+    for report in year.books.records_of(Report):
+        rows = timeline.rows(report.at_s, report.end_s)
+        found[rows] |= 0 < _ON_DIESEL_SHARE * needed_kg[rows].sum() <= spare_kg[rows].sum()
+    return found
 
 
 def no_fuel(year: Accounts) -> Iterator[Doubt]:
@@ -59,7 +77,7 @@ def no_fuel(year: Accounts) -> Iterator[Doubt]:
     if not rows.any():
         return
     # The manoeuvres and the warming up between two such passages were not counted either.
-    rows = timeline.within(spans := episodes(timeline, rows, sound=year.on_passage)) & still
+    rows = timeline.within(spans := episodes(timeline, rows, sound=year.on_passage & ~still)) & still
     bridged = timeline.sources[DISTANCE_NM] != Source.MEASURED
     yield Doubt(
         what=year.name(year.drive, "fuel"),
