@@ -291,3 +291,9 @@ def test_a_count_that_is_back_with_over_half_the_highest_rate_had_frozen(leap, g
     state = known(earlier=[first, Abandoned(200, 3000, 100, 400, leap, lowest=2500)], abandoned=other)
     assert judged(state, {1060: 3000 + gained}) == late(gained - 300, doubtful=1, counter_returned=1, **marks)
     assert (state.abandoned, state.earlier, state.lowest) == (None, [first], 2500)
+
+
+def test_a_leap_that_is_held_is_not_the_last_move():
+    state = known()
+    judged(state, {1060: 50_010, 1120: 50_020, 1180: 50_020, 1240: 90_000, 1300: 90_005}, now_s=1300)
+    assert (state.time_s, state.moved_s, state.before) == (1180, 1120, 50_010)

@@ -1,6 +1,7 @@
 """One quantity from its lines, the engine's own figure and its curve."""
 
 import pytest
+from msgspec.structs import replace
 from pytest import approx
 
 from keelwatch.metering import gauge as steps
@@ -138,3 +139,18 @@ def test_the_engines_figure_is_compared_where_both_are_whole_and_no_tank_is_fill
     show(window, OWN.flow, [360], [own_s])
     read(window, gauge(FLOW, computed=gauge(OWN)), state)
     assert state.check.compared == approx(compared)
+
+
+@pytest.mark.parametrize(("power_kw", "held"), [(0, []), (4800, [(0, 840)])])
+def test_no_standstill_is_noted_if_the_curves_fuel_was_not_booked(power_kw, held):
+    window, state = minutes(14, taken=Coverage(held={MAIN: held})), GaugeState([LineState()])
+    show(window, FLOW.flow, [1200, *[0] * 12, 1200])
+    show(window, ENGINE.power, [power_kw] * 14)
+    read(window, gauge(FLOW, engines=(ENGINE,), idle_h=225), state)
+    assert state.lines[0].tank.stood_in == []
+
+
+def test_the_curves_stand_in_only_if_every_engine_has_a_power_and_a_consumption():
+    no_curve = ENGINE._replace(consumer=replace(ENGINE.consumer, sfc_g_kwh=None))
+    others = (engine("b"), ENGINE._replace(power=None), no_curve)
+    assert [gauge(FLOW, engines=(ENGINE, other)).modelled for other in others] == [True, False, False]

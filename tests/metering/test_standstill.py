@@ -161,3 +161,12 @@ def test_an_echo_that_falls_to_nothing_ends_the_standstill(apart_kg, last_flow, 
 def test_the_hours_in_which_all_witnesses_may_have_been_frozen(witness, unseen_h):
     state = LineState(own=ChangeState(quiet_s=(1740, 1800)))
     assert judged("...", 4, state, flow=[7] * 3, **witness).unseen_h == approx(unseen_h)
+
+
+def test_a_new_line_starts_with_no_charge():
+    state = LineState()
+    found = judged("...", 4, state, flow=[7] * 3)
+    assert (drawn(found.stuck), found.running_h.tolist()) == ("..x", [0.25, 0.5, 0.75])
+    assert (state.missed, state.echoed, state.still_cells, state.signs_of_life) == (12, 12, 3, 0)
+    assert state.own.quiet_s == (120, 180)
+    assert found.unseen_h * 3600 == approx([0, 60, 120])
