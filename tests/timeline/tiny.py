@@ -4,6 +4,7 @@ import numpy as np
 from pytest import approx
 
 from keelwatch.ledger.particulars import Version
+from keelwatch.model.metered import Intervals
 from keelwatch.model.mode import Mode
 from keelwatch.model.quantity import BURNED_KG, DISTANCE_NM, LAT, LON, UNDER_WAY_H
 from keelwatch.model.source import Source, is_whole
@@ -128,3 +129,8 @@ def offload(at_h, mass_t, fuel="hfo"):
 
 def note(at_h, mass_t, fuel="hfo", number="N1", **figures):
     return Bunker(number=number, **_stocked(at_h, mass_t, fuel), **figures)
+
+
+def interval(start_h, end_h, mode="p", nm=0, kg=0):
+    times_s = floats(h(start_h)), floats(h(end_h))
+    return Intervals(*times_s, modes(mode), codes("mm").reshape(1, 2), np.array([floats(nm, kg)]))
