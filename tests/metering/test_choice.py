@@ -128,3 +128,13 @@ def test_a_tanks_filling_is_read_from_the_flow_or_else_the_counter(flow, counted
     (found,) = meter_lines(window, gauge(line, engines=(engine(),), density_kg_m3=800), [state], floats(4))
     assert (state.tank.surplus, drawn(found.fills_tank)) == (approx(surplus), "x")
     assert found.expected == approx([(flow or 0) / 60])  # the curve no longer speaks against the counter
+
+
+def test_a_counter_that_stands_from_the_start_is_charged_from_nothing():
+    window, state = minutes(3), LineState()
+    tally(window, SUPPLY.total, Count.COUNTED_S, [60] * 3)
+    show(window, SUPPLY.flow, [360] * 3)
+    (found,) = meter_lines(window, gauge(SUPPLY), [state], window.zeros)
+    assert (drawn(found.standstill.stuck), found.passed.amount.tolist()) == ("..x", [6] * 3)
+    assert (state.missed, state.echoed, state.still_cells, state.signs_of_life) == (18, 18, 3, 0)
+    assert state.running_h * 60 == approx(3)

@@ -154,3 +154,32 @@ def test_the_curves_stand_in_only_if_every_engine_has_a_power_and_a_consumption(
     no_curve = ENGINE._replace(consumer=replace(ENGINE.consumer, sfc_g_kwh=None))
     others = (engine("b"), ENGINE._replace(power=None), no_curve)
     assert [gauge(FLOW, engines=(ENGINE, other)).modelled for other in others] == [True, False, False]
+
+
+@pytest.mark.parametrize(("fed", "sources"), [(14, "mmmmm"), (15, "-----")])
+def test_a_new_meter_must_feed_the_engines_for_fifteen_minutes_before_a_surge_is_refused(fed, sources):
+    window, state, out = minutes(fed + 5), GaugeState([LineState()]), Metered()
+    show(window, FLOW.flow, [600] * fed + [1500] * 5)
+    assert read(window, gauge(FLOW, computed=gauge(OWN), most_h=2000), state, out)[2] == "m" * fed + sources
+    assert state.excess_return == (0, 0)
+
+
+def test_a_new_meter_that_stands_for_ten_minutes_raises_no_alarm():
+    window, out = minutes(11), Metered()
+    show(window, FLOW.flow, [0] * 10 + [600])
+    show(window, OWN.flow, [600] * 11)
+    assert (read(window, gauge(FLOW, computed=gauge(OWN), idle_h=9), out=out)[2], out.events) == (
+        "m" * 11,
+        [],
+    )
+
+
+def test_a_single_counter_is_trued_up_after_a_silence():
+    window, line, out = minutes(4), Line(total(), FLOW.flow), Metered()
+    tally(window, line.total, Count.COUNTED, [5, 0, 0, 5])
+    tally(window, line.total, Count.COUNTED_S, [60, 0, 0, 60])
+    tally(window, line.total, Count.LATE, [0, 0, 1, 0])
+    tally(window, line.total, Count.CATCH_UP, [0, 0, 10, 0])
+    show(window, line.flow, [360] * 4)
+    assert read(window, gauge(line), out=out)[0] == [5, 6, 6, 5]
+    assert [(own.start_s, own.end_s, own.amount) for own in out.adjustments] == [(60, 180, -2)]

@@ -75,11 +75,13 @@ def test_each_row_is_reweighed_from_the_density_that_it_was_taken_for():
     assert weighing.reweighed(taken, 500) == approx(0.5 * litres)
 
 
-@pytest.mark.parametrize(("temperature_c", "diesel", "heavy"), [(-20, 1.0288, 1.0237), (200, 0.8414, 0.8701)])
-def test_reweighing_holds_for_cold_and_for_hot_fuel(temperature_c, diesel, heavy):
-    """By the formula of table 54B, with expansions of 0.000831 and 0.000682 for each degree."""
+@pytest.mark.parametrize("temperature_c", [-38, 40, 240])
+def test_reweighing_holds_for_cold_and_for_hot_fuel(temperature_c):
+    """By the formula of table 54B. Its expansions for each degree are those of 850 and 990 kg/m³."""
+    x = floats(0.00083078, 0.00068188) * (temperature_c - 15)
+    diesel, heavy = np.exp(-x * (1 + 0.8 * x))
     taken = Indicated(floats(850 * diesel), floats(1000 * diesel), floats(850 * diesel), floats(diesel))
-    assert weighing.reweighed(taken, 990) == approx([990 * heavy], abs=0.2), temperature_c
+    assert weighing.reweighed(taken, 990) == approx([990 * heavy], abs=0.005)
 
 
 def test_table_54b_holds_from_653_to_1075():
