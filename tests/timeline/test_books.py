@@ -200,7 +200,7 @@ def test_the_first_and_the_last_sounding_bound_a_year_that_has_no_others(books_w
 @pytest.mark.parametrize(("mass_t", "credited_kg"), [(0.9, 0), (1.3, 300), (9, 800)])
 def test_biofuel_that_was_burned_months_before_is_gone(books_with, mass_t, credited_kg):
     delivery = note(-4000, mass_t, bio_mass_pct=100, bio_lcv_mj_kg=37, bio_intensity_g_mj=15)
-    burned = [interval(at_h, at_h + 1, kg=kg) for at_h, kg in ((-3990, 600), (-50, 400), (5, 800))]
+    burned = [interval(at_h, at_h + 1, kg=kg) for at_h, kg in ((-3990, 850), (-50, 150), (5, 800))]
     timeline = built(
         books_with(delivery, Changeover(at_s=h(-4000), fuel="hfo", delivery="N1"), intervals=burned), 0, 24
     )

@@ -122,3 +122,9 @@ def test_false_tracks_are_replaced_last_and_the_one_that_ends_latest_stands():
         "mmp",
     )
     assert (rows.levels[LAT], rows.levels[LON]) == (about(NAN, NAN, 51), about(NAN, NAN, 5.1))
+
+
+def test_a_false_track_that_only_an_estimate_replaces_stays_a_gap():
+    estimate = line(0, 2, 8, replaces=True)._replace(source=Source.ESTIMATED)
+    rows = laid([0, 2, 4], [[interval(0, 4, nm=90)]], estimate)
+    assert (rows.distance_nm, marks(rows.incomplete[DISTANCE_NM])) == (about(8, 45), "x.")

@@ -256,3 +256,8 @@ def test_which_fuel_a_kind_stands_for(consumers, kind, name, expected):
     particulars = ship({"main": MAIN, "boiler": replace(BOILER, fuel="low")}, fuels=TWO_OILS)
     found = fuel_in_use(*regimes_of(rows([0, 20]), particulars), consumers, kind, name)
     assert (found.name, found.fuel.cf) == expected
+
+
+def test_fuel_with_no_listed_consumer_goes_to_every_row_however_short():
+    after = filled(rows([0, 0.25, 20]), ship(), *told(hfo=800))
+    assert (booked(after), letters(after.burned[0].source)) == ({("unassigned", "hfo"): about(10, 790)}, "rr")
