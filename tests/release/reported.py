@@ -1,10 +1,11 @@
-"""The JSON of each command that needs no daemon, on three ships.
+"""The JSON of each command that needs no daemon, on four ships and in an office.
 
 A release's record holds the fields that these ships fill. So add to the ships, and take nothing away.
 """
 
 import json
 import shlex
+import shutil
 import time
 from datetime import UTC, date, datetime, timedelta
 from unittest.mock import patch
@@ -13,12 +14,12 @@ from click.testing import CliRunner
 
 from keelwatch.cli.main import main
 from tests.release.fields import Fields
-from tests.support import invoke
+from tests.support import ROOT, invoke
 
 TODAY = datetime(2026, 5, 6, tzinfo=UTC)  # three weeks after the example ships' hull cleaning
 READING = (
     "totals", "voyages", "energy", "status", "design", "verify", "check", "forecast", "log list --all",
-    "statement --year 2026", "seemp plan", "seemp advice", "seemp reconcile",
+    "audit", "eu --year 2026", "statement --year 2026", "seemp plan", "seemp advice", "seemp reconcile",
     "seemp log day", "seemp log voyage", "seemp log mode", "seemp log month", "seemp log events",
 )  # fmt: skip
 FERRY_PAPERS = """gross_tonnage = 7000
@@ -116,11 +117,29 @@ def _tanker(ship):
     ship.read()
 
 
+def _trader(ship):
+    """The ledger of release 0.2.0, which has the crew's answers and EU voyages. The office gets it too."""
+    shutil.copytree(ROOT / "tests/fixtures/release-0.2.0", ship.folder, dirs_exist_ok=True)
+    ship.ask("log offload --fuel hfo --mass-t 150 --at 2026-03-02T11:00")
+    finding = next(found for found in ship.ask("audit")["findings"] if found["open"])
+    ship.ask("statement --year 2026")
+    ship.ask(f"log explain --finding {finding['id']} --reason Drained")
+    ship.ask("log overrule --what genset --from 2026-03-01 --to 2026-03-01T02:00 --reason Stuck")
+    ship.read()
+    for command, *more in (
+        ("receive", ship.folder / "ledger.db", "--ship", "two"),
+        ("fleet", "--year", 2026),
+        ("statement", "--ship", "two", "--year", 2026),
+    ):
+        answer = invoke("office", command, *more, "--store", ship.folder / "office", "--json")
+        ship.fields.add(f"json office {command}", json.loads(answer.stdout))
+
+
 def reported(folder):
     fields = Fields()
     shift_s, now_s = TODAY.timestamp() - time.time(), time.time
     with patch("time.time", lambda: now_s() + shift_s):
-        for sail in (_ferry, _trawler, _tanker):
+        for sail in (_ferry, _trawler, _tanker, _trader):
             sail(_Ship(folder / sail.__name__, fields))
     calc = (
         "calc cii --type ro_ro_passenger --gt 25000 --year 2026 --distance 150000 --fuel diesel=19000 --json"
