@@ -54,7 +54,7 @@ def test_only_a_final_year_can_be_wrong():
 def test_a_healthy_year_is_final_and_right_and_its_ledger_is_kept(tmp_path):
     outcome = run_year(3, tmp_path, healthy=True)
     assert outcome.year.ship == "deepsea" and outcome.complete
-    # Her boiler stands for weeks, and no witness says that its meter was alive. So the range is wider upwards.
+    # Her boiler stands for weeks, and no witness says that its meter was alive. So the range reaches higher.
     assert 0.99 * outcome.true < outcome.low < outcome.true < outcome.high < 1.03 * outcome.true
     (mark := tmp_path / "healthy-3" / "mark").touch()
     assert run_year(3, tmp_path, healthy=True) == outcome and mark.exists()
