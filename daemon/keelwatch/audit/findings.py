@@ -7,6 +7,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from hashlib import sha256
 from itertools import product
 from typing import NamedTuple
@@ -184,8 +185,8 @@ class _Auditor:
         self.inside = self.timeline.during(*self.span_s)
         self.findings: list[Finding] = []
         self.open, self.minor = Stakes(accounts), Stakes(accounts)
-        # By kind and role.
-        self.found: dict[tuple[str, str], Flags] = defaultdict(lambda: np.zeros(len(self.inside), dtype=bool))
+        # By kind and role. A lambda on self would keep the whole year in memory after the audit.
+        self.found: dict[tuple[str, str], Flags] = defaultdict(partial(np.zeros_like, self.inside, bool))
         self.gaps: tuple[dict[str, Spans], dict[str, Spans]] = ({}, {})
 
     def run(self) -> Audit:
