@@ -128,3 +128,11 @@ def test_the_live_figure_uses_a_calibration(tmp_path):
         bridge.run(2)
         now = {"m": DeviceNow(True, 1, 0, None, {"flow": ChannelNow(360, 0, False, "kg/h")})}
         assert bridge.datalogger.live(now, 130).fuel_kg_h.value == approx(396)
+
+
+def test_a_return_that_runs_ahead_is_taken_from_the_next_interval(tmp_path):
+    """In ten minutes 5 l more come back than go out. In the next ten, 50 l more go out."""
+    back = rising(0, 20.5, 10) + rising(205, 15, 11)
+    ship = Small(tmp_path, total="litres", return_total="litres_back")
+    assert kg(ship.replay(m__litres=rising(0, 20, 21), m__litres_back=back)) == approx(45 * 0.860)
+    assert kg(ship.ask("totals", "--from", "2026-03-01T00:10")) == approx(45 * 0.860)

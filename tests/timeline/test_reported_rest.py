@@ -196,6 +196,12 @@ def test_the_main_engine_shares_the_diesel_if_the_ship_steamed_on_it(nm, main_kw
     assert sums(after)[taker, "mgo"] == kg["diesel"]
 
 
+def test_a_boiler_does_not_share_the_diesel_of_a_passage():
+    before = rows([0, 20], nm=[240], lacking={"boiler": "x", "aux": "x"})
+    after = filled(before, ship({"boiler": BOILER, "aux": replace(AUX, mcr_kw=200)}), *told(diesel=5000))
+    assert sums(after) == {("aux", "mgo"): 5000}
+
+
 @pytest.mark.parametrize(
     ("consumers", "span_h", "track", "burns", "first_kg"),
     [

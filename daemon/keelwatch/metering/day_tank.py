@@ -77,7 +77,7 @@ def fills_tank(window: Window, gauge: Gauge, state: TankState, kg: Floats, curve
 
 def note_standstills(window: Window, state: TankState, cells: Flags, stand_in: StandIn) -> None:
     """For a meter with no counter: `cells` are those in which the curve replaced its flow of zero."""
-    never, earlier, state.standing = window.zeros > 0, state.standing, None
+    never, earlier, state.standing = window.never, state.standing, None
     if earlier or cells.any():
         for outage, is_over in follow(window, earlier, Missing(cells, never, never), stand_in, {}):
             if is_over:
