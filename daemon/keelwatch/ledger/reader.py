@@ -17,6 +17,8 @@ from keelwatch.ledger.interface import Page
 
 FORMAT = 1
 APPLICATION_ID = 0x4B45454C
+# 128 kB. With SQLite's 2 MB, each connection would grow with the ledger. Linux caches the file anyway.
+SMALL_CACHE = "PRAGMA cache_size = -128"
 _PAGE_MS = round(30 * DAY_S * 1000)
 _COLUMNS = ", ".join(Entry._fields)
 
@@ -90,6 +92,7 @@ class Reader:
                     f"{path.absolute().as_uri()}?mode=ro", uri=True, isolation_level=None
                 )
                 check_format(self._db, path)
+                self._db.execute(SMALL_CACHE)
         self._ask("BEGIN")
         for seq, last_hash in self._ask("SELECT seq, hash FROM entries ORDER BY seq DESC LIMIT 1"):
             self.head = Head(seq, last_hash)
@@ -197,6 +200,7 @@ class Reader:
         with explained(path):
             copy = sqlite3.connect(path)
             try:
+                copy.execute(SMALL_CACHE)
                 self._db.backup(copy)
                 copy.execute("PRAGMA journal_mode = DELETE")
             finally:

@@ -14,7 +14,15 @@ from keelwatch.ledger.chain import holds
 from keelwatch.ledger.entries import Draft, Entry, Head, link, seal
 from keelwatch.ledger.errors import RESTORE, DamagedError
 from keelwatch.ledger.locks import beside, write_lock
-from keelwatch.ledger.reader import FORMAT, Reader, Saved, check_format, check_not_empty, explained
+from keelwatch.ledger.reader import (
+    FORMAT,
+    SMALL_CACHE,
+    Reader,
+    Saved,
+    check_format,
+    check_not_empty,
+    explained,
+)
 from keelwatch.ledger.upkeep import broken_seal
 
 _WAL_PAGES = 100  # a checkpoint every few minutes
@@ -73,6 +81,7 @@ class Writer:
                     _migrate(self._db)
                 self._db.execute("PRAGMA journal_mode = WAL")
                 self._db.execute("PRAGMA synchronous = FULL")
+                self._db.execute(SMALL_CACHE)
                 self._db.execute(f"PRAGMA journal_size_limit = {_WAL_LIMIT_BYTES}")
                 self._db.execute(f"PRAGMA wal_autocheckpoint = {_WAL_PAGES}")
                 self._check_tail()
