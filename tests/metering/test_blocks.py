@@ -71,10 +71,10 @@ def metered(plan, block, cuts_s):
     return intervals, adjustments, sorted((e.at_s, e.type, e.subject) for out in results for e in out.events)
 
 
-@settings(max_examples=16)
+@settings(max_examples=25)
 @given(
     st.sampled_from(["ropax", "trawler"]),
-    st.sampled_from([5, 60]),
+    st.sampled_from([2, 60]),
     st.integers(1, 3),
     st.lists(st.integers(0, SPAN_S * 2).map(lambda n: n / 2), min_size=1, max_size=20),
     st.integers(0, SPAN_S - 3600),

@@ -58,3 +58,9 @@ def test_a_healthy_year_is_final_and_right_and_its_ledger_is_kept(tmp_path):
     assert 0.99 * outcome.true < outcome.low < outcome.true < outcome.high < 1.03 * outcome.true
     (mark := tmp_path / "healthy-3" / "mark").touch()
     assert run_year(3, tmp_path, healthy=True) == outcome and mark.exists()
+
+
+def test_a_healthy_metered_year_with_nothing_in_doubt_has_a_range_under_3_per_cent(tmp_path):
+    outcome = run_year(10, tmp_path, healthy=True)
+    assert outcome.year.ship == "deepsea" and outcome.complete
+    assert outcome.low < outcome.true < outcome.high < 1.03 * outcome.low
